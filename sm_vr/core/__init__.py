@@ -1,0 +1,1 @@
+"""What every test shares: input, calendar, resampling, inference and results."""

@@ -1,0 +1,1 @@
+"""Tests of the random walk: array kernels, and one file per test."""

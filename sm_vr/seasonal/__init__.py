@@ -1,0 +1,1 @@
+"""Tests and models of fixed, drifting and unit-root seasonality."""
