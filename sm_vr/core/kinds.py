@@ -1,0 +1,69 @@
+"""Tell returns from prices and levels by the look of the data."""
+
+import re
+
+import numpy as np
+
+from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
+from sm_vr.core.checks import warn
+
+KINDS = ("level", "price", "return")
+
+# For a random walk, n (1 - rho) is above this less than once in a thousand samples.
+_NO_UNIT_ROOT = 30
+_IN_LOGS = re.compile(r"(?<![a-z])(log|logs|ln|logged)(?![a-z])|^(log|ln)(p|ret|close|gdp|index)")
+
+
+def _persistence(values: FloatArray, lag: int = 1) -> float:
+    """The autocorrelation at `lag`, from the size of the changes, so that a trend counts too."""
+    spread = float(sum_of_squares(demeaned(values)))
+    changes = values[lag:] - values[:-lag]
+    return 1 - float(row_dots(changes, changes)) / (2 * spread) if spread > 0 else 1.0
+
+
+def _has_no_memory(values: FloatArray, period: int) -> bool:
+    """Whether the values forget their past, at the next step and a whole season later."""
+    if _persistence(values) >= 0.5:
+        return False
+    # Ranks keep one bad tick from hiding the persistence of all the other values.
+    ranks = np.searchsorted(np.sort(values), values).astype(float)
+    lags = {lag for lag in (2, 3, 4, 5, 6, 7, 12, period) if lag <= len(values) // 4}
+    return all(_persistence(ranks, lag) < 0.5 for lag in lags | {1})
+
+
+def check_look(values: FloatArray, kind: str, notes: list[str], period: int = 1) -> None:
+    """Warn if the values, as the user gave them, plainly belong to another `kind`."""
+    rho = _persistence(values)
+    evidence = len(values) * (1 - rho)
+    if kind == "return":
+        if (rho > 0.85 and evidence < _NO_UNIT_ROOT) or (rho > 0.6 and values.min() > 0):
+            warn(
+                "The series looks like prices or levels, not returns: its first autocorrelation "
+                f'is {rho:.2f}. If so, pass kind="price" or kind="level".',
+                notes,
+            )
+    elif evidence > _NO_UNIT_ROOT and _has_no_memory(values, period):
+        warn(
+            f"The series looks like returns, not {kind}s: its first autocorrelation is "
+            f'{rho:.2f}. If so, pass kind="return", or it is differenced twice.',
+            notes,
+        )
+    elif kind == "level" and values.max() > 5 * values.min() > 0:
+        moves, high = np.abs(np.diff(values)), values[:-1] > values[:-1].mean()
+        if high.any() and moves[high].mean() > 2 * moves[~high].mean():
+            notes.append(
+                "The changes grow with the level, as those of prices do. The series was tested "
+                'as given; kind="price" takes logs first.'
+            )
+
+
+def guess_kind(values: FloatArray, name: str | None) -> tuple[str, str]:
+    """The likeliest kind of a series with no missing values, and the reason in words."""
+    if len(values) > 2 and abs(values.mean()) < 2 * values.std() and _has_no_memory(values, 1):
+        return "return", "it has little persistence around a small mean"
+    if values.min() <= 0:
+        return "level", "it is persistent, and not all positive"
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name or "").lower()
+    if _IN_LOGS.search(words):
+        return "level", "its name says that it is in logs"
+    return "price", "it is positive throughout"

@@ -1,0 +1,71 @@
+"""The smallest-p rule: rank the sample among the draws at each horizon, and take the worst."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sm_vr.core.arrays import FloatArray
+from sm_vr.core.laws import Drawn, Law, Tails
+from sm_vr.core.rules import Critical, Rule, in_row_order, outward
+
+
+def _joined(ranks: FloatArray, distances: FloatArray) -> FloatArray:
+    """One score that rises as the rank falls and, within a rank, as the distance grows."""
+    return np.arctan(distances) / 4 - ranks
+
+
+@dataclass(frozen=True)
+class SmallestP(Rule):
+    """The smallest p-value over the rows, compared with that of each draw.
+
+    Ranks tie often, which would make the test conservative. The largest standardised distance
+    from the mean of the draws breaks the ties. It is taken in logs if the statistics are ratios.
+    """
+
+    logs: bool = False
+
+    def _scores(
+        self, statistics: FloatArray, law: Law, tails: Tails
+    ) -> tuple[FloatArray, FloatArray]:
+        """The rank, from the rejecting end, and the distance of each statistic."""
+        assert isinstance(law, Drawn), "this rule needs draws"
+        lower, upper = law.counts(statistics)
+        ranks = {"less": lower, "greater": upper}.get(str(tails), np.minimum(lower, upper))
+        pool = law.pool
+        if self.logs:
+            pool, statistics = (np.log(np.maximum(part, 1e-12)) for part in (pool, statistics))
+        spread = np.maximum(pool.std(axis=0), 1e-12)
+        return ranks.astype(float), outward((statistics - pool.mean(axis=0)) / spread, tails)
+
+    def _joint(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
+        ranks, distances = self._scores(statistics, law, tails)
+        return _joined(ranks.min(axis=1), distances.max(axis=1))[:, None]
+
+    def _joint_pvalues(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
+        assert isinstance(law, Drawn)
+        joint = Drawn(self._joint(law.pool, law, tails))
+        scores = joint.pool if statistics is law.pool else self._joint(statistics, law, tails)
+        return joint.pvalues(scores, "greater")[:, 0]
+
+    def decide(
+        self, statistics: FloatArray, law: Law, tails: Tails
+    ) -> tuple[FloatArray, FloatArray]:
+        smallest = law.pvalues(statistics, tails).min(axis=1)
+        return smallest, self._joint_pvalues(statistics, law, tails)
+
+    def accepted(self, law: Drawn, tails: Tails, signif: float) -> FloatArray:
+        """The members of the pool that the test would not reject."""
+        return law.pool[self._joint_pvalues(law.pool, law, tails) > signif]
+
+    def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
+        assert isinstance(law, Drawn)
+        return float(law.pvalues(self.accepted(law, tails, signif), tails).min()), None
+
+    def step_down(self, observed: FloatArray, law: Drawn, tails: Tails) -> FloatArray:
+        ranks, distances = self._scores(np.vstack([observed, law.pool]), law, tails)
+        order = np.argsort(_joined(ranks[0], distances[0]), kind="stable")
+        scores = _joined(
+            np.minimum.accumulate(ranks[:, order], axis=1),
+            np.maximum.accumulate(distances[:, order], axis=1),
+        )
+        return in_row_order(Drawn(scores[1:]).pvalues(scores[:1], "greater")[0], order)

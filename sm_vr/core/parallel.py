@@ -1,0 +1,57 @@
+"""Run tasks in order, here or on joblib's workers, behind a progress bar."""
+
+import numbers
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from sm_vr.core.checks import flag
+
+T = TypeVar("T")
+
+
+def check_jobs(n_jobs: Any) -> None:
+    """Refuse a number of workers that joblib would not understand."""
+    whole = isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool)
+    if n_jobs is not None and (not whole or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be a number of workers, or -1 for one on each core, not {n_jobs!r}."
+        )
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+def _results(function: Callable[..., T], tasks: Iterable[tuple], n_jobs: int | None) -> Iterator[T]:
+    if n_jobs == 1:
+        return (function(*task) for task in tasks)
+    import joblib
+
+    calls = (joblib.delayed(function)(*task) for task in tasks)
+    return joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
+
+
+def run_tasks(
+    function: Callable[..., T],
+    tasks: Iterable[tuple],
+    sizes: list[int],
+    *,
+    n_jobs: int | None,
+    progress: bool | None,
+    unit: str,
+) -> list[T]:
+    """Call `function` on each task's arguments. `sizes` counts each task's work in `unit`."""
+    check_jobs(n_jobs)
+    results = _results(function, tasks, n_jobs)
+    if not (_is_watched() if progress is None else flag("progress", progress)):
+        return list(results)
+    from tqdm import tqdm
+
+    done = []
+    asked = progress is not None
+    with tqdm(total=sum(sizes), unit=f" {unit}", delay=0 if asked else 2, leave=asked) as bar:
+        for result, size in zip(results, sizes, strict=True):
+            done.append(result)
+            bar.update(size)
+    return done

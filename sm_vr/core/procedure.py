@@ -1,0 +1,202 @@
+"""A test as its three parts: a statistic, a null law and a rule.
+
+A public test builds its `Procedure` and runs it on one sample. `size_power` and `screen` build the
+same one, through `procedure_for`, and run it on stacks of samples.
+"""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sm_vr.core.arrays import FloatArray
+from sm_vr.core.checks import choice
+from sm_vr.core.engine import Draws
+from sm_vr.core.laws import Drawn, Law, Tails
+from sm_vr.core.rules import Critical, Row, Rule, sidak
+from sm_vr.core.samplers import Sampler
+
+# (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
+Statistic = Callable[[FloatArray], FloatArray]
+ADJUSTMENTS = ("bootstrap", "sidak", "holm", "hochberg")
+
+
+class Null(ABC):
+    """A null law that has to be worked out for the sample at hand."""
+
+    #: Whether the law depends on the sample's length alone, so that many samples can share it.
+    pivotal: bool = False
+
+    @abstractmethod
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        """The law for the sample `values`, whose statistics are `observed`."""
+
+
+def pooled(observed: FloatArray, drawn: FloatArray) -> Drawn:
+    """The law of the sample and its draws, less any draw on which a statistic is not defined."""
+    usable = drawn[~np.isnan(drawn).any(axis=1)]
+    if 2 * len(usable) < len(drawn):
+        raise ValueError(
+            "The statistic is not defined on most of the draws: the series has too few distinct "
+            "moves. Use a longer sample, or a coarser frequency."
+        )
+    return Drawn(np.vstack([observed, usable]))
+
+
+def _resample(
+    statistic: Statistic, sampler: Sampler, values: FloatArray, rng: np.random.Generator, size: int
+) -> FloatArray:
+    return statistic(sampler(values, rng, size))
+
+
+@dataclass(frozen=True)
+class Resampling(Null):
+    """The law of `statistic` over the draws that `sampler` makes from ``prepare(values)``."""
+
+    statistic: Statistic
+    sampler: Sampler
+    prepare: Callable[[FloatArray], FloatArray] = np.asarray
+    pivotal: bool = False
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        job = partial(_resample, self.statistic, self.sampler, self.prepare(values))
+        return pooled(observed, draws.run(job, len(values)))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a procedure found on one sample. The arrays have an entry for each statistic."""
+
+    statistics: FloatArray
+    pvalues: FloatArray
+    joint_statistic: float
+    joint_pvalue: float
+    critical: Critical
+    signif: float
+    law: Law
+    seed: int | None = None
+    reps: int | None = None
+    failed_draws: int = 0
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A test on samples of one length.
+
+    The first statistics belong to `rows`; any further ones serve `rule` alone. They are computed
+    from returns or, if `on_levels`, from levels.
+    """
+
+    rows: Sequence[Hashable]
+    statistic: Statistic
+    null: Law | Null
+    tails: Tails
+    rule: Rule = Row()  # noqa: RUF009 (it is frozen)
+    on_levels: bool = False
+
+    def measure(self, stack: FloatArray) -> FloatArray:
+        """The statistics of each sample: all NaN for one on which any is not finite."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            statistics = self.statistic(stack)
+        return np.where(np.isfinite(statistics).all(axis=1, keepdims=True), statistics, np.nan)
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        """The null law that applies to one sample."""
+        return self.null if isinstance(self.null, Law) else self.null.law(values, observed, draws)
+
+    def run(self, values: FloatArray, signif: float, draws: Draws) -> Outcome:
+        """Test one sample, as a stack of one."""
+        observed = self.measure(values[None])
+        if np.isnan(observed).any():
+            raise ValueError(
+                "The statistic is not defined on this series: its variance or covariance is zero "
+                "or singular, as when only a few returns differ from the rest. Use a longer "
+                "sample, fewer horizons or lags, or a coarser frequency."
+            )
+        law = self.law(values, observed[0], draws)
+        joint, pvalue = self.rule.decide(observed, law, self.tails)
+        drawn = len(law.pool) - 1 if isinstance(law, Drawn) else None
+        return Outcome(
+            observed[0],
+            law.pvalues(observed, self.tails)[0],
+            float(joint[0]),
+            float(pvalue[0]),
+            self.rule.critical(observed[0], law, self.tails, signif),
+            signif,
+            law,
+            None if drawn is None else draws.seed,
+            drawn,
+            0 if drawn is None else int(draws.reps) - drawn,
+        )
+
+    def check_adjust(self, adjust: str | None) -> str:
+        """The adjustment to use: the one asked for, if it fits, or else the default."""
+        drawn = isinstance(self.null, Null)
+        if adjust is None:
+            return "bootstrap" if drawn else "sidak"
+        if choice("adjust", adjust, ADJUSTMENTS) == "bootstrap" and not drawn:
+            raise ValueError(
+                'adjust="bootstrap" needs draws, and this method makes none. Choose a method '
+                'that does, such as "wild", or adjust="sidak", "holm" or "hochberg".'
+            )
+        return adjust
+
+    def adjusted(self, outcome: Outcome, adjust: str | None = None) -> FloatArray:
+        """The rows' p-values, adjusted for looking at all of them."""
+        count, adjust = len(self.rows), self.check_adjust(adjust)
+        pvalues = outcome.pvalues[:count]
+        if count == 1:
+            return pvalues
+        if adjust == "sidak":
+            return sidak(pvalues, count)
+        if adjust == "bootstrap":
+            assert isinstance(outcome.law, Drawn)
+            tails = self.tails if isinstance(self.tails, str) else self.tails[0]
+            law = Drawn(outcome.law.pool[:, :count])
+            return self.rule.step_down(outcome.statistics[:count], law, tails)
+        from statsmodels.stats.multitest import multipletests
+
+        return multipletests(pvalues, method={"hochberg": "simes-hochberg"}.get(adjust, adjust))[1]
+
+
+Test = TypeVar("Test", bound=Callable[..., Any])
+_BUILDERS: dict[Callable[..., Any], Callable[..., Procedure]] = {}
+
+
+def batched(builder: Callable[..., Procedure]) -> Callable[[Test], Test]:
+    """Declare that ``builder(nobs, **options)`` gives the decorated test's procedure.
+
+    `nobs` counts returns. The builder names the options that it needs; their defaults are the
+    test's own.
+    """
+
+    def declare(test: Test) -> Test:
+        _BUILDERS[test] = builder
+        return test
+
+    return declare
+
+
+def is_batched(test: Callable[..., Any]) -> bool:
+    """Whether `test` has declared its procedure."""
+    return inspect.isfunction(test) and test in _BUILDERS
+
+
+def settings_for(test: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """All of a test's arguments but the data: its defaults, overridden by `options`."""
+    parameters = list(inspect.signature(test).parameters.values())[1:]
+    defaults = {parameter.name: parameter.default for parameter in parameters}
+    for name in options:
+        choice(f"Each option of {test.__name__}", name, defaults)
+    return {**defaults, **options}
+
+
+def procedure_for(test: Callable[..., Any], nobs: int, options: Mapping[str, Any]) -> Procedure:
+    """The procedure that ``test(data, **options)`` runs on `nobs` returns."""
+    builder, settings = _BUILDERS[test], settings_for(test, options)
+    names = list(inspect.signature(builder).parameters)[1:]
+    return builder(nobs, **{name: settings[name] for name in names})
