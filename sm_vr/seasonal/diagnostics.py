@@ -1,0 +1,79 @@
+"""The residual tests that Andrade et al. print under each of their models."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+from statsmodels.stats.diagnostic import acorr_breusch_godfrey, acorr_ljungbox, het_arch
+from statsmodels.stats.stattools import jarque_bera
+
+from sm_vr.core.arrays import FloatArray
+from sm_vr.core.checks import counted, integer
+
+
+def _basis(columns: FloatArray) -> FloatArray:
+    """Orthonormal columns with the same span, so that neither units nor repeats matter."""
+    lengths = np.linalg.norm(columns, axis=0)
+    return linalg.orth(columns[:, lengths > 0] / lengths[lengths > 0], rcond=1e-11)
+
+
+def residual_tests(resid: Any, lags: int = 5, exog: Any = None) -> pd.DataFrame:
+    """Test residuals for autocorrelation, ARCH and non-normality.
+
+    Parameters
+    ----------
+    resid : array_like
+        Residuals in time order. Missing ones are left out, with their rows of `exog`.
+    lags : int
+        The lags in each of the first three tests.
+    exog : array_like, optional
+        The regressors that gave the residuals, for Breusch-Godfrey. A constant is always added.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``statistic``, ``df`` and ``pvalue`` of ``box_pierce`` (chi-squared, with no allowance
+        for fitted lags), ``breusch_godfrey`` (F), ``arch`` (Engle's test, F) and ``normality``
+        (Jarque-Bera, chi-squared). For an F test ``df`` is that of the numerator; with n residuals
+        and k regressors the denominators have n - k - lags and n - 2 lags - 1.
+
+    Notes
+    -----
+    The first two tests assume a constant variance, and reject too often where ``arch`` rejects.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).standard_normal(500)
+    >>> residual_tests(noise)["df"].to_dict()
+    {'box_pierce': 5, 'breusch_godfrey': 5, 'arch': 5, 'normality': 2}
+    """
+    lags = integer("lags", lags, 1)
+    values = np.asarray(resid, dtype=float)
+    present = ~np.isnan(values)
+    columns = np.ones((len(values), 1))
+    if exog is not None:
+        columns = np.column_stack([columns, np.asarray(exog, dtype=float)])
+    values, regressors = values[present], _basis(columns[present])
+    needed = lags + max(lags + 1, regressors.shape[1]) + 1
+    if len(values) < needed:
+        raise ValueError(
+            f"Residual tests with {counted(lags, 'lag')} need at least {needed} residuals, and "
+            f"there are {len(values)}. Pass a smaller lags."
+        )
+    if np.ptp(values) == 0:
+        raise ValueError("The residuals are constant, so there is nothing to test. Check the fit.")
+    values = values / values.std()
+    portmanteau = acorr_ljungbox(values, [lags], boxpierce=True).iloc[0]
+    fit = SimpleNamespace(resid=values, model=SimpleNamespace(exog=regressors), k_constant=1)
+    # With `store` the F test stands in the same place in statsmodels 0.14 and 0.15, unwarned.
+    rows = {
+        "box_pierce": (portmanteau["bp_stat"], portmanteau["bp_pvalue"]),
+        "breusch_godfrey": tuple(acorr_breusch_godfrey(fit, lags, store=True))[2:4],
+        "arch": tuple(het_arch(values, lags, store=True))[2:4],
+        "normality": tuple(jarque_bera(values))[:2],
+    }
+    table = pd.DataFrame.from_dict(rows, "index", float, ["statistic", "pvalue"])
+    table.insert(1, "df", [lags, lags, lags, 2])
+    return table.rename_axis("test")
