@@ -1,11 +1,97 @@
-"""The two public readers."""
+"""The two public readers, and the steps that they share."""
 
-import io
 import os
-import sys
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
+
+from . import assemble, binary, source
+from .dates import parse_dates
+from .delimited import read_grid
+from .header import find_table
+from .numbers import NumberReader
+from .selection import Selection
+from .table import Table
+from .wording import listing, quote
+
+
+def read_series(
+    path: str | os.PathLike[str],
+    column: str | None = None,
+    *,
+    date_column: str | None = None,
+    dayfirst: bool | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series:
+    """Read one time series from a file, as it was downloaded or saved.
+
+    The layout is worked out from the content. Whatever could be read in two ways is settled from
+    the whole column, or else refused with the option that settles it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A local file, or ``"-"`` for standard input: delimited text, xlsx, xls, Stata or Parquet,
+        plain or packed with gzip, zip, bzip2 or xz.
+    column : str, optional
+        The column of values. By default the adjusted close, else the close, else the last price
+        or the price, else the only column of numbers. Under a header of fields and tickers, a
+        ticker gives its price.
+    date_column : str, optional
+        The column of dates. By default it is found by its content and its name.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is 1 February. Needed only where the column does not show it.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0. By default the first with a table.
+    decimal : {".", ","}, optional
+        The decimal mark. Needed only where the numbers do not show it.
+    encoding : str, optional
+        The encoding of a text file. By default UTF-8 or UTF-16, else Windows-1252.
+
+    Returns
+    -------
+    pandas.Series
+        Floats in time order, named after their column, with NaN where a date has no value. The
+        index is a DatetimeIndex without a time zone, or a RangeIndex if the file has no dates.
+        ``.attrs["notes"]`` lists what was chosen, skipped or guessed.
+
+    Raises
+    ------
+    ValueError
+        If the content is faulty or ambiguous. The message names the cause and the way out.
+    OSError
+        If the file cannot be opened.
+    ImportError
+        If the format needs a package that is not installed.
+
+    See Also
+    --------
+    read_frame : Several series from one file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "prices.csv")
+    ...     _ = path.write_text("Date;Open;Close\\n14.01.2021;9,5;9,75\\n13.01.2021;9,25;9,5\\n")
+    ...     prices = read_series(path)
+    >>> prices.name, prices.tolist()
+    ('Close', [9.5, 9.75])
+    >>> prices.attrs["notes"][-1]
+    'The file runs newest first; the rows were reversed.'
+    """
+    notes: list[str] = []
+    with _naming(path):
+        table = _load(path, sheet, decimal, encoding, notes)
+        selection = Selection(table, date_column, notes)
+        selection.choose_one(column)
+        series = _build(selection, dayfirst, decimal, notes).iloc[:, 0]
+    series.attrs["notes"] = notes
+    return series
 
 
 def read_frame(
@@ -19,45 +105,108 @@ def read_frame(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read the numeric columns of a plain CSV file with ISO dates."""
-    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    table = pd.read_csv(
-        io.BytesIO(data), encoding=encoding, keep_default_na=False, na_values=["", ".", "null"]
-    )
-    dates = date_column or next(name for name in table if name.lower() == "date")
-    table.index = pd.DatetimeIndex(pd.to_datetime(table.pop(dates), format="ISO8601"))
-    frame = table.select_dtypes("number").astype(float)
-    if by is not None:
-        frame = table.pivot(columns=by, values=column or _choose(frame))
-    elif column is not None:
-        frame = frame[[column]]
-    frame = frame.sort_index()
-    frame.attrs["notes"] = []
+    """Read several time series from a wide or a long file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A local file, or ``"-"`` for standard input.
+    column : str, optional
+        Read only this column; by default, every column of numbers. Under a header of fields and
+        tickers, a field such as ``"Close"`` gives one column per ticker. With `by`, the column of
+        values, chosen by default as in `read_series`.
+    by : str, optional
+        The column that names the series of each row in a long file, or the caption of the header
+        row that names the series of each column in a wide one.
+    date_column, dayfirst, sheet, decimal, encoding
+        As in `read_series`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column of floats for each series, in time order, with NaN where a series has no value.
+        ``.attrs["notes"]`` lists what was chosen, skipped or guessed.
+
+    Raises
+    ------
+    ValueError, OSError, ImportError
+        As in `read_series`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> rows = ["ticker,date,close", "A,2021Q1,1.5", "A,2021Q2,1.6", "B,2021Q2,7.0"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "panel.csv")
+    ...     _ = path.write_text("\\n".join(rows))
+    ...     read_frame(path, by="ticker")
+                  A    B
+    date
+    2021-01-01  1.5  NaN
+    2021-04-01  1.6  7.0
+    """
+    notes: list[str] = []
+    with _naming(path):
+        table = _load(path, sheet, decimal, encoding, notes)
+        selection = Selection(table, date_column, notes, by)
+        selection.choose_many(column)
+        frame = _build(selection, dayfirst, decimal, notes)
+    frame.attrs["notes"] = notes
     return frame
 
 
-def read_series(
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Start each message with the file's name, for those who read many files at once."""
+    name = os.fsdecode(path)
+    name = "Standard input" if name == "-" else quote(name, limit=200)[1:-1].replace("\\\\", "\\")
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error.__cause__
+    except OSError as error:
+        raise type(error)(f"{name}: {error.strerror or error}. Check the path.") from None
+
+
+def _load(
     path: str | os.PathLike[str],
-    column: str | None = None,
-    *,
-    date_column: str | None = None,
-    dayfirst: bool | None = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> pd.Series:
-    """Read one column of a plain CSV file with ISO dates."""
-    frame = read_frame(path, column, date_column=date_column, encoding=encoding)
-    series = frame[_choose(frame)]
-    series.attrs["notes"] = [f"Read the column {series.name!r}."]
-    return series
+    sheet: str | int | None,
+    decimal: str | None,
+    encoding: str | None,
+    notes: list[str],
+) -> Table:
+    if decimal not in (None, ".", ","):
+        raise ValueError(f'{quote(decimal)} is no decimal mark. Pass decimal="." or decimal=",".')
+    data = source.load(os.fsdecode(path), notes)
+    form = binary.binary_format(data)
+    if form in binary.WORKBOOKS:
+        return binary.read_workbook(data, form, sheet, notes)
+    if sheet is not None:
+        raise ValueError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
+    if form is not None:
+        return binary.read_dataset(data, form)
+    return find_table(read_grid(source.decode(data, encoding, notes), decimal, notes), notes)
 
 
-def _choose(frame: pd.DataFrame) -> str:
-    names = {name.lower(): name for name in frame}
-    for wanted in ("adj close", "close"):
-        if wanted in names:
-            return names[wanted]
-    if len(names) != 1:
-        raise ValueError(f"Pass column= with one of: {', '.join(frame)}.")
-    return frame.columns[0]
+def _build(
+    selection: Selection, dayfirst: bool | None, decimal: str | None, notes: list[str]
+) -> pd.DataFrame:
+    selection.drop_undated_rows()
+    dates, key = selection.dates, selection.key
+    stamps = None if dates is None else parse_dates(dates, dayfirst, notes)
+    numbers = NumberReader(selection.table, selection.numeric, decimal)
+    values = {name: numbers.read(column) for name, column in selection.values.items()}
+    notes += numbers.notes()
+    if all(np.isnan(column).all() for column in values.values()):
+        raise ValueError(f"Every value of {listing(values)} is missing. Pass another column=.")
+
+    codes, names = (None, []) if key is None else assemble.series_codes(key)
+    if dates is None or stamps is None:
+        notes.append("Found no dates, so the rows are taken in the file's order, oldest first.")
+        index = None
+    else:
+        index = assemble.time_index(stamps, dates, codes, selection.others, notes)
+    if codes is None:
+        return assemble.in_time_order(pd.DataFrame(values, index=index))
+    (stacked,) = values.values()
+    return assemble.in_time_order(assemble.widen(stacked, index, codes, names))

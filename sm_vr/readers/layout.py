@@ -1,0 +1,223 @@
+"""Find the rows of data in a grid, among titles, comments, footers and further tables."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from .cells import Cells, Kind, kind_of, shape_of, spread
+from .table import Grid
+from .wording import count
+
+SHORT_TABLE = 10
+_RULE = re.compile(r"[-=_+:| ]{3,}")
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|totale|sum|summe|gesamt|average|mean|mittelwert|median|count):?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Body:
+    """Where the data lies in a grid."""
+
+    rows: np.ndarray
+    numbers: list[int]
+    """The columns that hold mostly numbers."""
+    keys: dict[int, Cells]
+    """The columns that tell data from other rows, over the whole grid."""
+    dated: bool
+    """Whether the keys hold dates; else there is one, which holds numbers."""
+
+
+def is_comment(row: np.ndarray) -> bool:
+    """Whether a row is marked as a comment."""
+    return row[0] != "#" and row[0].startswith(("#", "//")) and kind_of(row[0]) == Kind.TEXT
+
+
+def is_blank(row: np.ndarray) -> bool:
+    """Whether a row is empty or a ruled line."""
+    return all(not cell or _RULE.fullmatch(cell) for cell in row)
+
+
+def find_body(grid: Grid, notes: list[str]) -> Body:
+    """The rows of the first table in the grid.
+
+    A doubtful row inside the table stays in it, to be refused by whoever needs its cells.
+    """
+    body = _profile(grid)
+    is_data = _data_rows(grid, body)
+    skipped = [
+        row
+        for row in np.flatnonzero(~is_data)
+        if is_blank(grid.cells[row]) or is_comment(grid.cells[row])
+    ]
+    live = np.delete(np.arange(len(is_data)), skipped)
+    runs = np.split(live, np.flatnonzero(np.diff(is_data[live])) + 1)
+    blocks = [run for run in runs if len(run) and is_data[run[0]]]
+    tables = _join(grid, body, blocks, live)
+    if not tables:
+        raise _no_numbers(grid)
+    # A few rows of summary may stand above the table proper.
+    chosen = next((rows for rows in tables if len(rows) >= SHORT_TABLE), max(tables, key=len))
+    body.rows = _with_edges(grid, body, chosen, live)
+
+    first, last = body.rows[0], body.rows[-1]
+    if inside := int(last - first + 1 - len(body.rows)):
+        start = np.setdiff1d(np.arange(first, last), body.rows)[0]
+        notes.append(
+            f"Skipped {count(inside, 'empty, comment or header row')} inside the table, the first "
+            f"on {grid.place(start)}."
+        )
+    below = live[live > last]
+    if tables[-1] is not chosen:
+        notes.append(f"Left out another table below the first, from {grid.show(below[0])} on.")
+    elif len(below):
+        notes.append(
+            f"Skipped {count(len(below), 'row')} below the table, from {grid.show(below[0])}."
+        )
+    return body
+
+
+def _no_numbers(grid: Grid) -> ValueError:
+    filled = np.flatnonzero((grid.cells != "").any(axis=1))
+    if not len(filled):
+        return ValueError("There is no data: every cell is empty. Download or export it again.")
+    return ValueError(
+        f"Found no column of numbers, down to {grid.show(filled[-1])}. Check that this is the data "
+        "file, and that it has rows of values below its header."
+    )
+
+
+def _profile(grid: Grid) -> Body:
+    """What each column holds, judged from the rows that have a number."""
+    sample = grid.cells[spread(len(grid.cells))]
+    kinds = Cells(sample).kinds.reshape(sample.shape)
+    if not (kinds == Kind.NUMBER).any():
+        sample = grid.cells
+        kinds = Cells(sample).kinds.reshape(sample.shape)
+    numeric = (kinds == Kind.NUMBER).any(axis=1)
+    if not numeric.any():
+        raise _no_numbers(grid)
+    main = [Cells(column).main_kind for column in sample[numeric].T]
+    numbers = [position for position, kind in enumerate(main) if kind == Kind.NUMBER]
+    dates = [position for position, kind in enumerate(main) if kind == Kind.DATE]
+    if not numbers:
+        raise _no_numbers(grid)
+    dated = bool((kinds[numeric][:, dates] == Kind.DATE).any(axis=1).mean() >= 0.5)
+    keys = {key: Cells(grid.cells[:, key]) for key in (dates if dated else numbers[:1])}
+    return Body(np.array([], dtype=int), numbers, keys, dated)
+
+
+def _data_rows(grid: Grid, body: Body) -> np.ndarray:
+    if body.dated:
+        return np.any([key.kinds == Kind.DATE for key in body.keys.values()], axis=0)
+    (key,) = body.keys.values()
+    is_data = key.kinds == Kind.NUMBER
+    gaps = np.flatnonzero(~key.present)
+    rest = grid.cells[gaps][:, body.numbers]
+    most = Cells(rest).kinds.reshape(rest.shape).max(axis=1)
+    is_data[gaps] = (most == Kind.MISSING) | (most == Kind.NUMBER)
+    # pandas heads unnamed columns with their positions.
+    if list(grid.cells[0]) == ["", *map(str, range(grid.cells.shape[1] - 1))]:
+        is_data[0] = False
+    for row in np.flatnonzero(is_data)[::-1]:
+        if not any(map(_SUMMARY.fullmatch, grid.cells[row])):
+            break
+        is_data[row] = False
+    return is_data
+
+
+def _has_values(grid: Grid, body: Body, rows: np.ndarray) -> bool:
+    values = [position for position in body.numbers if position not in body.keys]
+    if not values:
+        return True
+    return any(kind_of(cell) == Kind.NUMBER for row in rows for cell in grid.cells[row, values])
+
+
+def _join(grid: Grid, body: Body, blocks: list[np.ndarray], live: np.ndarray) -> list[np.ndarray]:
+    """Group unbroken blocks of data into tables, by what stands between them."""
+    valued = [index for index, block in enumerate(blocks) if _has_values(grid, body, block)]
+    if not valued:
+        return []
+    first, *others = blocks[valued[0] : valued[-1] + 1]
+    key = grid.cells[:, next(iter(body.keys))]
+    above = {tuple(grid.cells[row]) for row in live[live < first[0]]}
+    seen = set(key[first]) if others else set()
+    shapes = set(Cells(list(seen)).shapes)
+    tables = [[first]]
+    for block in others:
+        end = tables[-1][-1][-1]
+        between = live[live.searchsorted(end) + 1 : live.searchsorted(block[0])]
+        headed = any(_is_header(grid, body, row) for row in between)
+        repeated = headed and all(tuple(grid.cells[row]) in above for row in between)
+        set_apart = block[0] - end > 2
+        goes_on = key[block[0]] not in seen and shape_of(key[block[0]]) in shapes
+        if repeated and (goes_on or not set_apart):
+            tables[-1].append(block)
+        elif set_apart and not (goes_on and body.dated) and (headed or not goes_on):
+            tables.append([block])
+        elif set_apart and headed and not any(tuple(grid.cells[row]) in above for row in between):
+            tables.append([block])
+        else:
+            tables[-1] += [between, block]
+        seen.update(key[block])
+    return [np.concatenate(parts) for parts in tables]
+
+
+def _is_header(grid: Grid, body: Body, row: int) -> bool:
+    cells = grid.cells[row, [*body.keys, *body.numbers]]
+    named = [kind_of(cell) == Kind.TEXT for cell in cells if cell]
+    return all(named) and len(named) >= min(2, len(body.numbers))
+
+
+def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """Take in first and last rows with a mistyped date, which would pass for header or footer."""
+    key = grid.cells[:, next(iter(body.keys))]
+
+    def mistyped(position: int) -> bool:
+        if not 0 <= position < len(live):
+            return False
+        cell = key[live[position]]
+        digits = sum(map(str.isdigit, cell))
+        return 2 * digits >= len(cell) > 0 and _has_values(grid, body, live[[position]])
+
+    start = first = int(live.searchsorted(rows[0]))
+    stop = last = int(live.searchsorted(rows[-1]))
+    while mistyped(start - 1):
+        start -= 1
+    while mistyped(stop + 1) and live[stop + 1] == live[stop] + 1:
+        stop += 1
+    return np.concatenate([live[start:first], rows, live[last + 1 : stop + 1]])
+
+
+def dates_down(grid: Grid, notes: list[str]) -> Grid:
+    """Turn a table whose dates run along its header, with a series in each row."""
+    for row in range(min(len(grid.cells) - 1, 50)):
+        across = _dates_across(grid.cells[row])
+        if len(across) < 4 or across[-1] - across[0] >= len(across):
+            continue
+        below = grid.cells[row + 1 :]
+        below = below[(below[:, across] != "").any(axis=1)]
+        if not len(below) or Cells(below[:, across]).main_kind != Kind.NUMBER:
+            continue
+        captions = below[:, : across[0]].T
+        if any(Cells(column).main_kind == Kind.DATE for column in captions):
+            return grid
+        names = max(captions, key=lambda column: len(set(column)), default=[""] * len(below))
+        cells = np.vstack([["date", *names], np.vstack([grid.cells[row], below])[:, across].T])
+        notes.append(f"The dates run along {grid.place(row)}, so each row was read as a series.")
+        stored = range(cells.shape[1]) if grid.stored.issuperset(across.tolist()) else ()
+        widths, lines = np.full(len(cells), cells.shape[1]), np.r_[across[0], across + 1]
+        return Grid(cells, widths, lines, "column", grid.separator, frozenset(stored))
+    return grid
+
+
+def _dates_across(row: np.ndarray) -> np.ndarray:
+    """Positions of the dates in a row, or else of its consecutive years."""
+    cells = Cells(row)
+    years = np.flatnonzero(cells.by_shape("0000".__eq__))
+    values = row[years].astype(int)
+    if len(years) > 1 and set(np.diff(values)) in ({1}, {-1}) and 1800 <= values[0] <= 2100:
+        return years
+    return np.flatnonzero(cells.kinds == Kind.DATE)

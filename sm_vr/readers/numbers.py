@@ -1,0 +1,181 @@
+"""Columns of text into floats."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .cells import Kind
+from .spellings import MINUS_SIGNS, NumberShape, number_shape
+from .table import Column, Table
+from .wording import count, listing, quote
+
+_PLAIN = re.compile(r"[-+]?0*\.?0*([eE][-+]?0+)?")
+_LEADING_ZERO = re.compile(r"(?<![\d.,])0([.,])\d")
+_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.99, -99999.0, -999999.0)
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class NumberReader:
+    """Reads the number columns of one table, which may have to vouch for one another."""
+
+    def __init__(self, table: Table, numeric: Sequence[Column], decimal: str | None) -> None:
+        self._table, self._numeric, self._decimal = table, numeric, decimal
+        self._remarks: dict[str, list[str]] = {}
+
+    def read(self, column: Column) -> np.ndarray:
+        """The column's values, with NaN where one is missing."""
+        cells = column.cells
+        column.refuse(
+            cells.kinds > Kind.NUMBER,
+            "is not a number. Correct it, empty the cell, or pass another column=.",
+        )
+        decimal = self._decimal_mark(column)
+        values = np.full(len(cells), np.nan)
+        for shape, rows in cells.groups():
+            if (number := number_shape(shape)) is None:
+                continue
+            text = cells.text[rows]
+            if not (_PLAIN.fullmatch(shape) and (decimal == "." or "." not in shape)):
+                text = _bare(text, number, decimal)
+            values[rows] = text.astype(float)
+            if number.power:
+                self._remark("Multiplied out the endings K, M, B and T", column)
+            if "(" in shape:
+                self._remark("Read numbers in parentheses as negative", column)
+        column.refuse(np.isinf(values), "is too large to be a number. Correct it.")
+        self._check_units(column, values)
+        if (missing := ~cells.present).any():
+            marks = listing(sorted(mark for mark in set(cells.text[missing]) if mark))
+            self._remark(f"Took {marks or 'empty cells'} as missing", column)
+        self._clear_sentinels(column, values)
+        return values
+
+    def notes(self) -> list[str]:
+        """What was done, each thing said once for all the columns that it was done to."""
+        return [f"{what} in {listing(names, limit=5)}." for what, names in self._remarks.items()]
+
+    def _remark(self, what: str, column: Column) -> None:
+        names = self._remarks.setdefault(what, [])
+        if column.name not in names[-1:]:
+            names.append(column.name)
+
+    def _decimal_mark(self, column: Column) -> str:
+        if column.stored:
+            return "."
+        shown = _shown_marks(column)
+        if self._decimal is not None:
+            for mark in shown.keys() - {self._decimal}:
+                raise ValueError(
+                    f"{column.show(shown[mark])} does not fit a decimal "
+                    f'{_MARK_NAMES[self._decimal]}. Correct it, or pass decimal="{mark}".'
+                )
+            return self._decimal
+        if len(shown) == 2:
+            raise ValueError(
+                f"{quote(column.name)} mixes decimal marks: {column.show(shown['.'])} needs a point "
+                f"and {column.show(shown[','])} a comma. Write them one way."
+            )
+        mark = next(iter(shown), None) or self._settle(column)
+        if mark == ",":
+            self._remark("Read the comma as the decimal mark", column)
+        return mark
+
+    def _settle(self, column: Column) -> str:
+        """The decimal mark of a column whose own numbers, such as 1,234, do not show it."""
+        shapes = [shape for shape in column.cells.shapes if number_shape(shape)]
+        doubtful = {shape for shape in shapes if "." in shape or "," in shape}
+        if not doubtful:
+            return "."
+        # 998 beside 1.002 is more likely a step of 4 than a fall of 99.9%.
+        only_points = not any("," in shape for shape in doubtful)
+        as_written = only_points and not {"000", "0.000"} <= set(shapes)
+        separator = self._table.separator
+        if len(self._marks_of_table) == 1:
+            (mark,) = self._marks_of_table
+            if not (mark == "." and as_written):
+                self._remark("Went by the other columns to read numbers such as 1,234", column)
+            return mark
+        if as_written and not self._marks_of_table and separator in (",", " ", ""):
+            if separator != ",":
+                self._remark("Read the point in numbers such as 1.234 as the decimal mark", column)
+            return "."
+        row = int(column.cells.by_shape(doubtful.__contains__).argmax())
+        raise ValueError(
+            f"{column.show(row)}, in {quote(column.name)}, could have a decimal mark or a thousands "
+            'separator, and no other number settles it. Pass decimal="." or decimal=",".'
+        )
+
+    @cached_property
+    def _marks_of_table(self) -> set[str]:
+        return {mark for other in self._numeric if not other.stored for mark in _shown_marks(other)}
+
+    def _check_units(self, column: Column, values: np.ndarray) -> None:
+        cells = column.cells
+        found = {shape: number.unit for shape in cells.shapes if (number := number_shape(shape))}
+        if not any(found.values()):
+            return
+        units = cells.by_shape(lambda shape: found.get(shape, ""), object)
+        first = int((units != "").argmax())
+        # Accountants put a currency sign on the first row alone, but 0.5 is not 0.5%.
+        counts = (np.abs(values) > 0) if "%" in units[first] else (units != "")
+        column.refuse(
+            counts & (units != units[first]),
+            f"is not in the same unit as {column.show(first)}. Write the column in one unit.",
+        )
+        self._remark(f"Dropped the sign {quote(units[first])}, without rescaling,", column)
+
+    def _clear_sentinels(self, column: Column, values: np.ndarray) -> None:
+        """Blank codes such as -999, where they cannot be ordinary values of the series."""
+        coded = np.isin(values, _SENTINELS)
+        if not coded.any():
+            return
+        lowest = np.nanmin(values[~coded], initial=0.0)
+        for code in np.unique(values[coded]):
+            hits = values == code
+            stated = re.compile(rf"{re.escape(f'{code:g}')}(\.?0*)(?![.,]?\d)")
+            declared = any(
+                stated.search(remark.translate(MINUS_SIGNS).replace(",", "."))
+                for remark in self._table.remarks
+            )
+            if declared or code < 2 * lowest or (code < lowest and hits.sum() > 2):
+                values[hits] = np.nan
+                what = f"Took {code:g} as a code for missing ({count(int(hits.sum()), 'time')})"
+            else:
+                what = f"Kept {code:g} as a value, though it is often a code for missing,"
+            self._remark(what, column)
+
+
+def _shown_marks(column: Column) -> dict[str, int]:
+    """Each decimal mark that some cell can only be read with, and the first such cell."""
+    shown: dict[str, int] = {}
+    doubtful = []
+    for shape, rows in column.cells.groups():
+        if (number := number_shape(shape)) is None:
+            continue
+        if len(number.decimals) == 1:
+            shown.setdefault(*number.decimals, rows[0])
+        elif marks := set(shape[number.digits]) & set(".,"):
+            if shape[number.exponent]:
+                shown.setdefault(marks.pop(), rows[0])
+            elif shape[number.digits][1] in marks and marks - shown.keys():
+                doubtful.append(rows)
+    # No thousands separator follows a lone zero.
+    for rows in doubtful:
+        joined = "\n".join(column.cells.text[rows])
+        if match := _LEADING_ZERO.search(joined):
+            shown.setdefault(match[1], rows[joined.count("\n", 0, match.start())])
+    return shown
+
+
+def _bare(text: np.ndarray, number: NumberShape, decimal: str) -> np.ndarray:
+    """Numbers of one shape, respelled as Python reads them."""
+    sample = text[0][number.digits]
+    respell = {ord(mark): "." if mark == decimal else None for mark in sample if not mark.isdigit()}
+    sign, power = "-" * number.negative, f"e{number.power}" if number.power else ""
+    bare = [
+        sign + cell[number.digits].translate(respell) + cell[number.exponent] + power
+        for cell in text
+    ]
+    return np.array("\n".join(bare).translate(MINUS_SIGNS).split("\n"), dtype=object)

@@ -1,0 +1,94 @@
+"""A file's cells before and after its layout is known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .cells import Cells
+from .source import check_cells
+from .wording import quote
+
+
+@dataclass
+class Grid:
+    """All the cells of a text file or a sheet, as a rectangle of strings."""
+
+    cells: np.ndarray
+    widths: np.ndarray
+    """How many fields each row had before it was padded."""
+    lines: np.ndarray
+    """Where the user finds each row, counted in `unit`."""
+    unit: str = "line"
+    separator: str | None = None
+    """A space for any run of spaces, empty for a single column, None for a sheet."""
+    stored: frozenset[int] = frozenset()
+    """Columns whose numbers the file stores as numbers, so that no decimal mark is in doubt."""
+    unterminated: bool = False
+    """Whether the last line has no line end, and so may have been cut short."""
+
+    @classmethod
+    def from_fields(cls, fields: list[str], widths: Sequence[int]) -> "Grid":
+        """Cut a flat list of fields into rows."""
+        lengths = np.array(widths, dtype=int)
+        width = lengths.max(initial=1)
+        check_cells(len(lengths) * int(width))
+        cells = np.empty((len(lengths), width), dtype=object)
+        cells.fill("")
+        stripped = np.fromiter(map(str.strip, fields), dtype=object, count=len(fields))
+        cells[np.arange(width) < lengths[:, None]] = stripped
+        return cls(cells, lengths, np.arange(1, len(lengths) + 1))
+
+    def place(self, row: int) -> str:
+        """Where a row is, as in 'line 12'."""
+        return f"{self.unit} {self.lines[row]}"
+
+    def show(self, row: int) -> str:
+        """A row's place and content."""
+        return f"{self.place(row)} ({quote(' '.join(filter(None, self.cells[row])))})"
+
+
+@dataclass(eq=False)
+class Column:
+    """One column of a table, below its header."""
+
+    name: str
+    cells: Cells
+    lines: np.ndarray
+    unit: str
+    parts: tuple[str, ...] = ()
+    """The header cells that make up the name, such as a field and a ticker."""
+    labels: tuple[str, ...] = ()
+    """Its cell in every header row."""
+    stored: bool = False
+
+    def place(self, row: int) -> str:
+        """Where a cell is, as in 'line 12'."""
+        return f"{self.unit} {self.lines[row]}"
+
+    def show(self, row: int) -> str:
+        """A cell's content and place."""
+        return f"{quote(self.cells.text[row])} on {self.place(row)}"
+
+    def refuse(self, bad: np.ndarray, problem: str) -> None:
+        """Raise an error about the first bad cell, if there is one."""
+        if bad.any():
+            raise ValueError(f"{self.show(int(bad.argmax()))}, in {quote(self.name)}, {problem}")
+
+    def take(self, rows: np.ndarray) -> "Column":
+        """The column with some of its rows."""
+        return replace(self, cells=self.cells.take(rows), lines=self.lines[rows])
+
+    def rewritten(self, text: np.ndarray | Sequence[str]) -> "Column":
+        """The column with other text in its cells."""
+        return replace(self, cells=Cells(text))
+
+
+@dataclass
+class Table:
+    """Named columns of equal length."""
+
+    columns: list[Column]
+    separator: str | None = None
+    remarks: list[str] = field(default_factory=list)
+    """The text above and below the data."""
