@@ -3,7 +3,9 @@
 import inspect
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,9 +29,27 @@ class DataWarning(UserWarning):
     """
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect the package's warnings in a list. Unlike ``catch_warnings`` it is safe in threads."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, notes: list[str]) -> None:
     """Add `message` to `notes` and raise it as a warning at the caller's own line."""
     notes.append(message)
+    held = _held.get()
+    if held is not None:
+        held.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("sm_vr."):
         frame, level = frame.f_back, level + 1
@@ -53,13 +73,16 @@ def integer(name: str, value: Any, minimum: int) -> int:
 
 
 def integers(name: str, values: Any, minimum: int) -> tuple[int, ...]:
-    """Return one or several whole numbers, in rising order and each once."""
+    """Return one or several whole numbers, in rising order."""
     several = np.iterable(values) and not isinstance(values, str)
     items = np.asarray(list(values) if several else [values], dtype=object).tolist()
     if not items:
         raise ValueError(f"{name} is empty. Give at least one whole number, from {minimum} up.")
     items = [item.item() if isinstance(item, np.generic) else item for item in items]
-    return tuple(sorted({integer(f"Each of {name}", item, minimum) for item in items}))
+    ordered = sorted(integer(f"Each of {name}", item, minimum) for item in items)
+    if len(set(ordered)) < len(ordered):
+        raise ValueError(f"{name} has a repeated value: {ordered}. Give each one once.")
+    return tuple(ordered)
 
 
 def flag(name: str, value: Any) -> bool:

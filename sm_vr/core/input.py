@@ -27,6 +27,8 @@ class Sample:
     name: str | None = None
     notes: list[str] = field(default_factory=list)
     precision: float = _EPSILON
+    #: For returns, the level before the first.
+    origin: float = 0.0
 
     @property
     def nobs(self) -> int:
@@ -181,4 +183,4 @@ def as_returns(data: Any, kind: str, minimum: int = 4) -> Sample:
         index = pd.Index(present) if dropped or present[0] else pd.RangeIndex(len(present))
     if kind == "return":
         return replace(sample, index=index)
-    return replace(sample, values=np.diff(sample.values), index=index[1:])
+    return replace(sample, values=np.diff(sample.values), index=index[1:], origin=sample.values[0])

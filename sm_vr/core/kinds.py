@@ -61,7 +61,7 @@ def guess_kind(values: FloatArray, name: str | None) -> tuple[str, str]:
     """The likeliest kind of a series with no missing values, and the reason in words."""
     if len(values) > 2 and abs(values.mean()) < 2 * values.std() and _has_no_memory(values, 1):
         return "return", "it has little persistence around a small mean"
-    if values.min() <= 0:
+    if np.any(values <= 0):
         return "level", "it is persistent, and not all positive"
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name or "").lower()
     if _IN_LOGS.search(words):

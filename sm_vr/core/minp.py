@@ -6,7 +6,16 @@ import numpy as np
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.laws import Drawn, Law, Tails
-from sm_vr.core.rules import Critical, Rule, in_row_order, outward
+from sm_vr.core.rules import (
+    Band,
+    Critical,
+    Rule,
+    in_row_order,
+    outward,
+    sidak,
+    sidak_band,
+    sidak_pvalues,
+)
 
 
 def _joined(ranks: FloatArray, distances: FloatArray) -> FloatArray:
@@ -51,15 +60,27 @@ class SmallestP(Rule):
         self, statistics: FloatArray, law: Law, tails: Tails
     ) -> tuple[FloatArray, FloatArray]:
         smallest = law.pvalues(statistics, tails).min(axis=1)
+        if not isinstance(law, Drawn):
+            return smallest, sidak_pvalues(statistics, law, tails)
         return smallest, self._joint_pvalues(statistics, law, tails)
 
-    def accepted(self, law: Drawn, tails: Tails, signif: float) -> FloatArray:
-        """The members of the pool that the test would not reject."""
-        return law.pool[self._joint_pvalues(law.pool, law, tails) > signif]
-
     def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
-        assert isinstance(law, Drawn)
-        return float(law.pvalues(self.accepted(law, tails, signif), tails).min()), None
+        if not isinstance(law, Drawn):
+            return float(sidak(np.array(signif), 1 / len(observed))), None
+        return float(law.pvalues(np.array(self._envelope(law, tails, signif)), tails).min()), None
+
+    def _envelope(self, law: Drawn, tails: Tails, signif: float) -> Band:
+        """The range, at each row, of the members of the pool that the test would not reject."""
+        accepted = law.pool[self._joint_pvalues(law.pool, law, tails) > signif]
+        return accepted.min(axis=0), accepted.max(axis=0)
+
+    def band(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Band:
+        """The envelope of the accepted draws: a rejected sample leaves it, and no other does."""
+        if not isinstance(law, Drawn):
+            return sidak_band(law, tails, signif, len(observed))
+        lower, upper = self._envelope(law, tails, signif)
+        absent = np.full(len(observed), np.nan)
+        return absent if tails == "greater" else lower, absent if tails == "less" else upper
 
     def step_down(self, observed: FloatArray, law: Drawn, tails: Tails) -> FloatArray:
         ranks, distances = self._scores(np.vstack([observed, law.pool]), law, tails)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from sm_vr.core.text import printable
 
 BLUE, RED, GREY, BAND = "#1f5fa8", "#c0392b", "#666666", "#cfdff2"
@@ -24,6 +26,15 @@ def new_axes(ax: Any = None, rows: int = 1) -> Any:
 def plot_text(text: Any) -> str:
     """A name that matplotlib will not read as a formula."""
     return printable(str(text)).replace("$", r"\$")
+
+
+def date_axis(index: pd.Index) -> Any:
+    """Labels as values that matplotlib can place: dates, numbers, or else positions."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_numpy()
+    return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else range(len(index))
 
 
 def finish(ax: Any, title: str, xlabel: str, ylabel: str) -> Any:

@@ -6,7 +6,7 @@ same one, through `procedure_for`, and run it on stacks of samples.
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice
+from sm_vr.core.checks import choice, probability
 from sm_vr.core.engine import Draws
 from sm_vr.core.laws import Drawn, Law, Tails
 from sm_vr.core.rules import Critical, Row, Rule, sidak
@@ -23,6 +23,11 @@ from sm_vr.core.samplers import Sampler
 # (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
 Statistic = Callable[[FloatArray], FloatArray]
 ADJUSTMENTS = ("bootstrap", "sidak", "holm", "hochberg")
+UNDEFINED = (
+    "The statistic is not defined on this series: its variance is zero or its covariance is "
+    "singular, as when only a few returns differ from the rest. Use a longer sample, fewer "
+    "horizons or lags, or a coarser frequency."
+)
 
 
 class Null(ABC):
@@ -30,6 +35,8 @@ class Null(ABC):
 
     #: Whether the law depends on the sample's length alone, so that many samples can share it.
     pivotal: bool = False
+    #: Whether it takes random draws.
+    draws: bool = True
 
     @abstractmethod
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
@@ -91,7 +98,7 @@ class Procedure:
     from returns or, if `on_levels`, from levels.
     """
 
-    rows: Sequence[Hashable]
+    rows: tuple[Any, ...]
     statistic: Statistic
     null: Law | Null
     tails: Tails
@@ -110,14 +117,14 @@ class Procedure:
 
     def run(self, values: FloatArray, signif: float, draws: Draws) -> Outcome:
         """Test one sample, as a stack of one."""
-        observed = self.measure(values[None])
+        signif, observed = probability("signif", signif), self.measure(values[None])
         if np.isnan(observed).any():
-            raise ValueError(
-                "The statistic is not defined on this series: its variance or covariance is zero "
-                "or singular, as when only a few returns differ from the rest. Use a longer "
-                "sample, fewer horizons or lags, or a coarser frequency."
-            )
-        law = self.law(values, observed[0], draws)
+            raise ValueError(UNDEFINED)
+        return self.conclude(observed[0], self.law(values, observed[0], draws), signif, draws)
+
+    def conclude(self, statistics: FloatArray, law: Law, signif: float, draws: Draws) -> Outcome:
+        """Compare one sample's statistics with their law."""
+        observed = statistics[None]
         joint, pvalue = self.rule.decide(observed, law, self.tails)
         drawn = len(law.pool) - 1 if isinstance(law, Drawn) else None
         return Outcome(

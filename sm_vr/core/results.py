@@ -115,7 +115,7 @@ class Results(HypothesisTestResults):
         )
         if self.signif * (reps + 1) < 1 - 1e-9:
             warn(message, self.notes)
-        elif math.isinf(self.crit_value):
+        elif math.isinf(self.crit_value) and self.signif * (reps + 1) < 2:
             self.notes.append(message)
 
     def _finding(self) -> str:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.laws import Drawn, Law, Tails
+from sm_vr.core.arrays import FloatArray, IntArray
+from sm_vr.core.laws import Drawn, Law, Normal, Tails
 
 Critical = tuple[float | None, float | None]
+# Lower and upper limits for each statistic, NaN on a side that does not reject.
+Band = tuple[FloatArray, FloatArray]
 
 
 def _present(lower: float, upper: float) -> Critical:
@@ -39,6 +41,10 @@ class Rule(ABC):
     def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
         """The lower and upper critical values that go with the decision on one sample."""
 
+    def band(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Band:
+        """The limits within which each statistic is accepted: by default, its own alone."""
+        return law.critical(signif, tails)
+
     def step_down(self, observed: FloatArray, law: Drawn, tails: Tails) -> FloatArray:
         """Westfall and Young's adjusted p-values for one sample, from the draws."""
         return _step_down(outward(observed[None], tails), outward(law.pool, tails))
@@ -58,7 +64,7 @@ def _step_down(observed: FloatArray, pool: FloatArray) -> FloatArray:
     return in_row_order(largest.pvalues(observed[:, order], "greater")[0], order)
 
 
-def in_row_order(weakest_first: FloatArray, order: FloatArray) -> FloatArray:
+def in_row_order(weakest_first: FloatArray, order: IntArray) -> FloatArray:
     """No row may look more significant than a stronger one; then undo the sorting."""
     return np.maximum.accumulate(weakest_first[::-1])[::-1][np.argsort(order)]
 
@@ -77,6 +83,17 @@ class Row(Rule):
     def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
         lower, upper = law.critical(signif, tails)
         return _present(lower[self.position], upper[self.position])
+
+
+def sidak_band(law: Law, tails: Tails, signif: float, count: int) -> Band:
+    """Limits that each of `count` statistics keeps to, all at once, with chance 1 - `signif`."""
+    lower, upper = law.critical(float(sidak(np.array(signif), 1 / count)), tails)
+    return np.broadcast_to(lower, count), np.broadcast_to(upper, count)
+
+
+def sidak_pvalues(statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
+    """Šidák's bound on the smallest p-value of each sample."""
+    return sidak(law.pvalues(statistics, tails).min(axis=1), statistics.shape[1])
 
 
 class Combined(Rule):
@@ -103,40 +120,11 @@ class Combined(Rule):
         return Row().critical(observed, self._joint_law(law, tails), self.tail(tails), signif)
 
 
-class Largest(Combined):
-    """The largest |z|, or the furthest z on one side. Without draws, Šidák's bound decides."""
-
-    def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
-        return (-1 if tails == "less" else 1) * outward(statistics, tails).max(axis=1)
-
-    def tail(self, tails: Tails) -> Tails:
-        return "less" if tails == "less" else "greater"
-
-    def decide(
-        self, statistics: FloatArray, law: Law, tails: Tails
-    ) -> tuple[FloatArray, FloatArray]:
-        if isinstance(law, Drawn):
-            return super().decide(statistics, law, tails)
-        smallest = law.pvalues(statistics, tails).min(axis=1)
-        return self.combine(statistics, law, tails), sidak(smallest, statistics.shape[1])
-
-    def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
-        if isinstance(law, Drawn):
-            return super().critical(observed, law, tails, signif)
-        lower, upper = law.critical(float(sidak(np.array(signif), 1 / len(observed))), tails)
-        limits = np.where(observed < 0, -lower, upper) if tails == "two-sided" else lower
-        limits = {"less": -limits, "greater": upper}.get(str(tails), limits)
-        scores = outward(observed, tails)
-        # Where each row has its own limit, the joint one is where the largest score would stand
-        # if all moved together until one reached its limit. That keeps it true to the p-value.
-        limit = float(scores.max() + np.min(limits - scores))
-        if np.ptp(limits) == 0:
-            limit = float(np.ravel(limits)[0])
-        return (-limit, None) if tails == "less" else (None, limit)
-
-
 class Extreme(Combined):
-    """The z of largest modulus with its sign, against equal-tailed points (Chow and Denning)."""
+    """The z of largest modulus with its sign, against equal-tailed points (Chow and Denning).
+
+    Without draws, Šidák's bound on the smallest p-value decides.
+    """
 
     def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
         furthest = outward(statistics, tails).argmax(axis=1)
@@ -145,15 +133,61 @@ class Extreme(Combined):
     def tail(self, tails: Tails) -> Tails:
         return tails
 
+    def decide(
+        self, statistics: FloatArray, law: Law, tails: Tails
+    ) -> tuple[FloatArray, FloatArray]:
+        if isinstance(law, Drawn):
+            return super().decide(statistics, law, tails)
+        return self.combine(statistics, law, tails), sidak_pvalues(statistics, law, tails)
 
-class Wald(Combined):
-    """The Wald form in the mean and covariance of the draws (Cecchetti and Lam)."""
+    def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
+        if isinstance(law, Drawn):
+            return super().critical(observed, law, tails, signif)
+        lower, upper = self.band(observed, law, tails, signif)
+        # Under an exact law each row has its own limits. To agree with the p-value, the joint one
+        # lies as far beyond the furthest z as the row that is nearest to rejecting has yet to go.
+        room = np.fmin(observed - lower, upper - observed).min()
+        limit = outward(observed, tails).max() + room
+        if isinstance(law, Normal):
+            limit = np.fmax(-lower, upper)[0]
+        tail = self.tail(tails)
+        return None if tail == "greater" else -float(limit), None if tail == "less" else float(
+            limit
+        )
+
+    def band(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Band:
+        if not isinstance(law, Drawn):
+            return sidak_band(law, tails, signif, len(observed))
+        lower, upper = np.array(self.critical(observed, law, tails, signif), dtype=float)
+        if tails == "two-sided" and np.isnan(lower):
+            lower = -upper
+        return np.full(len(observed), lower), np.full(len(observed), upper)
+
+
+class Largest(Extreme):
+    """The largest |z| or, in a one-sided test, the furthest z on that side."""
 
     def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
+        furthest = super().combine(statistics, law, tails)
+        return np.abs(furthest) if tails == "two-sided" else furthest
+
+    def tail(self, tails: Tails) -> Tails:
+        return "less" if tails == "less" else "greater"
+
+
+class Wald(Combined):
+    """The Wald form about zero in `covariance`, or else in the moments of the draws."""
+
+    def __init__(self, covariance: FloatArray | None = None) -> None:
+        self.covariance = covariance
+
+    def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
+        if self.covariance is not None:
+            return wald_forms(statistics, self.covariance)
         pool = _pool(law)
         covariance = np.atleast_2d(np.cov(pool, rowvar=False))
         forms = wald_forms(statistics - pool.mean(axis=0), covariance)
-        if np.isnan(forms).all():
+        if np.isnan(forms).all() and not np.isnan(statistics).all():
             raise ValueError(
                 "The covariance of the statistics over the draws is singular. Use fewer horizons, "
                 "further apart, or more draws."
@@ -169,3 +203,9 @@ def wald_forms(gaps: FloatArray, covariance: FloatArray) -> FloatArray:
         values, vectors = np.linalg.eigh(np.where(np.isfinite(correlation), correlation, 0.0))
         rotated = np.einsum("...i,...ij->...j", gaps / scale, vectors)
         return np.where(values[..., 0] > 1e-12, (rotated**2 / values).sum(axis=-1), np.nan)
+
+
+def with_wald_form(gaps: FloatArray, covariances: FloatArray) -> FloatArray:
+    """The z of each gap, and in one more column the Wald form of them all."""
+    errors = np.sqrt(np.einsum("...ii->...i", covariances))
+    return np.column_stack([gaps / errors, wald_forms(gaps, covariances)])

@@ -1,0 +1,40 @@
+"""The horizons of a test: their defaults, their checks, and the rule that they call for."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from sm_vr.core.checks import integers
+from sm_vr.core.rules import Row, Rule
+
+Horizons = int | Sequence[int] | None
+
+
+def check_horizons(
+    horizons: Any, nobs: int, default: Iterable[int] = (2, 4, 8, 16), spare: int = 1
+) -> tuple[int, ...]:
+    """Rising horizons, each at least `spare` below `nobs`. Defaults are cut to half the sample."""
+    if horizons is None:
+        candidates = list(default)
+        horizons = [q for q in candidates if 2 * q <= nobs and q + spare <= nobs]
+        if not horizons:
+            needed = max(2 * candidates[0], candidates[0] + spare)
+            raise ValueError(f"Too few observations: {nobs} returns, where {needed} are needed.")
+    checked = integers("horizons", horizons, 2)
+    if checked[-1] + spare > nobs:
+        raise ValueError(
+            f"Horizon {checked[-1]} is too long for {nobs:,} returns: it needs at least "
+            f"{checked[-1] + spare:,}. Use shorter horizons, best no more than {nobs // 2:,}."
+        )
+    return checked
+
+
+def is_joint(horizons: Any) -> bool:
+    """An integer asks for that one test, and anything else for a joint test."""
+    return horizons is None or np.iterable(horizons)
+
+
+def rule_for(horizons: Any, joint_rule: Rule) -> Rule:
+    """`joint_rule`, or for an integer horizon the test of that row."""
+    return joint_rule if is_joint(horizons) else Row()

@@ -1,0 +1,160 @@
+"""Array kernels of the variance ratio, on stacks of samples of shape (samples, nobs)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from sm_vr.core.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_squares
+
+# Up to this many lags, a dot product for each is faster than an FFT.
+_MOST_DIRECT_LAGS = 48
+
+
+def lag_weights(horizons: tuple[int, ...], base: int = 1) -> FloatArray:
+    """w_j(q) - w_j(base), with w_j(q) = 2 max(1 - j/q, 0): a row a horizon, a column a lag."""
+    lags = np.arange(1, max(*horizons, base))
+    weights = 2 * np.maximum(1 - lags / np.array([base, *horizons])[:, None], 0)
+    return weights[1:] - weights[0]
+
+
+def iid_variances(nobs: int, horizons: tuple[int, ...]) -> FloatArray:
+    """Variance of each ratio for independent returns (Lo and MacKinlay 1989, eq. 6b)."""
+    q = np.array(horizons, dtype=float)
+    return 2 * (2 * q - 1) * (q - 1) / (3 * q * nobs)
+
+
+def ratio_scales(
+    nobs: int, horizons: tuple[int, ...], debiased: bool = True, demean: bool = True
+) -> FloatArray:
+    """What turns S / sum(e^2) into each overlapping ratio (Lo and MacKinlay 1989, eqs. 5, 7)."""
+    q = np.array(horizons, dtype=float)
+    if not debiased:
+        return 1 / q
+    return (nobs - demean) / (q * (nobs - q + 1) * (1 - demean * q / nobs))
+
+
+def fejer_weights(nobs: int, horizon: int) -> FloatArray:
+    """The Fejér window W_q at the frequencies 2 pi j / n, for j from 1 to n - 1."""
+    half = np.pi * np.arange(1, nobs) / nobs
+    return (np.sin(horizon * half) / np.sin(half)) ** 2 / horizon
+
+
+def overlapping_squares(deviations: FloatArray, horizons: tuple[int, ...]) -> FloatArray:
+    """S, the sum of the squared overlapping q-sums, for each row and each rising horizon."""
+    count, nobs = deviations.shape
+    squares = np.empty((count, len(horizons)))
+    sums, length, levels = deviations, 1, None
+    for k, horizon in enumerate(horizons):
+        if horizon == 2 * length:
+            # One addition doubles a horizon, far faster than a cumulative sum. Laid end to end,
+            # the rows spill into each other only in the columns that are not used.
+            flat, sums = sums.reshape(-1), np.empty((count, nobs))
+            np.add(flat[:-length], flat[length:], out=sums.reshape(-1)[:-length])
+            sums[-1, -length:] = 0
+            length = horizon
+        if horizon == length:
+            squares[:, k] = sum_of_squares(sums[:, : nobs - horizon + 1])
+        else:
+            levels = cumulated(deviations) if levels is None else levels
+            squares[:, k] = sum_of_squares(levels[:, horizon:] - levels[:, :-horizon])
+    return squares
+
+
+def lagged_products(stack: FloatArray, lags: int) -> FloatArray:
+    """sum_t x_t x_{t-j} for each row, at lags j from 1 to `lags`."""
+    if lags <= _MOST_DIRECT_LAGS:
+        products = np.empty((len(stack), lags))
+        for lag in range(1, lags + 1):
+            products[:, lag - 1] = row_dots(stack[:, lag:], stack[:, :-lag])
+        return products
+    size = fft.next_fast_len(stack.shape[1] + lags, real=True)
+    spectrum = fft.rfft(stack, size)
+    spectrum *= spectrum.conj()
+    return fft.irfft(spectrum, size, overwrite_x=True)[:, 1 : lags + 1]
+
+
+def autocorrelations(deviations: FloatArray, lags: int) -> FloatArray:
+    """The autocorrelations of each row, at lags from 1 to `lags`."""
+    return lagged_products(deviations, lags) / sum_of_squares(deviations)[:, None]
+
+
+def lag_variances(deviations: FloatArray, lags: int, robust: bool) -> FloatArray:
+    """delta_j, the variance of each autocorrelation (Lo and MacKinlay 1989, eq. 9c)."""
+    if not robust:
+        return np.full((1, lags), 1 / deviations.shape[1])
+    total = sum_of_squares(deviations)[:, None]
+    deltas = lagged_products(deviations * deviations, lags) / total**2
+    # An FFT leaves rounding error where the true value is zero.
+    return np.where(deltas * deviations.shape[1] > 1e-12, deltas, 0.0)
+
+
+def ratio_covariances(weights: FloatArray, deltas: FloatArray) -> FloatArray:
+    """sum_j w_j(q) w_j(q') delta_j for each row of `deltas`, with shape (samples, k, k)."""
+    return np.einsum("mj,aj,bj->mab", deltas, weights, weights)
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """Lo and MacKinlay's variance ratios. Called on a stack of returns, it gives their z's."""
+
+    horizons: tuple[int, ...]
+    robust: bool = True
+    debiased: bool = True
+    overlap: bool = True
+    demean: bool = True
+    base: int = 1
+
+    def deviations(self, returns: FloatArray) -> FloatArray:
+        return demeaned(returns) if self.demean else returns
+
+    def ratios(self, returns: FloatArray) -> FloatArray:
+        """The ratio of each sample at each horizon."""
+        if not self.overlap:
+            return self.estimates(returns)[0]
+        return self._overlapping(self.deviations(returns))
+
+    def estimates(self, returns: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The ratios and their standard errors."""
+        if not self.overlap:
+            pairs = [self._in_blocks(returns, horizon) for horizon in self.horizons]
+            return np.column_stack([p[0] for p in pairs]), np.column_stack([p[1] for p in pairs])
+        deviations = self.deviations(returns)
+        weights = lag_weights(self.horizons, self.base)
+        deltas = lag_variances(deviations, weights.shape[1], self.robust)
+        ratios = self._overlapping(deviations)
+        errors = np.sqrt(np.einsum("mj,kj->mk", deltas, weights**2))
+        return ratios, np.broadcast_to(errors, ratios.shape)
+
+    def __call__(self, returns: FloatArray) -> FloatArray:
+        ratios, errors = self.estimates(returns)
+        return (ratios - 1) / errors
+
+    def _overlapping(self, deviations: FloatArray) -> FloatArray:
+        every = tuple(sorted({self.base, *self.horizons}))
+        scales = ratio_scales(deviations.shape[1], every, self.debiased, self.demean)
+        variances = overlapping_squares(deviations, every) * scales
+        place = every.index(self.base)
+        return np.delete(variances, place, axis=1) / variances[:, place, None]
+
+    def block_scale(self, nobs: int, horizon: int) -> float:
+        """What turns the sum of squared block sums over sum(e^2) into the ratio."""
+        blocks, lost = nobs // horizon, self.debiased and self.demean
+        return (blocks * horizon - lost) / (horizon * (blocks - lost))
+
+    def block_error(self, nobs: int, horizon: int) -> float:
+        """The standard error of the ratio without overlap, for independent returns."""
+        return (2 * (horizon - 1) / (nobs // horizon * horizon)) ** 0.5
+
+    def _in_blocks(self, returns: FloatArray, horizon: int) -> tuple[FloatArray, FloatArray]:
+        """The ratio without overlap and its error. Returns after the last whole block go unused."""
+        count, used = len(returns), returns.shape[1] // horizon * horizon
+        deviations = self.deviations(returns[:, :used])
+        blocks = deviations.reshape(count, -1, horizon)
+        total = sum_of_squares(deviations)
+        ratio = self.block_scale(used, horizon) * sum_of_squares(blocks.sum(axis=2)) / total
+        if not self.robust:
+            return ratio, np.full(count, self.block_error(used, horizon))
+        squares = blocks**2
+        pairs = (squares[..., 1:] * squares.cumsum(axis=2)[..., :-1]).sum(axis=(1, 2))
+        return ratio, 2 * np.sqrt(pairs) / total

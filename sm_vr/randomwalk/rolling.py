@@ -1,0 +1,172 @@
+"""Variance ratios on moving windows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_vr.core.checks import counted, integer, probability
+from sm_vr.core.dates import date_text
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Seed
+from sm_vr.core.input import as_returns
+from sm_vr.core.laws import Normal
+from sm_vr.core.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
+from sm_vr.core.rules import sidak_pvalues
+from sm_vr.core.summary import Summary, as_table
+from sm_vr.core.text import percent, plain
+from sm_vr.randomwalk.horizons import Horizons, check_horizons
+from sm_vr.randomwalk.kernels import Ratios
+from sm_vr.randomwalk.windows import window_estimates
+
+
+@dataclass(repr=False, eq=False)
+class RollingResults:
+    """The outcome of :func:`~sm_vr.rolling_vr`. A window is labelled by its last date.
+
+    Attributes
+    ----------
+    ratio, statistic : pandas.DataFrame
+        The debiased ratios and their robust z's, with a column for each horizon.
+    pvalue : pandas.Series
+        The joint p-value of each window; NaN where its returns do not vary.
+    window, step, nobs : int
+    signif : float
+    notes : list of str
+    """
+
+    ratio: pd.DataFrame
+    statistic: pd.DataFrame
+    pvalue: pd.Series
+    window: int
+    step: int
+    nobs: int
+    signif: float
+    notes: list[str]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The smallest, median and largest ratio at each horizon."""
+        return self.ratio.agg(["min", "median", "max"]).T
+
+    def summary(self) -> Summary:
+        """How many windows reject, and the range of the ratios."""
+        lead = (
+            f"{(self.pvalue <= self.signif).sum():,} of {counted(self.pvalue.count(), 'window')} "
+            f"reject the random walk at {percent(self.signif)}. The smallest p-value is in the one "
+            f"that ends at {date_text(self.pvalue.idxmin())}."
+        )
+        title = f"Variance ratios on moving windows of {self.window:,} returns"
+        return Summary(title, [lead], [as_table(self.table)], self.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as plain JSON values."""
+        return plain({**vars(self), "table": self.table})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Plot the ratios and the joint p-value through time, and return the figure.
+
+        `ax` may be a pair of axes, or one, which then shows the ratios and shades the rejections.
+        """
+        top, *rest = np.ravel(new_axes(ax, rows=2))
+        ends = date_axis(self.pvalue.index)
+        for horizon, ratios in self.ratio.items():
+            top.plot(ends, ratios.to_numpy(), linewidth=1, label=f"horizon {horizon}")
+        top.axhline(1, color=GREY, linestyle="--", linewidth=1)
+        shading = {"transform": top.get_xaxis_transform(), "color": RED, "alpha": 0.12, "lw": 0}
+        top.fill_between(ends, 0, 1, self.pvalue.to_numpy() <= self.signif, **shading)
+        for bottom in rest:
+            bottom.semilogy(ends, self.pvalue.to_numpy().clip(1e-12), color=BLUE, linewidth=1)
+            bottom.axhline(self.signif, color=RED, ls="--", label=f"{percent(self.signif)} level")
+            finish(bottom, "", "end of window", "joint p-value")
+        title = f"Overlapping windows of {self.window:,} returns: not separate tests"
+        return finish(top, title, "" if rest else "end of window", "variance ratio")
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+
+@documented
+def rolling_vr(
+    data: Any,
+    window: int,
+    horizons: Horizons = None,
+    step: int = 1,
+    *,
+    kind: str = "level",
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> RollingResults:
+    r"""Robust variance ratios and tests on moving windows, to see when a series was predictable.
+
+    Parameters
+    ----------
+    {data}
+    window : int
+        The returns in each window.
+    {horizons}
+    step : int
+        Keep every `step`-th window, from the first.
+    {kind}
+    {signif}
+    reps, rng, n_jobs, progress
+        No effect, as nothing is drawn.
+
+    Returns
+    -------
+    RollingResults
+
+    Notes
+    -----
+    Each window gets the default :func:`chow_denning` test: :math:`\max_q |z_2(q)|`, with Šidák's
+    bound. Only a window's own returns enter its sums, so a bad tick spoils no later window.
+
+    References
+    ----------
+    Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, section 6.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> moving = sm_vr.rolling_vr(sm_vr.datasets.load_wti(), 500, [2, 10], kind="price")
+    >>> moving.ratio.shape
+    (7821, 2)
+    """
+    window, step = integer("window", window, 4), integer("step", step, 1)
+    signif, sample = probability("signif", signif), as_returns(data, kind)
+    if window > sample.nobs:
+        raise ValueError(
+            f"window={window:,} is longer than the series, which has {sample.nobs:,} returns. Use "
+            "a shorter window."
+        )
+    spec = Ratios(check_horizons(horizons, window))
+    ratios, errors = (part[::step] for part in window_estimates(sample.values, window, spec))
+    statistics = (ratios - 1) / np.where(errors > 0, errors, np.nan)
+    pvalues = sidak_pvalues(statistics, Normal(), "two-sided")
+    untested = int(np.isnan(pvalues).sum())
+    if untested == len(pvalues):
+        raise ValueError("The returns vary too little in every window. Use a longer window.")
+    if untested:
+        sample.notes.append(f"No test in {counted(untested, 'window')} with too little variation.")
+    overlap = "The windows overlap and are not separate tests" if step < window else "Many tests"
+    sample.notes.append(
+        f"{overlap}: a true random walk also has stretches that reject. The p-values are "
+        "asymptotic, and are not adjusted for the number of windows."
+    )
+    assert sample.index is not None
+    ends = sample.index[window - 1 :: step].rename("end")
+    columns = pd.Index(spec.horizons, name="horizon")
+    return RollingResults(
+        pd.DataFrame(ratios, ends, columns),
+        pd.DataFrame(statistics, ends, columns),
+        pd.Series(pvalues, ends, name="pvalue"),
+        window,
+        step,
+        sample.nobs,
+        signif,
+        sample.notes,
+    )
