@@ -1,0 +1,51 @@
+"""Season effects that sum to zero: their regressors, their table and its plot."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_vr.core.arrays import FloatArray
+from sm_vr.core.plotting import BLUE, GREY, finish, new_axes, plot_text
+from sm_vr.core.text import percent
+
+
+def sum_coding(period: int) -> FloatArray:
+    """The matrix that gives all the effects from all but the last. Its rows are the regressors."""
+    return np.vstack([np.eye(period - 1), -np.ones(period - 1)])
+
+
+def estimate_table(
+    estimates: FloatArray, variances: FloatArray, index: pd.Index, name: str, law: Any = stats.norm
+) -> pd.DataFrame:
+    """Estimates with their errors, their ratios and two-sided p-values from `law`."""
+    errors = np.sqrt(np.where(variances > 0, variances, np.nan))
+    ratios = estimates / errors
+    columns = {"std_err": errors, "statistic": ratios, "pvalue": 2 * law.sf(np.abs(ratios))}
+    return pd.DataFrame({name: estimates, **columns}, index=index)
+
+
+def extremes(estimates: pd.Series) -> str:
+    """A clause that names the highest and the lowest season."""
+    return (
+        f"the mean return differs by season, highest in {estimates.idxmax()} and lowest in "
+        f"{estimates.idxmin()}"
+    )
+
+
+def plot_seasons(
+    ax: Any, estimates: pd.Series, margins: Any, signif: float, title: str, overall: float | None
+) -> Any:
+    """Plot an estimate and its interval for each season, and return the figure."""
+    ax = new_axes(ax)
+    places = np.arange(len(estimates))
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    if overall is not None:
+        ax.axhline(overall, color=GREY, linestyle="--", label="Overall mean")
+    label = f"{str(estimates.name).capitalize()}, with its {percent(1 - signif)} interval"
+    ax.errorbar(places, estimates, np.asarray(margins), fmt="o", color=BLUE, capsize=3, label=label)
+    step = -(-len(places) // 13)
+    ax.set_xticks(places[::step], [plot_text(name) for name in estimates.index[::step]])
+    ax.margins(x=0.5 / len(places), y=0.25)
+    return finish(ax, title, "season", "return")

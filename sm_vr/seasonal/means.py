@@ -1,0 +1,214 @@
+"""The mean return of each season, and the test that they are all equal."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.regression.linear_model import OLS
+from statsmodels.stats.oneway import anova_oneway
+
+from sm_vr.core.arrays import FloatArray, IntArray
+from sm_vr.core.checks import choice, probability, warn
+from sm_vr.core.engine import Seed
+from sm_vr.core.results import Results
+from sm_vr.core.seasons import check_seasons_move, seasonal_returns
+from sm_vr.core.summary import as_table
+from sm_vr.core.text import p_equals, percent
+from sm_vr.seasonal.effects import estimate_table, extremes, plot_seasons, sum_coding
+from sm_vr.seasonal.spans import as_ranges, without
+
+_COV_TYPES = ("HC0", "HC1", "HC2", "HC3", "nonrobust")
+_ERRORS = ["std_err", "statistic", "pvalue"]
+
+
+class SeasonalMeansResults(Results):
+    """The result of `seasonal_means`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        For each season its ``nobs``; its ``mean``, with ``std_err``, ``statistic`` (the t-ratio)
+        and ``pvalue``; and its ``deviation`` from the overall mean, with ``deviation_std_err``,
+        ``deviation_statistic`` and ``deviation_pvalue``.
+    overall_mean : float
+        The unweighted average of the season means.
+    period : int
+    cov_type : str
+    ols : statsmodels.regression.linear_model.RegressionResults
+        The regression on a constant and the deviations of all seasons but the last.
+    """
+
+    _extra_keys = ("period", "cov_type", "overall_mean")
+
+    def __init__(self, ols: Any, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.ols, self.cov_type, self.period = ols, ols.cov_type, len(self.table)
+        self.overall_mean = float(ols.params["const"])
+
+    def _finding(self) -> str:
+        if self.conclusion == "reject":
+            return extremes(self.table["mean"])
+        return "the differences between the seasons are within chance"
+
+    def _tables(self) -> list[SimpleTable]:
+        deviations = self.table[["deviation", *(f"deviation_{name}" for name in _ERRORS)]]
+        return [
+            as_table(self.table[["nobs", "mean", *_ERRORS]], "Mean returns"),
+            as_table(
+                deviations.set_axis(["deviation", *_ERRORS], axis=1),
+                f"Deviations from the overall mean of {self.overall_mean:.3g}",
+            ),
+        ]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Plot each season's mean with its own interval, which is not adjusted for the others.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        margins = stats.t.isf(self.signif / 2, self.ols.df_resid) * self.table["std_err"]
+        means = self.table["mean"]
+        return plot_seasons(ax, means, margins, self.signif, self.title, self.overall_mean)
+
+
+def _table(ols: Any, names: tuple[str, ...], season: IntArray) -> pd.DataFrame:
+    index, law = pd.Index(names, name="season"), stats.t(ols.df_resid)
+    parts = []
+    for name, constant in (("mean", 1.0), ("deviation", 0.0)):
+        rows = np.insert(sum_coding(len(names)), 0, constant, axis=1)
+        variances = np.diag(ols.cov_params(r_matrix=rows))
+        parts.append(estimate_table(rows @ ols.params.to_numpy(), variances, index, name, law))
+    deviations = parts[1].rename(columns={name: f"deviation_{name}" for name in _ERRORS})
+    return parts[0].join(deviations).assign(nobs=np.bincount(season))
+
+
+def _check_size(result: Results, returns: FloatArray, season: IntArray) -> None:
+    """Say so if the seasons are too short for White's errors, judged by Welch's (1951) law."""
+    welch = anova_oneway(returns / returns.std(), season, use_var="unequal")
+    if result.test_statistic <= 0:
+        return
+    limit = result.crit_value * welch.statistic / result.test_statistic
+    size = stats.f.sf(limit, welch.df_num, welch.df_denom)
+    if size > 1.4 * result.signif:
+        message = (
+            f"With so few returns in each season this test rejects a true H0 about {size:.1%} of "
+            f"the time, not {percent(result.signif)}. Welch's test, which allows for that, gives "
+            f"{p_equals(welch.pvalue)}."
+        )
+        overturned = result.pvalue <= result.signif < welch.pvalue
+        warn(message, result.notes) if overturned else result.notes.append(message)
+
+
+def seasonal_means(
+    data: Any,
+    period: int | None = None,
+    *,
+    kind: str = "level",
+    cov_type: str = "HC0",
+    holidays: str = "skip",
+    exclude: Any = None,
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> SeasonalMeansResults:
+    r"""Estimate the mean return of each season, and test that they are all equal.
+
+    Parameters
+    ----------
+    data : array_like
+        One series.
+    period : int, optional
+        The number of seasons. The default is inferred from the dates.
+    kind : {"level", "price", "return"}
+        Levels are differenced, prices are differenced in logs, and returns are used as given.
+    cov_type : {"HC0", "HC1", "HC2", "HC3", "nonrobust"}
+        The covariance of `OLS`. "HC0" is White's; "nonrobust" gives the classical F test.
+    holidays : {"skip", "zero"}
+        Whether a day with no price is left out, or counts as a zero return. Either way the next
+        return spans it.
+    exclude : date, tuple, slice or list of these, optional
+        Returns to leave out. A tuple of two dates or a slice is a range that includes both ends;
+        a list holds separate dates or ranges. "1987-10" is a whole month. Without dates, give
+        row numbers.
+    signif : float
+        The level of the test.
+    reps, rng, n_jobs, progress
+        No effect: nothing is drawn.
+
+    Returns
+    -------
+    SeasonalMeansResults
+
+    Notes
+    -----
+    The regression is
+
+    .. math:: r_t = \mu + \delta_{s(t)} + e_t, \qquad \sum_{s=1}^S \delta_s = 0,
+
+    so the overall mean :math:`\mu` weights the seasons equally. The headline is the Wald statistic
+    for :math:`\delta = 0` over :math:`S - 1`, against :math:`F(S - 1, n - S)`. The errors allow
+    any heteroskedasticity, but no autocorrelation. The rows' p-values are not adjusted for looking
+    at several seasons.
+
+    With few returns in each season, as in twenty years of months, White's errors reject too
+    often. The notes then give the likely size and Welch's p-value, and there is a warning if that
+    would overturn a rejection.
+
+    References
+    ----------
+    Andrade, Clare, O'Brien and Thomas (1999), "Tests for stochastic seasonality applied to daily
+    financial time series", The Manchester School 67, Table 3.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> oil = sm_vr.datasets.load_wti()
+    >>> result = sm_vr.seasonal_means(oil, kind="price", exclude=("1991-01-14", "1991-01-25"))
+    >>> result.conclusion, result.table["mean"].idxmin()
+    ('reject', 'Mon')
+    """
+    choice("cov_type", cov_type, _COV_TYPES)
+    signif = probability("signif", signif)
+    series = seasonal_returns(data, period, kind, holidays)
+    names, notes = series.seasons.names, series.notes
+    values = without(series.values, series.index, as_ranges(exclude), notes)
+    check_seasons_move(values, series.season, names)
+    used = ~np.isnan(values)
+    returns, season, index = values[used], series.season[used], series.index[used]
+    design = np.insert(sum_coding(len(names)), 0, 1.0, axis=1)[season]
+    ols = OLS(
+        pd.Series(returns, index, name=series.name),
+        pd.DataFrame(design, index, ["const", *names[:-1]]),
+    ).fit(cov_type=cov_type, use_t=True)
+    joint = ols.f_test(np.eye(len(names))[1:])
+    df = (len(names) - 1, int(ols.df_resid))
+    robust = cov_type != "nonrobust"
+    result = SeasonalMeansResults(
+        ols,
+        title="Mean returns by season",
+        h0="every season has the same mean return",
+        method=f"F test, {cov_type} errors" if robust else "classical F test",
+        statistic_name=f"F{df}",
+        test_statistic=float(joint.fvalue),
+        pvalue=float(joint.pvalue),
+        critical=(None, float(stats.f.isf(signif, *df))),
+        signif=signif,
+        table=_table(ols, names, season),
+        nobs=len(returns),
+        notes=notes,
+        name=series.name,
+        df=df,
+    )
+    if robust:
+        _check_size(result, returns, season)
+    return result
