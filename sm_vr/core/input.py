@@ -72,7 +72,7 @@ def _one_column(data: Any) -> Any:
     if isinstance(data, pd.Series):
         return data
     if np.ma.isMaskedArray(data):
-        data = np.where(np.ma.getmaskarray(data), None, np.ma.getdata(data))
+        data = data.astype(object).filled(np.nan)
     array = np.asarray(data)
     if array.dtype.kind in "US":
         array = np.asarray(data, dtype=object)

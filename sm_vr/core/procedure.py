@@ -206,4 +206,4 @@ def procedure_for(test: Callable[..., Any], nobs: int, options: Mapping[str, Any
     """The procedure that ``test(data, **options)`` runs on `nobs` returns."""
     builder, settings = _BUILDERS[test], settings_for(test, options)
     names = list(inspect.signature(builder).parameters)[1:]
-    return builder(nobs, **{name: settings[name] for name in names})
+    return builder(nobs, **{name: settings[name] for name in names if name in settings})

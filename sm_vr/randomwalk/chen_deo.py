@@ -14,17 +14,9 @@ from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Formula, Law, Tails
 from sm_vr.core.procedure import Procedure, batched
-from sm_vr.core.rules import (
-    Row,
-    with_wald_form,
-)
+from sm_vr.core.rules import Critical, Row, with_wald_form
 from sm_vr.randomwalk.horizons import Horizons, check_horizons, is_joint, rule_for
-from sm_vr.randomwalk.kernels import (
-    fejer_weights,
-    lag_variances,
-    lag_weights,
-    ratio_covariances,
-)
+from sm_vr.randomwalk.kernels import fejer_weights, lag_variances, lag_weights, ratio_covariances
 from sm_vr.randomwalk.nulls import UNCORRELATED
 from sm_vr.randomwalk.results import RatioResults, ratio_results
 

@@ -12,9 +12,7 @@ from sm_vr.core.engine import Draws
 from sm_vr.core.laws import Drawn, Tails
 from sm_vr.core.procedure import Outcome, Procedure, Resampling, pooled
 from sm_vr.core.rules import outward
-from sm_vr.randomwalk.kernels import (
-    Ratios,
-)
+from sm_vr.randomwalk.kernels import Ratios
 from sm_vr.randomwalk.scores import median_interval, sign_scores, with_exact_ties
 
 #: The chance that the interval for the drift misses it, which every p-value pays for.

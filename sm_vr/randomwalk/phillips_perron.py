@@ -11,9 +11,7 @@ from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.procedure import Procedure, batched
-from sm_vr.randomwalk.kernels import (
-    lagged_products,
-)
+from sm_vr.randomwalk.kernels import lagged_products
 from sm_vr.randomwalk.nulls import resampled
 from sm_vr.randomwalk.unit_root import UnitRootResults, regress, unit_root_results
 

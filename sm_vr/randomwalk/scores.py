@@ -10,20 +10,22 @@ _SAME = 1e-9
 
 
 def with_exact_ties(returns: FloatArray) -> FloatArray:
-    """The returns, with each run of values that differ by rounding error alone made equal.
+    """The returns, with each long run of values that differ by rounding error alone made equal.
 
-    Neighbouring returns share a price, and with it a rounding error. Ranks that followed those
-    errors would be autocorrelated.
+    Neighbouring returns share a price, and with it a rounding error, so ranks that followed those
+    errors would be autocorrelated. A run of under 0.5% of the sample moves no rank far enough to
+    matter. It is left as it is, as other programs leave it.
     """
     order = np.argsort(returns, axis=-1)
     ordered = np.take_along_axis(returns, order, axis=-1)
     sizes = np.abs(ordered)
     noise = _SAME * np.minimum(sizes, sizes.mean(axis=-1, keepdims=True))
-    starts = np.diff(ordered, prepend=-np.inf) > noise
+    starts = ~(np.diff(ordered, prepend=-np.inf) <= noise).ravel()
+    run = np.cumsum(starts) - 1
+    long = (np.bincount(run) > returns.shape[-1] / 200)[run]
+    merged = np.where(long, ordered.ravel()[starts][run], ordered.ravel())
     tied = np.empty_like(returns)
-    np.put_along_axis(
-        tied, order, np.maximum.accumulate(np.where(starts, ordered, -np.inf), axis=-1), -1
-    )
+    np.put_along_axis(tied, order, merged.reshape(returns.shape), axis=-1)
     return tied
 
 
