@@ -1,20 +1,10 @@
-"""The two public readers, and the steps that they share."""
+"""The two public readers."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-import numpy as np
 import pandas as pd
 
-from . import assemble, binary, source
-from .dates import parse_dates
-from .delimited import read_grid
-from .header import find_table
-from .numbers import NumberReader
-from .selection import Selection
-from .table import Table
-from .wording import listing, quote
+from .pipeline import Request, read
 
 
 def read_series(
@@ -84,12 +74,9 @@ def read_series(
     >>> prices.attrs["notes"][-1]
     'The file runs newest first; the rows were reversed.'
     """
-    notes: list[str] = []
-    with _naming(path):
-        table = _load(path, sheet, decimal, encoding, notes)
-        selection = Selection(table, date_column, notes)
-        selection.choose_one(column)
-        series = _build(selection, dayfirst, decimal, notes).iloc[:, 0]
+    request = Request(column, None, date_column, dayfirst, sheet, decimal, encoding, many=False)
+    frame, notes = read(path, request)
+    series = frame.iloc[:, 0]
     series.attrs["notes"] = notes
     return series
 
@@ -145,68 +132,7 @@ def read_frame(
     2021-01-01  1.5  NaN
     2021-04-01  1.6  7.0
     """
-    notes: list[str] = []
-    with _naming(path):
-        table = _load(path, sheet, decimal, encoding, notes)
-        selection = Selection(table, date_column, notes, by)
-        selection.choose_many(column)
-        frame = _build(selection, dayfirst, decimal, notes)
+    request = Request(column, by, date_column, dayfirst, sheet, decimal, encoding, many=True)
+    frame, notes = read(path, request)
     frame.attrs["notes"] = notes
     return frame
-
-
-@contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Start each message with the file's name, for those who read many files at once."""
-    name = os.fsdecode(path)
-    name = "Standard input" if name == "-" else quote(name, limit=200)[1:-1].replace("\\\\", "\\")
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error.__cause__
-    except OSError as error:
-        raise type(error)(f"{name}: {error.strerror or error}. Check the path.") from None
-
-
-def _load(
-    path: str | os.PathLike[str],
-    sheet: str | int | None,
-    decimal: str | None,
-    encoding: str | None,
-    notes: list[str],
-) -> Table:
-    if decimal not in (None, ".", ","):
-        raise ValueError(f'{quote(decimal)} is no decimal mark. Pass decimal="." or decimal=",".')
-    data = source.load(os.fsdecode(path), notes)
-    form = binary.binary_format(data)
-    if form in binary.WORKBOOKS:
-        return binary.read_workbook(data, form, sheet, notes)
-    if sheet is not None:
-        raise ValueError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
-    if form is not None:
-        return binary.read_dataset(data, form)
-    return find_table(read_grid(source.decode(data, encoding, notes), decimal, notes), notes)
-
-
-def _build(
-    selection: Selection, dayfirst: bool | None, decimal: str | None, notes: list[str]
-) -> pd.DataFrame:
-    selection.drop_undated_rows()
-    dates, key = selection.dates, selection.key
-    stamps = None if dates is None else parse_dates(dates, dayfirst, notes)
-    numbers = NumberReader(selection.table, selection.numeric, decimal)
-    values = {name: numbers.read(column) for name, column in selection.values.items()}
-    notes += numbers.notes()
-    if all(np.isnan(column).all() for column in values.values()):
-        raise ValueError(f"Every value of {listing(values)} is missing. Pass another column=.")
-
-    codes, names = (None, []) if key is None else assemble.series_codes(key)
-    if dates is None or stamps is None:
-        notes.append("Found no dates, so the rows are taken in the file's order, oldest first.")
-        index = None
-    else:
-        index = assemble.time_index(stamps, dates, codes, selection.others, notes)
-    if codes is None:
-        return assemble.in_time_order(pd.DataFrame(values, index=index))
-    (stacked,) = values.values()
-    return assemble.in_time_order(assemble.widen(stacked, index, codes, names))

@@ -7,14 +7,20 @@ import pandas as pd
 
 from .cells import Kind
 from .source import check_cells
+from .spellings import fold
 from .table import Column
-from .wording import quote
+from .wording import listing, quote
 
 
-def series_codes(key: Column) -> tuple[np.ndarray, list[str]]:
+def series_codes(key: Column, notes: list[str]) -> tuple[np.ndarray, list[str]]:
     """The series that each row of a long table belongs to. NA is a name like any other."""
     key.refuse(key.cells.text == "", "names no series. Fill in the name, or delete the row.")
     codes, names = pd.factorize(key.cells.text)
+    plain = pd.Index([fold(name).rstrip(".") for name in names])
+    if (alike := plain.duplicated(keep=False)).any():
+        notes.append(
+            f"Kept {listing(names[alike])} as separate series, though the names are alike."
+        )
     return codes, names.tolist()
 
 
@@ -29,10 +35,12 @@ def time_index(
     repeats = _repeats(stamps, codes)
     if repeats.any():
         raise _repeat_error(stamps, dates, codes, others, int(repeats.argmax()))
-    days = stamps.normalize()
-    if not days.equals(stamps) and not _repeats(days, codes).any():
-        notes.append("Dropped the time of day, since there is one row a day.")
-        stamps = days
+    # The first rows nearly always show data to be intraday, which saves a pass over the rest.
+    if codes is not None or stamps[:100].normalize().is_unique:
+        days = stamps.normalize()
+        if not days.equals(stamps) and not _repeats(days, codes).any():
+            notes.append("Dropped the time of day, since there is one row a day.")
+            stamps = days
     if codes is None and not stamps.is_monotonic_increasing:
         if stamps.is_monotonic_decreasing:
             notes.append("The file runs newest first; the rows were reversed.")
@@ -74,7 +82,9 @@ def in_time_order(frame: pd.DataFrame) -> pd.DataFrame:
 def _repeats(stamps: pd.DatetimeIndex, codes: np.ndarray | None) -> np.ndarray:
     if codes is not None:
         return pd.MultiIndex.from_arrays([codes, stamps]).duplicated()
-    return np.zeros(len(stamps), dtype=bool) if stamps.is_unique else stamps.duplicated()
+    # Finding the stamps in order also finds them unique, without hashing them.
+    in_order = stamps.is_monotonic_increasing or stamps.is_monotonic_decreasing
+    return np.zeros(len(stamps), bool) if in_order and stamps.is_unique else stamps.duplicated()
 
 
 def _repeat_error(

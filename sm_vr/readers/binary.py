@@ -79,7 +79,8 @@ def read_workbook(data: bytes, form: str, sheet: str | int | None, notes: list[s
         found: list[tuple[Table, str, list[str]]] = []
         errors = []
         for name in candidates:
-            grid, remarks = _sheet_grid(rows_of(name), form), []  # type: Grid, list[str]
+            grid = _sheet_grid(rows_of(name), form)
+            remarks: list[str] = []
             try:
                 found.append((find_table(grid, remarks), name, remarks))
             except ValueError as error:
@@ -207,5 +208,6 @@ def _reading(form: str) -> Iterator[None]:
     # A damaged file raises anything from KeyError to struct.error, depending on where it breaks.
     except Exception as error:
         raise ValueError(
-            f"The {form} file is damaged or locked with a password ({reason(error)}). {source.SUPPORTED}"
+            f"The {form} file is damaged or locked with a password ({reason(error)}). "
+            + source.SUPPORTED
         ) from error

@@ -101,4 +101,4 @@ class Cells:
         """What most cells hold, missing ones aside; EMPTY if they hold nothing."""
         sample = self.take(spread(len(self)))
         cells = sample if sample.present.mean() > 0.1 else self
-        return Kind(np.bincount(cells.kinds[cells.present], minlength=1).argmax())
+        return Kind(int(np.bincount(cells.kinds[cells.present], minlength=1).argmax()))

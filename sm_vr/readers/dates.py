@@ -25,6 +25,8 @@ _NO_SUCH_DATE = "is not a date of the calendar, or lies outside the years that p
 
 def parse_dates(column: Column, dayfirst: bool | None, notes: list[str]) -> pd.DatetimeIndex:
     """The date and local time of each cell. A month or a quarter becomes its first day."""
+    if column.parsed is not None and column.parsed.dtype.kind == "M":
+        return pd.DatetimeIndex(column.parsed)
     column.refuse(
         column.cells.kinds != Kind.DATE,
         "is not a date. Write it like 2024-01-31, delete the row, or pass another date_column=.",
@@ -34,7 +36,7 @@ def parse_dates(column: Column, dayfirst: bool | None, notes: list[str]) -> pd.D
     span = np.select([daily, fields["week"] != _ABSENT, fields["quarter"] != _ABSENT], [1, 2, 3])
     column.refuse(
         span != span[0],
-        f"does not span the same length of time as {column.show(0)}. Keep one frequency in a file.",
+        f"is not of the same frequency as {column.show(0)}. Keep to one in a file.",
     )
     days = _days(column, fields, dayfirst, notes) if daily[0] else _periods(fields, notes)
     column.refuse(days.isna(), f"{_NO_SUCH_DATE} Correct it.")
@@ -132,22 +134,22 @@ def _settle_order(column: Column, readings: dict[str, pd.DatetimeIndex]) -> str:
     """The one order of day, month and year that the whole column allows."""
     valid = {order: days for order, days in readings.items() if not days.hasnans}
     day_first, month_first = readings[_DAY_FIRST], readings[_MONTH_FIRST]
-    if (year_first := valid.pop(_YEAR_FIRST, None)) is not None:
-        # 04/01/21 can nearly always be read year first, but then the dates leap back and forth.
-        if all(_travel(year_first) < _travel(days) for days in valid.values()):
-            if _in_order(year_first) and not any(map(_in_order, valid.values())):
-                return _YEAR_FIRST
-            if valid:
-                raise ValueError(
-                    f"{column.show(0)} could start with the day, the month or the year. Pass "
-                    "dayfirst=True or dayfirst=False, or write the years with four digits."
-                )
+    year_first = valid.pop(_YEAR_FIRST, None)
+    # 04/01/21 can nearly always be read year first, but then the dates leap back and forth.
+    if year_first is not None and all(_travel(year_first) < _travel(d) for d in valid.values()):
+        if _in_order(year_first) and not any(map(_in_order, valid.values())):
+            return _YEAR_FIRST
+        if valid:
+            raise ValueError(
+                f"{column.show(0)} could start with the day, the month or the year. Pass "
+                "dayfirst=True or dayfirst=False, or write the years with four digits."
+            )
     if not valid:
         column.refuse(day_first.isna() & month_first.isna(), f"{_NO_SUCH_DATE} Correct it.")
         raise ValueError(
-            f"{quote(column.name)} mixes two orders: {column.show(month_first.isna().argmax())} has "
-            f"the day first, and {column.show(day_first.isna().argmax())} the month. Write them "
-            "one way."
+            f"{quote(column.name)} mixes two orders: {column.show(month_first.isna().argmax())} "
+            f"has the day first, and {column.show(day_first.isna().argmax())} the month. Write "
+            "them one way."
         )
     if len(valid) == 1 or day_first.equals(month_first):
         return next(iter(valid))
@@ -212,5 +214,20 @@ def _with_times(
     if (changes & (steps <= np.timedelta64(0, "s"))).any() and (hour > 0).any():
         notes.append("Times are given in UTC, because local times repeat when the clocks go back.")
         return universal
+    if _are_midnights_further_east(stamps):
+        notes.append(
+            f"Took times such as {stamps[stamps.dayofweek == 6][0]}, a Sunday, for the market's "
+            "midnight in another time zone, and dated them on the next day."
+        )
+        return stamps.ceil("D")
     notes.append("Dropped the time zone, keeping each date and time as the file writes it.")
     return stamps
+
+
+def _are_midnights_further_east(stamps: pd.DatetimeIndex) -> bool:
+    """Whether these are weekdays seen from the west: Monday in Berlin starts on Sunday in UTC."""
+    hours = ((stamps - stamps.normalize()) / pd.Timedelta(hours=1)).unique()
+    # Markets that do trade on Sundays close before 13:00 UTC, or off the hour. India is at 18:30.
+    if len(hours) > 2 or not hours.isin([0, *range(13, 24), 18.5]).all():
+        return False
+    return bool((stamps.dayofweek == 6).any() and (stamps.ceil("D").dayofweek < 5).all())

@@ -103,8 +103,8 @@ def _split(text: str, separator: str) -> Grid:
             widths.append(len(row))
     except csv.Error:
         raise ValueError(
-            f"A field on line {len(widths) + 1} or soon after never ends. Look there for a quotation "
-            "mark that is not closed."
+            f"A field on line {len(widths) + 1} or soon after never ends. Look there for a "
+            "quotation mark that is not closed."
         ) from None
     grid = Grid.from_fields(fields, widths)
     if len(widths) < text.count("\n") + (not text.endswith("\n")):

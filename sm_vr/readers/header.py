@@ -71,7 +71,7 @@ def name_columns(columns: list[Column], labels: np.ndarray, numbers: Sequence[in
     for position, column in enumerate(columns):
         column.labels = tuple(row[position] for row in rows)
         column.parts = tuple(filter(None, (column.labels[row] for row in naming)))
-        if position not in numbers or not column.parts:
+        if position == 0 or position not in numbers or not column.parts:
             own = [label for label in column.labels if suggests_date(label)]
             column.parts = tuple(own[-1:] or column.parts or filter(None, column.labels[-1:]))
         column.name = " ".join(column.parts) or f"column {position + 1}"
@@ -116,7 +116,7 @@ def _header_rows(grid: Grid, body: Body) -> list[int]:
             comments.append(row)
         elif not is_blank(grid.cells[row]):
             rows.insert(0, row)
-        elif rows:
+        elif any(grid.cells[rows, 1:].flat) or (rows and grid.cells.shape[1] == 1):
             break
     width = grid.widths[body.rows[0]]
 

@@ -150,14 +150,14 @@ def _join(grid: Grid, body: Body, blocks: list[np.ndarray], live: np.ndarray) ->
         end = tables[-1][-1][-1]
         between = live[live.searchsorted(end) + 1 : live.searchsorted(block[0])]
         headed = any(_is_header(grid, body, row) for row in between)
-        repeated = headed and all(tuple(grid.cells[row]) in above for row in between)
+        known = [tuple(grid.cells[row]) in above for row in between]
         set_apart = block[0] - end > 2
         goes_on = key[block[0]] not in seen and shape_of(key[block[0]]) in shapes
-        if repeated and (goes_on or not set_apart):
+        # Under the same header or none, later dates belong to the same table.
+        another = not goes_on or (headed and not (body.dated and any(known)))
+        if headed and all(known) and (goes_on or not set_apart):
             tables[-1].append(block)
-        elif set_apart and not (goes_on and body.dated) and (headed or not goes_on):
-            tables.append([block])
-        elif set_apart and headed and not any(tuple(grid.cells[row]) in above for row in between):
+        elif set_apart and another and (headed or body.dated):
             tables.append([block])
         else:
             tables[-1] += [between, block]

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from .cells import Kind
-from .spellings import MINUS_SIGNS, NumberShape, number_shape
+from .spellings import MINUS_SIGNS, PLAIN_NUMBER, NumberShape, number_shape
 from .table import Column, Table
 from .wording import count, listing, quote
 
-_PLAIN = re.compile(r"[-+]?0*\.?0*([eE][-+]?0+)?")
 _LEADING_ZERO = re.compile(r"(?<![\d.,])0([.,])\d")
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.99, -99999.0, -999999.0)
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -37,7 +36,7 @@ class NumberReader:
             if (number := number_shape(shape)) is None:
                 continue
             text = cells.text[rows]
-            if not (_PLAIN.fullmatch(shape) and (decimal == "." or "." not in shape)):
+            if not (PLAIN_NUMBER.fullmatch(shape) and (decimal == "." or "." not in shape)):
                 text = _bare(text, number, decimal)
             values[rows] = text.astype(float)
             if number.power:
@@ -49,6 +48,8 @@ class NumberReader:
         if (missing := ~cells.present).any():
             marks = listing(sorted(mark for mark in set(cells.text[missing]) if mark))
             self._remark(f"Took {marks or 'empty cells'} as missing", column)
+        if column.parsed is not None:
+            values = column.parsed.copy()
         self._clear_sentinels(column, values)
         return values
 
@@ -64,7 +65,7 @@ class NumberReader:
     def _decimal_mark(self, column: Column) -> str:
         if column.stored:
             return "."
-        shown = _shown_marks(column)
+        shown = shown_marks(column)
         if self._decimal is not None:
             for mark in shown.keys() - {self._decimal}:
                 raise ValueError(
@@ -74,8 +75,8 @@ class NumberReader:
             return self._decimal
         if len(shown) == 2:
             raise ValueError(
-                f"{quote(column.name)} mixes decimal marks: {column.show(shown['.'])} needs a point "
-                f"and {column.show(shown[','])} a comma. Write them one way."
+                f"{quote(column.name)} mixes decimal marks: {column.show(shown['.'])} needs a "
+                f"point and {column.show(shown[','])} a comma. Write them one way."
             )
         mark = next(iter(shown), None) or self._settle(column)
         if mark == ",":
@@ -103,13 +104,14 @@ class NumberReader:
             return "."
         row = int(column.cells.by_shape(doubtful.__contains__).argmax())
         raise ValueError(
-            f"{column.show(row)}, in {quote(column.name)}, could have a decimal mark or a thousands "
-            'separator, and no other number settles it. Pass decimal="." or decimal=",".'
+            f"{column.show(row)}, in {quote(column.name)}, could have a decimal mark or a "
+            'thousands separator, and no other number settles it. Pass decimal="." or '
+            'decimal=",".'
         )
 
     @cached_property
     def _marks_of_table(self) -> set[str]:
-        return {mark for other in self._numeric if not other.stored for mark in _shown_marks(other)}
+        return {mark for other in self._numeric if not other.stored for mark in shown_marks(other)}
 
     def _check_units(self, column: Column, values: np.ndarray) -> None:
         cells = column.cells
@@ -128,7 +130,8 @@ class NumberReader:
 
     def _clear_sentinels(self, column: Column, values: np.ndarray) -> None:
         """Blank codes such as -999, where they cannot be ordinary values of the series."""
-        coded = np.isin(values, _SENTINELS)
+        coded = values <= max(_SENTINELS)
+        coded[coded] = np.isin(values[coded], _SENTINELS)
         if not coded.any():
             return
         lowest = np.nanmin(values[~coded], initial=0.0)
@@ -147,7 +150,7 @@ class NumberReader:
             self._remark(what, column)
 
 
-def _shown_marks(column: Column) -> dict[str, int]:
+def shown_marks(column: Column) -> dict[str, int]:
     """Each decimal mark that some cell can only be read with, and the first such cell."""
     shown: dict[str, int] = {}
     doubtful = []
@@ -155,7 +158,7 @@ def _shown_marks(column: Column) -> dict[str, int]:
         if (number := number_shape(shape)) is None:
             continue
         if len(number.decimals) == 1:
-            shown.setdefault(*number.decimals, rows[0])
+            shown.setdefault(min(number.decimals), rows[0])
         elif marks := set(shape[number.digits]) & set(".,"):
             if shape[number.exponent]:
                 shown.setdefault(marks.pop(), rows[0])

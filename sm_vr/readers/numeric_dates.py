@@ -100,5 +100,5 @@ def _counted(column: Column, counts: np.ndarray, unit: str) -> Column:
     usable = np.abs(counts) < 1e15
     text = column.cells.text.copy()
     stamps = np.round(counts[usable]).astype(np.int64).astype(f"datetime64[{unit}]")
-    text[usable] = np.datetime_as_string(stamps)
+    text[usable] = np.datetime_as_string(stamps, timezone="UTC" if unit == "ms" else "naive")
     return column.rewritten(text)

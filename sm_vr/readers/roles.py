@@ -151,10 +151,10 @@ def _counts_rows(column: Column) -> bool:
         return False
     numbers = column.cells.text.astype(np.int64)
     steps = np.diff(numbers)
-    if not column.parts or suggests_counter(column.name):
-        # Filtering a table leaves gaps in its row numbers.
-        if len(steps) > 1 and np.median(np.abs(steps)) == 1 and numbers.min() < 1000:
-            return bool((steps > 0).all() or (steps < 0).all())
+    unnamed = not column.parts or suggests_counter(column.name)
+    # Filtering a table leaves gaps in its row numbers.
+    if unnamed and len(steps) > 1 and np.median(np.abs(steps)) == 1 and numbers.min() < 1000:
+        return bool((steps > 0).all() or (steps < 0).all())
     return numbers.min() <= 1 and len(steps) > 0 and bool((steps == 1).all() or (steps == -1).all())
 
 
@@ -163,8 +163,11 @@ def _may_hold_dates(columns: Sequence[Column]) -> list[Column]:
     numeric = [column for column in columns if column.cells.main_kind == Kind.NUMBER]
     leading = [column for column in numeric[:2] if not _counts_rows(column)][:1]
     hinted = [column for column in numeric if suggests_date(column.name)]
+    unnamed = [column for column in numeric if not column.parts]
     # The last column of numbers standing must be the values.
-    return [each for each in hinted + leading if len(numeric) > 1 and not price_rank(each.name)]
+    if len(numeric) < 2:
+        return []
+    return [column for column in hinted + leading + unnamed[-1:] if not price_rank(column.name)]
 
 
 def _whole(column: Column) -> np.ndarray:

@@ -84,8 +84,8 @@ class Selection:
         usable = [column for column in found if column in self.others]
         if not usable:
             raise ValueError(
-                f"{quote(name)} holds the dates or the names of the series. Pass column= with one of "
-                f"{listing(column.name for column in self._numeric())}."
+                f"{quote(name)} holds the dates or the names of the series. Pass column= with "
+                f"one of {listing(column.name for column in self._numeric())}."
             )
         return usable
 

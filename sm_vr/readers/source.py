@@ -5,8 +5,10 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
 import sys
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -30,6 +32,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+_FULL_WIDTH = re.compile("[\uff0d-\uff5a]+")
 _FOREIGN = {
     "a PDF document": r"%PDF-",
     "a web page or XML": r"<(!doctype|\?xml|html|head|body|table|div|meta)\b",
@@ -46,8 +50,9 @@ def load(path: str, notes: list[str]) -> bytes:
         data = _read(sys.stdin.buffer)
     else:
         with Path(path).expanduser().open("rb") as stream:
-            _check_size(Path(stream.name).stat().st_size)
-            data = _read(stream)
+            size = os.fstat(stream.fileno()).st_size
+            _check_size(size)
+            data = stream.read(size) if size else _read(stream)
     for _ in range(_MAX_NESTING + 1):
         try:
             inner = _unpack(data, notes)
@@ -73,7 +78,7 @@ def check_cells(cells: int) -> None:
     """Refuse a table too large to hold in memory."""
     if cells > MAX_CELLS:
         raise ValueError(
-            f"The table has more than the limit of {MAX_CELLS:,} cells. Split it into smaller files."
+            f"The table has more than the limit of {MAX_CELLS:,} cells. Split the file."
         )
 
 
@@ -93,7 +98,11 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
                 f"The file is not valid {declared} ({reason(error)}). Pass its code page as "
                 "encoding=, or save it as UTF-8."
             ) from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        # Byte by byte, so that one line added in another editor does not garble the others.
+        text, guessed = data.decode(errors="surrogateescape").translate(_WINDOWS_1252), True
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+        text = _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
     # Files joined end to end keep their marks, and DOS programs close a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     _check_is_table(text)

@@ -33,6 +33,7 @@ _DIGITS = {
     )
     for decimal, other in (".,", ",.")
 }
+PLAIN_NUMBER = re.compile(r"[-+]?0*\.?0*([eE][-+]?0+)?")
 MINUS_SIGNS = str.maketrans("−–‒‐‑﹣－", "-------")
 _POWERS = {"k": 3, "K": 3, "M": 6, "B": 9, "T": 12}
 

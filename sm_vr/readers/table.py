@@ -61,6 +61,8 @@ class Column:
     labels: tuple[str, ...] = ()
     """Its cell in every header row."""
     stored: bool = False
+    parsed: np.ndarray | None = None
+    """All its values, where pandas has read them; `cells` then holds only the first."""
 
     def place(self, row: int) -> str:
         """Where a cell is, as in 'line 12'."""
@@ -81,7 +83,7 @@ class Column:
 
     def rewritten(self, text: np.ndarray | Sequence[str]) -> "Column":
         """The column with other text in its cells."""
-        return replace(self, cells=Cells(text))
+        return replace(self, cells=Cells(text), parsed=None)
 
 
 @dataclass
