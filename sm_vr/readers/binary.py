@@ -58,7 +58,9 @@ def read_dataset(data: bytes, form: str) -> Table:
     if not isinstance(frame.index, pd.RangeIndex):
         corner = [name or "" for name in frame.columns.names[:-1]]
         labels[:0] = [(*corner, name or "") for name in frame.index.names]
-        values[:0] = [series for _, series in frame.index.to_frame(allow_duplicates=True).items()]
+        values[:0] = [
+            pd.Series(frame.index.get_level_values(at)) for at in range(frame.index.nlevels)
+        ]
     lines = np.arange(1, len(frame) + 1)
     columns = [
         Column("", Cells(_as_text(series)), lines, "row", stored=series.dtype.kind in "iuf")

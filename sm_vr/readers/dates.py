@@ -38,7 +38,7 @@ def parse_dates(column: Column, dayfirst: bool | None, notes: list[str]) -> pd.D
         span != span[0],
         f"is not of the same frequency as {column.show(0)}. Keep to one in a file.",
     )
-    days = _days(column, fields, dayfirst, notes) if daily[0] else _periods(fields, notes)
+    days = _days(column, fields, dayfirst, notes) if daily[0] else _periods(column, fields, notes)
     column.refuse(days.isna(), f"{_NO_SUCH_DATE} Correct it.")
     if (fields["short"] == 1).any():
         notes.append(f"Read two-digit years as {days.min().year} to {days.max().year}.")
@@ -47,8 +47,8 @@ def parse_dates(column: Column, dayfirst: bool | None, notes: list[str]) -> pd.D
     if in_doubt.any() and not _in_order(days):
         column.refuse(
             in_doubt != in_doubt[0],
-            f"is spelled unlike {column.show(0)}, and the dates are out of order: a spreadsheet may "
-            "have swapped day and month in some. Export them again in one spelling.",
+            f"is spelled unlike {column.show(0)}, and the dates are out of order: a spreadsheet "
+            "may have swapped day and month in some. Export them again in one spelling.",
         )
     return _with_times(column, days, fields, notes)
 
@@ -175,7 +175,7 @@ def _once_a_month(days: pd.DatetimeIndex) -> bool:
     return len(steps) > 3 and np.ptp(months) >= 12 and steps.min() > 0 and np.median(steps) <= 6
 
 
-def _periods(fields: Fields, notes: list[str]) -> pd.DatetimeIndex:
+def _periods(column: Column, fields: Fields, notes: list[str]) -> pd.DatetimeIndex:
     year = _full_years(fields["year"], fields["short"] == 1)
     part, quarter, week = fields["part"], fields["quarter"], fields["week"]
     if week[0] != _ABSENT:
@@ -187,8 +187,12 @@ def _periods(fields: Fields, notes: list[str]) -> pd.DatetimeIndex:
     if quarter[0] != _ABSENT:
         notes.append("The dates are quarters, each dated on its first day.")
         return _calendar(year, np.where((quarter > 0) & (quarter < 5), 3 * quarter - 2, 0), 1)
+    month = fields["month"]
+    if "short" in fields and np.ptp(month) > 0 and np.mean(np.diff(month) == 0) > 0.5:
+        days_of_month = (np.diff(month) == 0) & (np.diff(year) != 0)
+        column.refuse(days_of_month, "seems to be a day with no year. Write the dates in full.")
     notes.append("The dates are months, each dated on its first day.")
-    return _calendar(year, np.where(part != _ABSENT, part, fields["month"]), 1)
+    return _calendar(year, np.where(part != _ABSENT, part, month), 1)
 
 
 def _with_times(
@@ -214,9 +218,9 @@ def _with_times(
     if (changes & (steps <= np.timedelta64(0, "s"))).any() and (hour > 0).any():
         notes.append("Times are given in UTC, because local times repeat when the clocks go back.")
         return universal
-    if _are_midnights_further_east(stamps):
+    if _are_midnights_further_east(stamps, offset):
         notes.append(
-            f"Took times such as {stamps[stamps.dayofweek == 6][0]}, a Sunday, for the market's "
+            f"Took times such as {stamps[stamps.day_of_week == 6][0]}, a Sunday, for the market's "
             "midnight in another time zone, and dated them on the next day."
         )
         return stamps.ceil("D")
@@ -224,10 +228,14 @@ def _with_times(
     return stamps
 
 
-def _are_midnights_further_east(stamps: pd.DatetimeIndex) -> bool:
+def _are_midnights_further_east(stamps: pd.DatetimeIndex, offset: np.ndarray) -> bool:
     """Whether these are weekdays seen from the west: Monday in Berlin starts on Sunday in UTC."""
     hours = ((stamps - stamps.normalize()) / pd.Timedelta(hours=1)).unique()
     # Markets that do trade on Sundays close before 13:00 UTC, or off the hour. India is at 18:30.
     if len(hours) > 2 or not hours.isin([0, *range(13, 24), 18.5]).all():
         return False
-    return bool((stamps.dayofweek == 6).any() and (stamps.ceil("D").dayofweek < 5).all())
+    # Outside UTC the time is the market's own, unless summer time moves it to and from midnight.
+    if offset.any() and set(hours) != {0, 23}:
+        return False
+    sundays = np.mean(stamps.day_of_week == 6)
+    return bool(0 < sundays < 0.5 and (stamps.ceil("D").day_of_week < 5).all())

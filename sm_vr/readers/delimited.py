@@ -19,7 +19,7 @@ _SAMPLE_CHARACTERS = 200_000
 _CLOCK = r"(?: \d\d?:\d\d\S*(?: [AP]M\b)?)?"
 # Dates, and a few names, hold spaces that separate nothing.
 _WORD = re.compile(
-    r'"([^"]*)"|('
+    r'"([^"]*)"(?!\S)|('
     rf"(?:\d\d? [a-z]{{3,9}}\.? \d{{4}}|[a-z]{{3,9}}\.? \d\d?, \d{{4}})(?!\S){_CLOCK}"
     rf"|\d{{4}} [QM]\d\d?\b|date +time\b|adj\w*\.? close\S*|[^ \t]+{_CLOCK})",
     re.IGNORECASE,

@@ -63,6 +63,10 @@ def find_body(grid: Grid, notes: list[str]) -> Body:
     body.rows = _with_edges(grid, body, chosen, live)
 
     first, last = body.rows[0], body.rows[-1]
+    if grid.separator == "":
+        # In a single column, "" is a missing value that holds a place in the seasons.
+        quoted = (grid.widths[first:last] == 1) & (grid.cells[first:last, 0] == "")
+        body.rows = np.union1d(body.rows, first + np.flatnonzero(quoted))
     if inside := int(last - first + 1 - len(body.rows)):
         start = np.setdiff1d(np.arange(first, last), body.rows)[0]
         notes.append(
@@ -166,9 +170,9 @@ def _join(grid: Grid, body: Body, blocks: list[np.ndarray], live: np.ndarray) ->
 
 
 def _is_header(grid: Grid, body: Body, row: int) -> bool:
-    cells = grid.cells[row, [*body.keys, *body.numbers]]
-    named = [kind_of(cell) == Kind.TEXT for cell in cells if cell]
-    return all(named) and len(named) >= min(2, len(body.numbers))
+    """Whether a row names the columns. Among undated numbers, a lone word is a stray one."""
+    names = [kind_of(cell) == Kind.TEXT for cell in grid.cells[row, body.numbers] if cell]
+    return all(names) and len(names) >= (1 if body.dated else 2)
 
 
 def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -179,6 +183,8 @@ def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> n
         if not 0 <= position < len(live):
             return False
         cell = key[live[position]]
+        if not body.dated and kind_of(cell) == Kind.NUMBER:
+            return False
         digits = sum(map(str.isdigit, cell))
         return 2 * digits >= len(cell) > 0 and _has_values(grid, body, live[[position]])
 

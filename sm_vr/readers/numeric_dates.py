@@ -12,6 +12,7 @@ _YEARS = (1500, 2200)
 _SERIALS = (3000, 80_000)
 _UNIX_SECONDS = (1e8, 5e9)
 _PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+_CALENDAR_STEPS = (1, 2, 3, 4, 7, *range(28, 34), *range(89, 95))
 _MOSTLY = 0.9
 
 # A pattern for the digits, their spelling as a date, and what to call them.
@@ -41,9 +42,9 @@ def spell_out(column: Column, named: bool) -> tuple[Column, str] | None:
     """
     text = pd.Series(column.cells.text, dtype=object)
     present = column.cells.present
-    if all(shape.endswith(".0") for shape in column.cells.shapes if "0" in shape):
-        text = text.str.removesuffix(".0") if text[present].str.endswith(".0").all() else text
-    if text.str.fullmatch(r"\d{4}\.01").any() if named else False:
+    if text[present].str.endswith(".0").all():
+        text = text.str.removesuffix(".0")
+    if named and "0000.00" in column.cells.shapes and text.str.endswith(".01").any():
         # A spreadsheet writes October, 1990.10, as 1990.1.
         text = text.str.replace(r"^(\d{4}\.1)$", r"\g<1>0", regex=True)
     sample = text[present].iloc[:: max(1, int(present.sum()) // 1000)].tolist()
@@ -52,11 +53,22 @@ def spell_out(column: Column, named: bool) -> tuple[Column, str] | None:
         forms.append(_NEED_A_NAME[0])
     if date_part(column.name) == "quarter" or _are_quarters(sample):
         forms.append((rf"{_YEAR}([1-4])", r"\1Q\2", "year and quarter"))
-    for pattern, spelling, meaning in forms:
-        rule = re.compile(pattern)
-        if np.mean([rule.fullmatch(cell) is not None for cell in sample]) >= _MOSTLY:
-            return column.rewritten(text.str.replace(f"^{pattern}$", spelling, regex=True)), meaning
-    return _from_count(column, text) if named else None
+    shares = [np.mean([bool(re.fullmatch(form[0], cell)) for cell in sample]) for form in forms]
+    # The cells that do not fit stay as they are, and are refused with their line.
+    if max(shares) > (0.5 if named else _MOSTLY):
+        pattern, spelling, meaning = forms[int(np.argmax(shares))]
+        return column.rewritten(text.str.replace(f"^{pattern}$", spelling, regex=True)), meaning
+    return _from_count(column, text) if named or _tick_like_a_clock(text[present]) else None
+
+
+def _tick_like_a_clock(text: pd.Series) -> bool:
+    """Whether whole numbers run one way by days, weeks, months, quarters or minutes."""
+    if len(text) < 10 or not text.str.fullmatch(r"[2-5]\d{4}|1\d{9}(\d{3})?").all():
+        return False
+    numbers = text.to_numpy().astype(np.int64)
+    steps = np.diff(numbers) * np.sign(numbers[-1] - numbers[0])
+    usual = steps % 60 == 0 if numbers[0] > _SERIALS[1] else np.isin(steps, _CALENDAR_STEPS)
+    return bool((steps > 0).all() and usual.mean() > _MOSTLY)
 
 
 def _are_years(sample: list[str]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells import Cells, Kind
+from .cells import Cells, Kind, spread
 from .names import date_part, price_rank, says_date, suggests_counter, suggests_date
 from .numeric_dates import spell_out
 from .spellings import fold
@@ -78,6 +78,10 @@ def find_dates(
         elif len(written) > 1 and given is None:
             notes.append(f"Took the dates from {quote(column.name)}; date_column= chooses another.")
         return _with_time(column, [column], parts, notes)
+    # Dates in an unknown spelling must not pass for no dates: the file may run newest first.
+    for column in columns:
+        if column.cells.main_kind == Kind.TEXT and _mentions_years(column):
+            return column, [column]
     return None, []
 
 
@@ -95,14 +99,19 @@ def check_own_dates(columns: Sequence[Column], source: Column, values: Sequence[
             )
 
 
-def value_columns(columns: Sequence[Column], dated: bool, notes: list[str]) -> list[Column]:
-    """The columns of numbers, but for row numbers and the parts of a date."""
+def value_columns(
+    columns: Sequence[Column], first: Column, dated: bool, notes: list[str]
+) -> list[Column]:
+    """The columns of numbers, but for the parts of a date and row numbers, which come `first`."""
     numeric = [column for column in columns if column.cells.main_kind == Kind.NUMBER]
     idle = [
         column
         for column in numeric
         if (dated and date_part(column.name))
-        or ((column is numeric[0] or suggests_counter(column.name)) and _counts_rows(column))
+        or (
+            (column is first or not column.parts or suggests_counter(column.name))
+            and _counts_rows(column)
+        )
     ]
     if not idle or len(idle) == len(numeric):
         return numeric
@@ -140,6 +149,13 @@ def _is_padding(column: Column) -> bool:
     return not column.parts and column.cells.main_kind == Kind.EMPTY
 
 
+def _mentions_years(column: Column) -> bool:
+    sample = column.cells.text[spread(len(column.cells))]
+    year = r"(?<!\d)(19|20)\d\d(?!\d)"
+    mentions = sum(re.search(year, cell) is not None for cell in sample)
+    return _varies(column) and mentions > 0.9 * len(sample)
+
+
 def _varies(column: Column) -> bool:
     return bool((column.cells.text[1:] != column.cells.text[0]).any())
 
@@ -153,7 +169,7 @@ def _counts_rows(column: Column) -> bool:
     steps = np.diff(numbers)
     unnamed = not column.parts or suggests_counter(column.name)
     # Filtering a table leaves gaps in its row numbers.
-    if unnamed and len(steps) > 1 and np.median(np.abs(steps)) == 1 and numbers.min() < 1000:
+    if unnamed and len(steps) > 1 and np.mean(np.abs(steps) == 1) >= 0.5 and numbers.min() < 1000:
         return bool((steps > 0).all() or (steps < 0).all())
     return numbers.min() <= 1 and len(steps) > 0 and bool((steps == 1).all() or (steps == -1).all())
 
@@ -161,13 +177,14 @@ def _counts_rows(column: Column) -> bool:
 def _may_hold_dates(columns: Sequence[Column]) -> list[Column]:
     """Columns of numbers that are named as dates, or stand where dates usually do."""
     numeric = [column for column in columns if column.cells.main_kind == Kind.NUMBER]
-    leading = [column for column in numeric[:2] if not _counts_rows(column)][:1]
+    if numeric and _counts_rows(numeric[0]):
+        del numeric[0]
     hinted = [column for column in numeric if suggests_date(column.name)]
     unnamed = [column for column in numeric if not column.parts]
     # The last column of numbers standing must be the values.
     if len(numeric) < 2:
         return []
-    return [column for column in hinted + leading + unnamed[-1:] if not price_rank(column.name)]
+    return [column for column in hinted + numeric[:1] + unnamed[-1:] if not price_rank(column.name)]
 
 
 def _whole(column: Column) -> np.ndarray:

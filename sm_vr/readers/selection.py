@@ -28,7 +28,8 @@ class Selection:
         columns = [column for column in table.columns if column is not self.key]
         self.dates, self._sources = roles.find_dates(columns, self._given, notes)
         self.others = [column for column in columns if column not in self._sources]
-        self.numeric = roles.value_columns(self.others, self.dates is not None, notes)
+        dated = self.dates is not None
+        self.numeric = roles.value_columns(self.others, table.columns[0], dated, notes)
 
     def choose_one(self, column: str | None) -> None:
         """Take the named column, or else the best price."""

@@ -121,7 +121,7 @@ def _check_is_table(text: str) -> None:
             raise ValueError(f"The file is {name}, not a table. {SUPPORTED}")
     if "\0" in text or _CONTROL.search(head):
         raise ValueError(f"The file is binary, or damaged, and in no known format. {SUPPORTED}")
-    if not text or text.isspace():
+    if not re.search(r"[^\s,;]", text):
         raise ValueError("The file is empty. Download or export it again.")
 
 
