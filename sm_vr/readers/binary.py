@@ -181,7 +181,8 @@ def _as_text(series: pd.Series) -> list[str]:
     """Stored values as text that reads back exactly."""
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
-    text = series.astype(str).where(series.notna(), "").tolist()
+    text = np.full(len(series), "", dtype=object)
+    text[series.notna().to_numpy()] = series.dropna().astype(str).tolist()
     if series.dtype.kind == "f":
         return [cell.removesuffix(".0") for cell in text]
     return [cell.replace("\0", "").strip() for cell in text]

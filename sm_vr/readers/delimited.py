@@ -28,6 +28,9 @@ _WORD = re.compile(
 
 def read_grid(text: str, decimal: str | None, notes: list[str]) -> Grid:
     """The cells of delimited text."""
+    if '="' in text:
+        # Some exporters write ="0123" to keep a spreadsheet from converting the cell.
+        text = re.sub(r'(?<![^,;\t\n])=(?=")', "", text)
     if declared := _DECLARED.match(text):
         # An empty line takes its place, so that line numbers stay those of the file.
         separator, text = declared[1], text[declared.end() - 1 :]

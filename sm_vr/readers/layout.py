@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .cells import Cells, Kind, kind_of, shape_of, spread
+from .names import says_date
 from .table import Grid
 from .wording import count
 
@@ -122,9 +123,10 @@ def _data_rows(grid: Grid, body: Body) -> np.ndarray:
     rest = grid.cells[gaps][:, body.numbers]
     most = Cells(rest).kinds.reshape(rest.shape).max(axis=1)
     is_data[gaps] = (most == Kind.MISSING) | (most == Kind.NUMBER)
-    # pandas heads unnamed columns with their positions.
-    if list(grid.cells[0]) == ["", *map(str, range(grid.cells.shape[1] - 1))]:
-        is_data[0] = False
+    # A header of numbers, such as maturities, shows by its empty corner with nothing above it.
+    first, rows = int(is_data.argmax()), np.flatnonzero(is_data)
+    if not grid.cells[first, 0] and (first == 0 or is_blank(grid.cells[first - 1])):
+        is_data[first] = not (0 in body.keys and key.present[rows[1:]].all())
     for row in np.flatnonzero(is_data)[::-1]:
         if not any(map(_SUMMARY.fullmatch, grid.cells[row])):
             break
@@ -185,8 +187,11 @@ def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> n
         cell = key[live[position]]
         if not body.dated and kind_of(cell) == Kind.NUMBER:
             return False
-        digits = sum(map(str.isdigit, cell))
-        return 2 * digits >= len(cell) > 0 and _has_values(grid, body, live[[position]])
+        like_a_date = 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0
+        under_header = position > 0 and says_date(key[live[position - 1]])
+        fractional = any(re.search(r"\d[.,]\d", text) for text in grid.cells[live[position]])
+        suspect = like_a_date or (under_header and fractional)
+        return suspect and _has_values(grid, body, live[[position]])
 
     start = first = int(live.searchsorted(rows[0]))
     stop = last = int(live.searchsorted(rows[-1]))

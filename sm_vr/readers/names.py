@@ -31,6 +31,7 @@ _DERIVED = _set(
     "date volume vol open high low factor"
 )
 _DATE = _set("date dates datum fecha datetime timestamp zeitstempel caldt datadate yyyymmdd yyyymm")
+_TIMESTAMP = _set("timestamp epoch unix unixtime unixtimestamp opentime closetime")
 _PARTS = {
     "year": _set("year yr yyyy jahr annee ano anno jaar"),
     "quarter": _set("quarter qtr quartal trimestre kwartaal"),
@@ -40,7 +41,7 @@ _PARTS = {
     "period": _set("period periode periodo"),
 }
 # These also name things other than dates: "data" is a date in Italian, and anything in English.
-_MAYBE_DATE = _set("data dt ds t ts week epoch unix unixtime timeperiod opentime yearmonth ym")
+_MAYBE_DATE = _set("data dt ds t ts week timeperiod yearmonth ym") | _TIMESTAMP
 _COUNTER = _set("index idx id no nr n num row obs observation rownames unnamed")
 
 
@@ -84,6 +85,11 @@ def date_part(name: str) -> str | None:
 def suggests_date(name: str) -> bool:
     """Whether the name is one that a column of dates often has."""
     return says_date(name) or date_part(name) is not None or "".join(words(name)) in _MAYBE_DATE
+
+
+def is_timestamp(name: str) -> bool:
+    """Whether the name is one for a count of seconds, which some files give beside the date."""
+    return "".join(words(name)) in _TIMESTAMP
 
 
 def suggests_counter(name: str) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .cells import Cells, Kind, spread
-from .names import date_part, price_rank, says_date, suggests_counter, suggests_date
+from .names import date_part, is_timestamp, price_rank, says_date, suggests_counter, suggests_date
 from .numeric_dates import spell_out
 from .spellings import fold
 from .table import Column
@@ -48,6 +48,9 @@ def find_dates(
     """The dates, spelled out in one column, and the columns that they came from."""
     parts = {date_part(column.name): column for column in reversed(columns)}
     parts.pop(None, None)
+    for column in columns:
+        if not column.parts and re.fullmatch(r"\d\d?:\d\d(:\d\d)?", column.cells.text[0]):
+            parts.setdefault("time", column)
     written = [column for column in columns if column.cells.main_kind == Kind.DATE]
     named = [column for column in columns if any(map(says_date, column.parts))]
     named = [column for column in named if column.cells.main_kind != Kind.EMPTY]
@@ -107,7 +110,7 @@ def value_columns(
     idle = [
         column
         for column in numeric
-        if (dated and date_part(column.name))
+        if (dated and (date_part(column.name) or is_timestamp(column.name)))
         or (
             (column is first or not column.parts or suggests_counter(column.name))
             and _counts_rows(column)

@@ -19,7 +19,8 @@ from .wording import listing, quote, reason
 MAX_BYTES = 2**30
 MAX_CELLS = 100_000_000
 _MAX_NESTING = 3
-_CHUNK = 2**22
+_CHUNK = 2**20
+_MEASURE_FROM = 64 * _CHUNK
 
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://|(https?|ftp):/", re.IGNORECASE)
 _NOT_DATA = re.compile(r"\.|read_?me|licen[cs]e|metadata|.*\.(pdf|html?|md|docx?)$", re.IGNORECASE)
@@ -33,6 +34,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+# Files joined end to end keep their byte-order marks, and web pages leave zero-width characters.
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f]")
 _FULL_WIDTH = re.compile("[\uff0d-\uff5a]+")
 _FOREIGN = {
     "a PDF document": r"%PDF-",
@@ -101,10 +104,10 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         # Byte by byte, so that one line added in another editor does not garble the others.
         text, guessed = data.decode(errors="surrogateescape").translate(_WINDOWS_1252), True
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text)
+        text = _INVISIBLE.sub("", unicodedata.normalize("NFC", text))
         text = _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
-    # Files joined end to end keep their marks, and DOS programs close a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    # DOS programs close a file with Ctrl-Z.
+    text = text.rstrip("\x1a")
     _check_is_table(text)
     if guessed:
         notes.append(
@@ -151,6 +154,11 @@ def _read(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
     while chunk := stream.read(_CHUNK):
         _check_size(buffer.tell() + len(chunk))
         buffer.write(chunk)
+        if buffer.tell() == _MEASURE_FROM and stream.seekable():
+            # Measure the rest without keeping it, so that a bomb takes no memory.
+            while stream.read(_CHUNK):
+                _check_size(stream.tell())
+            stream.seek(buffer.tell())
     return buffer.getvalue()
 
 

@@ -42,7 +42,7 @@ def outcome(path):
         frame = read_frame(path)
     except ValueError as error:
         return str(error)
-    return frame.to_csv(), frame.index.dtype, frame.attrs
+    return repr(frame.to_dict("split")), frame.index.dtype, frame.attrs
 
 
 @pytest.mark.parametrize("change", TIDY.values(), ids=TIDY)

@@ -166,6 +166,15 @@ def test_limit_on_size(monkeypatch, refusal, pack):
     assert "larger than the limit" in refusal(pack(b"1\n" * 10_000))
 
 
+def test_a_long_stream_is_measured_and_then_read_whole(monkeypatch, save, refusal, files, clean):
+    packed = gzip.compress((files / "clean.csv").read_bytes())
+    monkeypatch.setattr(source, "_CHUNK", 100)
+    monkeypatch.setattr(source, "_MEASURE_FROM", 200)
+    assert read_series(save(packed)).tolist() == clean.tolist()
+    monkeypatch.setattr(source, "MAX_BYTES", 2000)
+    assert "larger than the limit" in refusal(packed)
+
+
 def test_limit_on_cells_counts_the_padding(monkeypatch, refusal):
     monkeypatch.setattr(source, "MAX_CELLS", 1000)
     assert "limit of 1,000 cells" in refusal("date,x\n" + "2021-01-04,1\n" * 50 + "," * 50)

@@ -19,6 +19,10 @@ def with_line(line):
 
 LAYOUTS = {
     "declared separator": "sep=:\n" + PLAIN.replace(",", ":"),
+    "formulas": PLAIN.replace("2021-01-05,2.5", '="2021-01-05",="2.5"'),
+    "zero-width": PLAIN.replace(".5", ".5\u200b"),
+    "maturity for a name": ",10\n" + ROWS.replace("-", ""),
+    "timestamp too": "date,unix,x\n" + ROWS.replace(",", ",1609718400,"),
     "bars": PLAIN.replace(",", "|"),
     "markdown": "| date | close |\n|---|--:|\n| " + ROWS.replace(",", " | ").replace("\n", " |\n|"),
     "title": "Prices, daily, 2021\n\n" + PLAIN,
@@ -95,6 +99,7 @@ def test_a_short_row_is_missing_its_last_values(save):
         ("when,close\n" + ROWS.replace(".", ","), "line 2"),
         ("date,close,note\n2021-01-04,990.5,\n2021-01-05,1,020.5,\n", "line 3"),
         ("date a close b\n2021-01-04 1 2.5 3\n2021-01-05 2.6 3\n2021-01-06 1 2.7 3\n", "line 3"),
+        ("date,close\nsoon,0.5\n" + ROWS, "'soon' on line 2"),
         (with_line("market closed"), "'market closed' on line 3"),
         (with_line("\nmarket closed"), "'market closed' on line 4"),
         ('date,x,note\n2021-01-04,1.5,"a\n2021-01-05,2.5,b"\n2021-01-06,3.5,c\n', "line 2 is not"),
