@@ -34,7 +34,7 @@ def _has_no_memory(values: FloatArray, period: int) -> bool:
 def check_look(values: FloatArray, kind: str, notes: list[str], period: int = 1) -> None:
     """Warn if the values, as the user gave them, plainly belong to another `kind`."""
     rho = _persistence(values)
-    evidence = len(values) * (1 - rho)
+    evidence, plainly_low = len(values) * (1 - rho), rho < 0.5 - len(values) ** -0.5
     if kind == "return":
         if (rho > 0.85 and evidence < _NO_UNIT_ROOT) or (rho > 0.6 and values.min() > 0):
             warn(
@@ -42,7 +42,7 @@ def check_look(values: FloatArray, kind: str, notes: list[str], period: int = 1)
                 f'is {rho:.2f}. If so, pass kind="price" or kind="level".',
                 notes,
             )
-    elif evidence > _NO_UNIT_ROOT and _has_no_memory(values, period):
+    elif evidence > _NO_UNIT_ROOT and plainly_low and _has_no_memory(values, period):
         warn(
             f"The series looks like returns, not {kind}s: its first autocorrelation is "
             f'{rho:.2f}. If so, pass kind="return", or it is differenced twice.',

@@ -85,6 +85,8 @@ class Drawn(Law):
 
     def __init__(self, pool: FloatArray) -> None:
         self.pool = pool
+        #: Laws of functions of the statistics, kept by whoever worked them out.
+        self.derived: dict[Any, Drawn] = {}
 
     @cached_property
     def _sorted(self) -> FloatArray:

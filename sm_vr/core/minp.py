@@ -8,8 +8,8 @@ from sm_vr.core.arrays import FloatArray
 from sm_vr.core.laws import Drawn, Law, Tails
 from sm_vr.core.rules import (
     Band,
+    Combined,
     Critical,
-    Rule,
     in_row_order,
     outward,
     sidak,
@@ -24,7 +24,7 @@ def _joined(ranks: FloatArray, distances: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class SmallestP(Rule):
+class SmallestP(Combined):
     """The smallest p-value over the rows, compared with that of each draw.
 
     Ranks tie often, which would make the test conservative. The largest standardised distance
@@ -46,15 +46,15 @@ class SmallestP(Rule):
         spread = np.maximum(pool.std(axis=0), 1e-12)
         return ranks.astype(float), outward((statistics - pool.mean(axis=0)) / spread, tails)
 
-    def _joint(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
+    def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
         ranks, distances = self._scores(statistics, law, tails)
-        return _joined(ranks.min(axis=1), distances.max(axis=1))[:, None]
+        return _joined(ranks.min(axis=1), distances.max(axis=1))
 
     def _joint_pvalues(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
         assert isinstance(law, Drawn)
-        joint = Drawn(self._joint(law.pool, law, tails))
-        scores = joint.pool if statistics is law.pool else self._joint(statistics, law, tails)
-        return joint.pvalues(scores, "greater")[:, 0]
+        joint = self.joint_law(law, tails)
+        scores = joint.pool if statistics is law.pool else self.combine(statistics, law, tails)
+        return joint.pvalues(scores.reshape(-1, 1), "greater")[:, 0]
 
     def decide(
         self, statistics: FloatArray, law: Law, tails: Tails

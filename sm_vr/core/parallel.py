@@ -23,12 +23,26 @@ def _is_watched() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
+class _Task:
+    """A call with its arguments inside.
+
+    Joblib's Dask back end scatters large arguments, and scattered data dies with its worker.
+    Inside the task they stay with the scheduler, which can then run it again elsewhere.
+    """
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple) -> None:
+        self.function, self.arguments = function, arguments
+
+    def __call__(self) -> Any:
+        return self.function(*self.arguments)
+
+
 def _results(function: Callable[..., T], tasks: Iterable[tuple], n_jobs: int | None) -> Iterator[T]:
     if n_jobs == 1:
         return (function(*task) for task in tasks)
     import joblib
 
-    calls = (joblib.delayed(function)(*task) for task in tasks)
+    calls = (joblib.delayed(_Task(function, task))() for task in tasks)
     return joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
 
 

@@ -9,16 +9,24 @@ from sm_vr.core.text import printable
 BLUE, RED, GREY, BAND = "#1f5fa8", "#c0392b", "#666666", "#cfdff2"
 
 
-def new_axes(ax: Any = None, rows: int = 1) -> Any:
-    """`ax` if it is given, else the axes of a new figure: one, or a column of `rows`."""
-    if ax is not None:
-        return ax
+def require_matplotlib() -> Any:
+    """The matplotlib package, or an error that says how to get it."""
     try:
-        import matplotlib.pyplot as plt
+        import matplotlib
     except ImportError as error:
         raise ImportError(
             'Plots need matplotlib, from the "plot" extra: pip install matplotlib'
         ) from error
+    return matplotlib
+
+
+def new_axes(ax: Any = None, rows: int = 1) -> Any:
+    """`ax` if it is given, else the axes of a new figure: one, or a column of `rows`."""
+    if ax is not None:
+        return ax
+    require_matplotlib()
+    import matplotlib.pyplot as plt
+
     size = (7, 2 + 2 * rows)
     return plt.subplots(rows, sharex=True, figsize=size, layout="constrained")[1]
 

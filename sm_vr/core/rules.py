@@ -23,11 +23,6 @@ def sidak(pvalues: FloatArray, count: float) -> FloatArray:
         return -np.expm1(count * np.log1p(-pvalues))
 
 
-def _pool(law: Law) -> FloatArray:
-    assert isinstance(law, Drawn), "this rule needs draws"
-    return law.pool
-
-
 class Rule(ABC):
     """A joint test on (m, k) statistics that have the null law `law` and reject in `tails`."""
 
@@ -107,17 +102,21 @@ class Combined(Rule):
         """The tail of the joint statistic that rejects."""
         return "greater"
 
-    def _joint_law(self, law: Law, tails: Tails) -> Drawn:
-        return Drawn(self.combine(_pool(law), law, tails)[:, None])
+    def joint_law(self, law: Law, tails: Tails) -> Drawn:
+        """The law of the joint statistic over the draws. It is asked for several times."""
+        assert isinstance(law, Drawn), "this rule needs draws"
+        if (self, tails) not in law.derived:
+            law.derived[self, tails] = Drawn(self.combine(law.pool, law, tails)[:, None])
+        return law.derived[self, tails]
 
     def decide(
         self, statistics: FloatArray, law: Law, tails: Tails
     ) -> tuple[FloatArray, FloatArray]:
         joint = self.combine(statistics, law, tails)[:, None]
-        return Row().decide(joint, self._joint_law(law, tails), self.tail(tails))
+        return Row().decide(joint, self.joint_law(law, tails), self.tail(tails))
 
     def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
-        return Row().critical(observed, self._joint_law(law, tails), self.tail(tails), signif)
+        return Row().critical(observed, self.joint_law(law, tails), self.tail(tails), signif)
 
 
 class Extreme(Combined):
@@ -184,7 +183,8 @@ class Wald(Combined):
     def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
         if self.covariance is not None:
             return wald_forms(statistics, self.covariance)
-        pool = _pool(law)
+        assert isinstance(law, Drawn), "this rule needs draws"
+        pool = law.pool
         covariance = np.atleast_2d(np.cov(pool, rowvar=False))
         forms = wald_forms(statistics - pool.mean(axis=0), covariance)
         if np.isnan(forms).all() and not np.isnan(statistics).all():

@@ -3,19 +3,38 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from scipy import ndimage
+
+from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.checks import choice
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES
 from sm_vr.core.minp import SmallestP
-from sm_vr.core.procedure import UNDEFINED, Outcome, Procedure, batched
+from sm_vr.core.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
+from sm_vr.core.samplers import rademacher
 from sm_vr.randomwalk.horizons import Horizons, check_horizons, is_joint, rule_for
 from sm_vr.randomwalk.kernels import Ratios
-from sm_vr.randomwalk.nulls import UNCORRELATED, resampled
+from sm_vr.randomwalk.nulls import UNCORRELATED
 from sm_vr.randomwalk.results import RatioResults, band, ratio_results
 
-_LONGEST = 256
+_LONGEST, _NEIGHBOURS = 256, 9
+
+
+def _around_drift(returns: FloatArray) -> FloatArray:
+    """The returns less an estimate of their drift that leans on the calm stretches.
+
+    Signs flipped about the true drift would give an exact test. The plain mean can miss it by more
+    than the size of a calm return, and short, volatile samples then reject too often. The estimate
+    stays within two standard errors of the mean, so that long samples see no difference.
+    """
+    deviations = demeaned(returns)
+    sizes = np.abs(returns - np.median(returns))
+    weights = 1 / (1 + ndimage.uniform_filter1d(sizes, _NEIGHBOURS) / sizes.mean()) ** 2
+    reach = 2 * np.sqrt(sum_of_squares(deviations)) / len(returns)
+    return deviations - np.clip(row_dots(weights, deviations) / weights.sum(), -reach, reach)
 
 
 def _procedure(nobs: int, horizons: Horizons, alternative: str) -> Procedure:
@@ -24,7 +43,7 @@ def _procedure(nobs: int, horizons: Horizons, alternative: str) -> Procedure:
     spec = Ratios(check_horizons(horizons, nobs, doubling))
     choice("alternative", alternative, ALTERNATIVES)
     # Signs leave the squared returns as they are, so the draws need no studentising.
-    null = resampled("wild", spec.ratios)
+    null = Resampling(spec.ratios, rademacher, _around_drift)
     rule = rule_for(horizons, SmallestP(logs=True))
     return Procedure(spec.horizons, spec.ratios, null, alternative, rule)
 
@@ -78,9 +97,13 @@ def variance_ratio(
     .. math:: VR(q) = \frac{\sum_t (e_t + \dots + e_{t-q+1})^2 / [q(n-q+1)(1-q/n)]}
                            {\sum_t e_t^2 / (n-1)}.
 
-    Each draw gives the :math:`e_t` random signs and is demeaned again. The sample's rank among
-    the draws gives an equal-tailed p-value at each horizon, and its smallest is compared with the
-    smallest of each draw. The largest standardised distance of the log ratio breaks ties.
+    Each draw flips the returns about their drift at random, and is demeaned again. The sample's
+    rank among the draws gives an equal-tailed p-value at each horizon, and its smallest is compared
+    with the smallest of each draw. The largest standardised distance of the log ratio breaks ties.
+
+    The drift for the flips is a mean with weights :math:`(1 + m_t/m)^{-2}`, kept within two
+    standard errors of the plain mean. Here :math:`m` is the mean distance of the returns from their
+    median, and :math:`m_t` the same over the nine returns around :math:`t`.
 
     References
     ----------

@@ -33,7 +33,8 @@ _CORRECTIONS = {
     "bonferroni": "Bonferroni's correction",
 }
 # A simulated p-value is near its floor if no more draws than this are as extreme as the sample.
-_NEAR_FLOOR = 10
+# In a joint test, each horizon and tail has one draw that ties with the most extreme sample.
+_NEAR_FLOOR = 20
 
 
 class ScreenResults(Results):
@@ -83,8 +84,7 @@ def _undecided(findings: list[Finding], correction: str, signif: float) -> tuple
     corrected = _adjusted(findings, correction)
     count = sum(finding.error is None for finding in findings)
     alone = signif / count / (np.log(count) + 1 if correction == "fdr_by" else 1)
-    # With these draws even an equal-tailed p-value can fall to half of what is needed.
-    enough = math.ceil(4 / alone)
+    enough = math.ceil(_NEAR_FLOOR / alone)
     waiting = [
         position
         for position, adjusted in enumerate(corrected)
@@ -181,7 +181,7 @@ def screen(
     -----
     One of :math:`m` series rejects alone only if :math:`p \le \alpha/m`, far below the floor
     :math:`1/(reps+1)` of a simulated p-value. So a column near its floor that the correction does
-    not yet reject is tested again with ten times the draws, up to :math:`4m/\alpha`.
+    not yet reject is tested again with ten times the draws, up to :math:`20m/\alpha`.
 
     References
     ----------
@@ -225,6 +225,9 @@ def screen(
         waiting, draws = _undecided(findings, correction, signif) if "reps" in shared else ([], 0)
 
     table = _table(findings, frame.columns, correction)
+    if kind == "auto":
+        kinds = ", ".join(f"{n:,} as {name}s" for name, n in table["kind"].value_counts().items())
+        notes.append(f"The kind of each series was guessed: {kinds}. Prices are tested in logs.")
     _add_notes(findings, notes, reps)
     smallest = float(table["pvalue_adj"].min())
     results = ScreenResults(

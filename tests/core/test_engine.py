@@ -1,0 +1,59 @@
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import sm_vr
+from sm_vr.core import samplers
+from sm_vr.core.engine import Draws
+from sm_vr.core.laws import Drawn
+
+LONG = sm_vr.simulate.RandomWalk().sample(20_000, rng=0)[0]
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_workers_change_nothing(backend):
+    def tables(n_jobs):
+        shared = {"reps": 199, "rng": 5, "n_jobs": n_jobs}
+        return [sm_vr.variance_ratio(LONG, **shared), sm_vr.hegy(LONG[:9000], 5, lags=2, **shared)]
+
+    with joblib.parallel_config(backend):
+        for parallel, serial in zip(tables(2), tables(1), strict=True):
+            assert_frame_equal(parallel.table, serial.table, check_exact=True)
+
+
+@pytest.mark.parametrize("rng", [None, np.random.default_rng(3)])
+def test_the_kept_seed_repeats_the_run(rng):
+    first, second = (sm_vr.variance_ratio(LONG[:200], rng=rng) for _ in range(2))
+    assert not first.table.equals(second.table)
+    assert sm_vr.variance_ratio(LONG[:200], rng=first.seed).table.equals(first.table)
+
+
+def test_draws_are_distinct_and_batches_are_bounded():
+    def job(rng, size):
+        return np.column_stack([rng.random(size), np.full(size, size)])
+
+    drawn = Draws(5000, 0).run(job, width=10_000)
+    assert len(np.unique(drawn[:, 0])) == 5000
+    assert drawn[:, 1].max() <= 10
+
+
+def test_progress_goes_to_standard_error_only_when_asked(capsys):
+    sm_vr.variance_ratio(LONG[:200])
+    assert capsys.readouterr().err == ""
+    sm_vr.variance_ratio(LONG[:200], progress=True)
+    assert "999/999" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["rademacher", "normal", "mammen", "weighted"])
+def test_wild_weights_are_uncorrelated_with_unit_variance(name):
+    values = np.linspace(1, 3, 13)
+    weights = getattr(samplers, name)(values, np.random.default_rng(0), 40_000) / values
+    assert_allclose(weights.T @ weights / len(weights), np.eye(13), atol=0.03)
+    assert_allclose((weights**3).mean(), name == "mammen", atol=0.03)
+
+
+def test_pvalues_count_ties_and_leave_nan_alone():
+    law = Drawn(np.array([[0.1 + 0.2], [0.3], [0.0], [1.0]]))
+    assert_allclose(law.pvalues(np.array([[0.1 + 0.2], [np.nan]]), "greater"), [[0.75], [np.nan]])

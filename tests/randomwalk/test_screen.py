@@ -1,0 +1,88 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from arch.unitroot import VarianceRatio
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from statsmodels.stats.multitest import multipletests
+
+import sm_vr
+from sm_vr.simulate import IntegratedAR1, RandomWalk
+
+
+@pytest.fixture
+def frame():
+    levels = RandomWalk().sample(199, 6, rng=0).T
+    frame = pd.DataFrame(levels, pd.bdate_range("2020-01-01", periods=200), list("abcdef"))
+    frame.iloc[:30, 1] = frame.iloc[-9:, 2] = frame.iloc[[50, 90], 3] = np.nan
+    return frame
+
+
+@pytest.mark.parametrize("name", ["chow_denning", "chen_deo", "whang_kim", "seasonal_means"])
+def test_rows_are_the_test_on_each_column(frame, name):
+    test = getattr(sm_vr, name)
+    table = sm_vr.screen(frame.iloc[::-1], test).table
+    expected = [test(frame[column]) for column in frame]
+    assert table["nobs"].tolist() == [result.nobs for result in expected]
+    assert_allclose(table["statistic"], [result.test_statistic for result in expected])
+    assert_allclose(table["pvalue"], [result.pvalue for result in expected])
+    assert_allclose(table["pvalue_adj"], multipletests(table["pvalue"], method="fdr_bh")[1])
+
+
+def test_takes_any_function(frame):
+    table = sm_vr.screen(frame, VarianceRatio, options={"lags": 4}).table
+    ours = sm_vr.screen(frame, sm_vr.lo_mackinlay, options={"horizons": 4}).table
+    assert_allclose(table["pvalue"], ours["pvalue"])
+
+
+@pytest.mark.parametrize("test", [sm_vr.variance_ratio, sm_vr.chow_denning])
+def test_a_bad_column_stops_no_other(frame, test):
+    good = sm_vr.screen(frame, test, rng=0).table
+    frame = frame.assign(flat=1.0, empty=np.nan, words="x", endless=np.inf)
+    result = sm_vr.screen(frame, test, rng=0)
+    assert_frame_equal(result.table.iloc[:6], good)
+    for error, cause in zip(
+        result.table["error"][6:], ["constant", "few", "text", "infinite"], strict=True
+    ):
+        assert cause in error
+    assert "4 columns could not be tested" in result.summary().as_text()
+    json.dumps(result.to_dict(), allow_nan=False)
+    assert result.plot().axes[0].collections[0].get_offsets().shape == (6, 2)
+
+
+def test_finds_one_predictable_series_among_a_thousand():
+    frame = pd.DataFrame(RandomWalk().sample(100, 1000, rng=1).T)
+    frame[500] = IntegratedAR1(0.7).sample(100, rng=2)[0]
+    table = sm_vr.screen(frame, reps=199, rng=0).table
+    assert table.index[table["pvalue_adj"] <= 0.05].tolist() == [500]
+    assert table["reps"].mean() < 2000
+
+
+def test_warnings_are_gathered_into_one(frame):
+    with pytest.warns(sm_vr.DataWarning, match="6 columns got a warning") as caught:
+        sm_vr.screen(frame.diff(), sm_vr.chow_denning)
+    assert len(caught) == 1
+
+
+def test_guesses_the_kind_of_each_column(frame):
+    mixed = pd.DataFrame({"p": np.exp(frame["a"] / 50), "r": frame["a"].diff(), "l": frame["a"]})
+    table = sm_vr.screen(mixed, sm_vr.chow_denning, kind="auto").table
+    assert table["kind"].tolist() == ["price", "return", "level"]
+    assert_allclose(table["statistic"], table["statistic"].iloc[0])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"correction": "x"}, "fdr_bh"),
+        ({"options": {"horizon": 2}}, '"horizons"'),
+        ({"options": {"alternative": "x"}}, "No column could be tested.*two-sided"),
+        ({"test": "chow_denning"}, "must be a function"),
+        ({"test": VarianceRatio, "kind": "price"}, "would be ignored"),
+    ],
+)
+def test_refusals(frame, options, message):
+    with pytest.raises(ValueError, match=message):
+        sm_vr.screen(frame, **options)
