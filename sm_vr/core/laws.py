@@ -92,8 +92,17 @@ class Drawn(Law):
     def _sorted(self) -> FloatArray:
         return np.sort(self.pool.T, axis=1)
 
+    @cached_property
+    def _own_counts(self) -> tuple[IntArray, IntArray]:
+        # A search is several times faster for keys that are in order.
+        order, counts = self.pool.argsort(axis=0), np.empty((2, *self.pool.shape), dtype=np.int64)
+        counts[:, order, np.arange(order.shape[1])] = self.counts(self._sorted.T)
+        return counts[0], counts[1]
+
     def counts(self, statistics: FloatArray) -> tuple[IntArray, IntArray]:
         """How many of the pool are at most, and at least, each statistic."""
+        if statistics is self.pool:
+            return self._own_counts
         slack = np.where(np.isfinite(statistics), _TIE * np.maximum(np.abs(statistics), 1), 0)
         lower, upper = np.empty((2, *statistics.shape), dtype=np.int64)
         for k, column in enumerate(self._sorted):

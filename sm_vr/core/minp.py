@@ -83,7 +83,8 @@ class SmallestP(Combined):
         return absent if tails == "greater" else lower, absent if tails == "less" else upper
 
     def step_down(self, observed: FloatArray, law: Drawn, tails: Tails) -> FloatArray:
-        ranks, distances = self._scores(np.vstack([observed, law.pool]), law, tails)
+        own, drawn = self._scores(observed[None], law, tails), self._scores(law.pool, law, tails)
+        ranks, distances = (np.vstack(pair) for pair in zip(own, drawn, strict=True))
         order = np.argsort(_joined(ranks[0], distances[0]), kind="stable")
         scores = _joined(
             np.minimum.accumulate(ranks[:, order], axis=1),

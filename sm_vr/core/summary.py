@@ -20,6 +20,8 @@ _HEADERS = {
     "std_err": "std. error",
     "crit_value": "crit. value",
     "nobs": "obs.",
+    "ci_lower": "CI lower",
+    "ci_upper": "CI upper",
 }
 
 
@@ -135,8 +137,9 @@ class Summary(summary.Summary):
         blocks = []
         for part, notes in self._parts():
             title = _wrapped(part.title)
-            heading = [title, "=" * min(len(title), WIDTH), *map(_wrapped, part.lead)]
-            body = ["\n".join(heading), *map(_text_table, part.tables)]
+            lead = ("\n\n" if part.sections else "\n").join(map(_wrapped, part.lead))
+            heading = f"{title}\n{'=' * min(len(title), WIDTH)}\n{lead}".rstrip()
+            body = [heading, *map(_text_table, part.tables)]
             if notes:
                 body.append("\n".join(_wrapped(note, "- ") for note in notes))
             blocks.append("\n\n".join(body))

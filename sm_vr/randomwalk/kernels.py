@@ -1,6 +1,7 @@
 """Array kernels of the variance ratio, on stacks of samples of shape (samples, nobs)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -24,6 +25,7 @@ def iid_variances(nobs: int, horizons: tuple[int, ...]) -> FloatArray:
     return 2 * (2 * q - 1) * (q - 1) / (3 * q * nobs)
 
 
+@lru_cache(maxsize=256)
 def ratio_scales(
     nobs: int, horizons: tuple[int, ...], debiased: bool = True, demean: bool = True
 ) -> FloatArray:
@@ -40,21 +42,29 @@ def fejer_weights(nobs: int, horizon: int) -> FloatArray:
     return (np.sin(horizon * half) / np.sin(half)) ** 2 / horizon
 
 
+def _aligned_pair(size: int) -> tuple[FloatArray, FloatArray]:
+    """Two buffers that start on a cache line, where vector instructions are fastest."""
+    stride = -(-size // 8) * 8
+    memory = np.empty(2 * stride + 8)
+    start = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[start : start + size], memory[start + stride : start + stride + size]
+
+
 def overlapping_squares(deviations: FloatArray, horizons: tuple[int, ...]) -> FloatArray:
     """S, the sum of the squared overlapping q-sums, for each row and each rising horizon."""
     count, nobs = deviations.shape
     squares = np.empty((count, len(horizons)))
-    sums, length, levels = deviations, 1, None
+    sums, length, levels = deviations.reshape(-1), 1, None
+    buffers = _aligned_pair(len(sums))
     for k, horizon in enumerate(horizons):
         if horizon == 2 * length:
             # One addition doubles a horizon, far faster than a cumulative sum. Laid end to end,
             # the rows spill into each other only in the columns that are not used.
-            flat, sums = sums.reshape(-1), np.empty((count, nobs))
-            np.add(flat[:-length], flat[length:], out=sums.reshape(-1)[:-length])
-            sums[-1, -length:] = 0
-            length = horizon
+            doubled, end = buffers[length.bit_length() % 2], len(sums) - horizon + 1
+            np.add(sums[:end], sums[length : length + end], out=doubled[:end])
+            sums, length = doubled, horizon
         if horizon == length:
-            squares[:, k] = sum_of_squares(sums[:, : nobs - horizon + 1])
+            squares[:, k] = sum_of_squares(sums.reshape(count, nobs)[:, : nobs - horizon + 1])
         else:
             levels = cumulated(deviations) if levels is None else levels
             squares[:, k] = sum_of_squares(levels[:, horizon:] - levels[:, :-horizon])
@@ -134,8 +144,8 @@ class Ratios:
         every = tuple(sorted({self.base, *self.horizons}))
         scales = ratio_scales(deviations.shape[1], every, self.debiased, self.demean)
         variances = overlapping_squares(deviations, every) * scales
-        place = every.index(self.base)
-        return np.delete(variances, place, axis=1) / variances[:, place, None]
+        columns = [every.index(horizon) for horizon in self.horizons]
+        return variances.take(columns, axis=1) / variances[:, every.index(self.base), None]
 
     def block_scale(self, nobs: int, horizon: int) -> float:
         """What turns the sum of squared block sums over sum(e^2) into the ratio."""

@@ -1,0 +1,46 @@
+"""The ``sm-vr`` command: arguments in, text out."""
+
+import contextlib
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from sm_vr.cli.arguments import parser
+
+_FLAGS = "kind|column|date_column|sheet|decimal|encoding|by|period|horizons|reps"
+_OPTION = re.compile(rf"""(?<![^\s(])({_FLAGS})=(?:"([^"]*)"|'([^']*)'|(\w+))?""")
+
+
+def _in_flags(message: str) -> str:
+    """A message on one line, with the options in the command's own spelling."""
+
+    def spell(match: re.Match[str]) -> str:
+        value = match[2] or match[3] or match[4] or ""
+        value = value if re.fullmatch(r"\w*", value) else f'"{value}"'
+        return f"--{match[1].replace('_', '-')} {value}".rstrip()
+
+    message = message.replace("dayfirst=True", "--dayfirst")
+    message = _OPTION.sub(spell, message.replace("dayfirst=False", "--monthfirst"))
+    return "".join(char if char.isprintable() else " " for char in message)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
+    try:
+        options = parser().parse_args(argv)
+        # The statistics are loaded only now, so that --help answers at once.
+        from sm_vr.cli import commands
+
+        getattr(commands, options.command)(options)
+    except KeyboardInterrupt:
+        print("sm-vr: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader, such as head, has all that it wants. Python would complain again on exit.
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        print(f"sm-vr: error: {_in_flags(str(error) or 'Out of memory.')}", file=sys.stderr)
+        return 2
+    return 0

@@ -1,0 +1,80 @@
+"""The command's arguments."""
+
+import argparse
+from typing import NoReturn
+
+from sm_vr import __version__
+
+SCREEN_TESTS = (
+    *("variance_ratio", "lo_mackinlay", "chow_denning", "wright", "chen_deo", "richardson_smith"),
+    *("cecchetti_lam", "whang_kim", "automatic_vr", "circulant_vr", "box_pierce", "dickey_fuller"),
+    *("phillips_perron", "hegy", "periodic_johansen", "seasonal_means"),
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See {self.prog} --help.")
+
+
+def _horizons(text: str) -> int | list[int]:
+    try:
+        horizons = [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give whole numbers such as 2,4,8, not {text!r}"
+        ) from None
+    return horizons if len(horizons) > 1 else horizons[0]
+
+
+def _add_shared(command: argparse.ArgumentParser, formats: tuple[str, ...]) -> None:
+    add = command.add_argument_group("the series").add_argument
+    add("--column", metavar="C", help="the column to test")
+    kinds = ("auto", "price", "level", "return")
+    add("--kind", choices=kinds, default="auto", help="what the values are (default: a guess)")
+    add("--start", metavar="D", help="the first date to use, such as 2008, 2008-09 or 2008-09-15")
+    add("--end", metavar="D", help="the last date to use")
+    add = command.add_argument_group("the tests").add_argument
+    add("--horizons", type=_horizons, metavar="2,4,8", help="the horizons of the variance ratios")
+    add("--period", type=int, metavar="N", help="the seasonal cycle (default: from the dates)")
+    add("--reps", type=int, default=999, metavar="N", help="bootstrap draws (default: 999)")
+    add("--seed", type=int, default=0, metavar="N", help="their seed (default: 0)")
+    add("--jobs", type=int, default=1, metavar="N", help="workers, -1 for all cores (default: 1)")
+    add = command.add_argument_group("the output").add_argument
+    add("--format", choices=formats, help="default: from the ending of --output, or text")
+    add("--output", metavar="PATH", help="write to this file, and not to standard output")
+    reading = command.add_argument_group("the file, where its content leaves a doubt")
+    add = reading.add_argument
+    add("--date-column", metavar="C", help="the column of dates")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+    add = reading.add_mutually_exclusive_group().add_argument
+    add("--dayfirst", action="store_const", const=True, help="01/02 is 1 February")
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is January 2")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of ``sm-vr report`` and ``sm-vr screen``."""
+    about = "Is a series a random walk, and is its seasonal pattern fixed, drifting or a unit root?"
+    top = _Parser(prog="sm-vr", description=about, allow_abbrev=False)
+    top.add_argument("--version", action="version", version=f"sm-vr {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    about = "Test one series for a random walk and for seasonality."
+    report = commands.add_parser("report", help=about, description=about, allow_abbrev=False)
+    about = "a data file, or - for standard input (default: the bundled oil price)"
+    report.add_argument("file", nargs="?", metavar="FILE", help=about)
+    report.add_argument("--full", action="store_true", help="add all other tests and both models")
+    _add_shared(report, ("text", "json", "latex", "html"))
+
+    about = "Run one test on many series, controlling the false discovery rate."
+    screen = commands.add_parser("screen", help=about, description=about, allow_abbrev=False)
+    add = screen.add_argument
+    add("files", nargs="+", metavar="FILE", help="one file of many series, or a file for each")
+    add("--by", metavar="COLUMN", help="the column that names the series in a long file")
+    about = f"one of {', '.join(SCREEN_TESTS)} (default: the first)"
+    add("--test", choices=SCREEN_TESTS, default=SCREEN_TESTS[0], metavar="NAME", help=about)
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    _add_shared(screen, ("text", "json", "csv"))
+    return top

@@ -1,0 +1,80 @@
+"""What ``sm-vr report`` and ``sm-vr screen`` do."""
+
+import contextlib
+import inspect
+import json
+import sys
+from argparse import Namespace
+from typing import Any
+
+import sm_vr
+from sm_vr.cli.destination import check_destination, output_format, write
+from sm_vr.cli.loading import between, load_frame, load_series
+from sm_vr.cli.workers import dask_cluster, start_workers
+from sm_vr.core.checks import held_warnings, integer
+from sm_vr.core.plotting import require_matplotlib
+from sm_vr.core.text import csv_text, printable
+
+
+def _as_json(result: Any) -> str:
+    return json.dumps(result.to_dict(), indent=2, allow_nan=False)
+
+
+def _as_text(result: Any) -> str:
+    return result.summary().as_text()
+
+
+def _as_csv(result: Any) -> str:
+    # A table has no place for the notes, and they must not be lost.
+    for note in result.notes:
+        print(f"sm-vr: note: {printable(note)}", file=sys.stderr)
+    table = result.table.rename(index=lambda name: csv_text(str(name)))
+    for column in ("error", "warning"):
+        table[column] = table[column].map(csv_text, na_action="ignore")
+    return table.to_csv(lineterminator="\n")
+
+
+def _shared(options: Namespace) -> dict[str, Any]:
+    if options.jobs == 0:
+        raise ValueError("--jobs must be a number of workers, or -1 for one on each core, not 0.")
+    reps, seed = integer("--reps", options.reps, 19), integer("--seed", options.seed, 0)
+    return {"kind": options.kind, "reps": reps, "rng": seed, "n_jobs": options.jobs}
+
+
+def report(options: Namespace) -> None:
+    """Test one series, and write the report. Its warnings are part of it."""
+    writers = {"text": _as_text, "json": _as_json}
+    writers |= {"latex": lambda done: done.to_latex(), "html": lambda done: done.to_html()}
+    check_destination(options.output, [options.file] if options.file else [])
+    form, shared = output_format(options.format, options.output, writers), _shared(options)
+    if form == "html":
+        require_matplotlib()
+    series = between(load_series(options), options.start, options.end)
+    start_workers(options.jobs)
+    with held_warnings():
+        result = sm_vr.report(
+            series, horizons=options.horizons, period=options.period, full=options.full, **shared
+        )
+    write(writers[form](result), options.output)
+
+
+def screen(options: Namespace) -> None:
+    """Run one test on many series, and write the table."""
+    writers = {"text": _as_text, "json": _as_json, "csv": _as_csv}
+    check_destination(options.output, options.files)
+    form, shared = output_format(options.format, options.output, writers), _shared(options)
+    test = getattr(sm_vr, options.test)
+    own = {name: getattr(options, name) for name in ("horizons", "period")}
+    own = {name: value for name, value in own.items() if value is not None}
+    for name in own.keys() - inspect.signature(test).parameters.keys():
+        raise ValueError(f"--test {options.test} takes no --{name}. Leave it out.")
+    frame = between(load_frame(options), options.start, options.end)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(held_warnings())
+        if options.scheduler is None:
+            start_workers(options.jobs)
+        else:
+            stack.enter_context(dask_cluster(options.scheduler))
+            shared["n_jobs"] = -1
+        result = sm_vr.screen(frame, test, options=own, **shared)
+    write(writers[form](result), options.output)

@@ -1,0 +1,67 @@
+"""The opening of a report: what was tested, and the answers in plain words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sm_vr.core.text import p_equals, percent
+
+_TAKEN_AS = {
+    "price": "prices, and tested in logs",
+    "level": "levels, and tested as given",
+    "return": "returns, and not differenced again",
+}
+
+
+def kind_sentence(kind: str, reason: str | None) -> str:
+    """How the series was taken and, if that was a guess, why and how to overrule it."""
+    if reason is None:
+        return f"Taken as {_TAKEN_AS[kind]} (--kind {kind})."
+    return f"Taken as {_TAKEN_AS[kind]} (--kind {kind}): a guess, since {reason}."
+
+
+def _sentence(clause: str) -> str:
+    return clause[:1].upper() + clause[1:] + "."
+
+
+def _random_walk(result: Any) -> str:
+    evidence = f"at {percent(result.signif)} ({p_equals(result.pvalue)})"
+    if result.conclusion == "reject":
+        return f"No. The variance-ratio test rejects it {evidence}: {result._finding()}."
+    return f"It may be. The variance-ratio test does not reject it {evidence}."
+
+
+def _unit_roots(results: Mapping[str, Any]) -> str:
+    sentences = [_sentence(f"HEGY test: {results['hegy']._finding()}")]
+    if "periodic_johansen" in results:
+        sentences.append(_sentence(f"Johansen test: {results['periodic_johansen']._finding()}"))
+    return " ".join(sentences)
+
+
+def _fixed_pattern(result: Any) -> str:
+    answer = "Yes" if result.conclusion == "reject" else "None found"
+    return f"{answer} ({p_equals(result.pvalue)}): {result._finding()}."
+
+
+def _drifting_pattern(result: Any) -> str:
+    if result.conclusion != "reject":
+        return f"None found ({p_equals(result.pvalue)})."
+    return (
+        f"Possibly ({p_equals(result.pvalue)}), though short-run autocorrelation looks the same: "
+        "see the comparison of the models."
+    )
+
+
+def answers(results: Mapping[str, Any], skipped: Mapping[str, str]) -> dict[str, str]:
+    """Each question that the battery asked, with its answer."""
+    found = {"Is it a random walk?": _random_walk(results["variance_ratio"])}
+    found["Are there seasonal unit roots?"] = (
+        _unit_roots(results) if "hegy" in results else f"Not tested. {skipped['hegy']}"
+    )
+    if "seasonal_means" in results:
+        answer = _fixed_pattern(results["seasonal_means"])
+        if "hegy" in results and set(results["hegy"].unit_roots) - {"t_1"}:
+            answer += " This test is not valid if there is a seasonal unit root."
+        found["Is there a fixed seasonal pattern?"] = answer
+    if "test_seasonality" in results:
+        found["Is there a drifting one?"] = _drifting_pattern(results["test_seasonality"])
+    return found

@@ -1,0 +1,170 @@
+"""Run the battery of tests on one series."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import sm_vr
+from sm_vr.core.checks import choice, flag, held_warnings, integer, warn
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Seed, as_seed
+from sm_vr.core.input import Sample, as_sample
+from sm_vr.core.kinds import KINDS, guess_kind
+from sm_vr.core.seasons import seasonal_levels
+from sm_vr.randomwalk.horizons import Horizons, is_joint
+from sm_vr.reporting.report import Report
+
+# Work grows with the square or the cube of the period, and a report should take seconds.
+_LONGEST_PERIODS = {"hegy": 60, "seasonal_means": 400}
+_LONGEST_OTHERWISE = 12
+
+
+@dataclass
+class _Battery:
+    """The results so far, and why any test gave none."""
+
+    results: dict[str, Any] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    def attempt(self, name: str, run: Callable[[], Any]) -> None:
+        try:
+            self.results[name] = run()
+        except ValueError as error:
+            self.skipped[name] = str(error)
+
+
+def _family(horizons: Horizons, full: bool) -> dict[str, Callable[..., Any]]:
+    """The other random-walk tests, each by the method that best stands up to real returns."""
+    tests = {"lo_mackinlay": sm_vr.lo_mackinlay, "chow_denning": sm_vr.chow_denning}
+    with_horizons: dict[str, Callable[..., Any]] = dict(tests)
+    without: dict[str, Callable[..., Any]] = {}
+    if full:
+        with_horizons |= {
+            "wright": sm_vr.wright,
+            **{f"wright_{s}": partial(sm_vr.wright, score=s) for s in ("r2", "s1", "s2")},
+            "chen_deo": sm_vr.chen_deo,
+            "circulant_vr": partial(sm_vr.circulant_vr, method="wild"),
+            "kim": partial(sm_vr.chow_denning, method="wild", weights="normal"),
+            "richardson_smith": sm_vr.richardson_smith,
+            "cecchetti_lam": sm_vr.cecchetti_lam,
+            "whang_kim": sm_vr.whang_kim,
+        }
+        without = {
+            "automatic_vr": sm_vr.automatic_vr,
+            "box_pierce": sm_vr.box_pierce,
+            "dickey_fuller": partial(sm_vr.dickey_fuller, method="wild"),
+            "phillips_perron": partial(sm_vr.phillips_perron, method="wild"),
+        }
+    listed = horizons if is_joint(horizons) else [horizons]
+    return {name: partial(test, horizons=listed) for name, test in with_horizons.items()} | without
+
+
+def _returns(sample: Sample, kind: str) -> pd.Series:
+    """The returns on the sample's own rows, so that the models find the same seasons."""
+    series = pd.Series(sample.values, name="return")
+    if kind != "return":
+        levels = series.dropna()
+        series = (np.log(levels) if kind == "price" else levels).diff().reindex(series.index)
+    return series if sample.index is None else series.set_axis(sample.index)
+
+
+def _add_seasonal(
+    battery: _Battery, sample: Sample, period: int | None, full: bool, shared: dict[str, Any]
+) -> None:
+    runs: dict[str, Callable[[], Any]] = {
+        name: partial(getattr(sm_vr, name), sample, period, **shared)
+        for name in ("hegy", "periodic_johansen", "seasonal_means")
+    }
+    if full:
+        returns, fits = _returns(sample, shared["kind"]), battery.results
+        draws = {name: value for name, value in shared.items() if name != "kind"}
+        runs["SeasonalARCH"] = lambda: sm_vr.SeasonalARCH(returns, period=period).fit()
+        runs["DampedSeasonal"] = lambda: sm_vr.DampedSeasonal(returns, period=period).fit()
+    try:
+        length = seasonal_levels(sample, period, shared["kind"]).period
+    except ValueError as error:
+        battery.skipped |= dict.fromkeys(runs, str(error))
+        return
+    for name, run in runs.items():
+        if length <= _LONGEST_PERIODS.get(name, _LONGEST_OTHERWISE):
+            battery.attempt(name, run)
+        else:
+            battery.skipped[name] = f"Period {length} is too slow for a report. Call it directly."
+    if "DampedSeasonal" in battery.results:
+        battery.attempt(
+            "test_seasonality", partial(fits["DampedSeasonal"].test_seasonality, **draws)
+        )
+        if "SeasonalARCH" in fits:
+            models = fits["SeasonalARCH"], fits["DampedSeasonal"]
+            battery.attempt("compare_models", partial(sm_vr.compare_models, *models))
+
+
+@documented
+def report(
+    data: Any,
+    *,
+    kind: str = "auto",
+    horizons: Horizons = None,
+    period: int | None = None,
+    full: bool = False,
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = 0,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> Report:
+    """Ask both questions of one series: is it a random walk, and what is its seasonal pattern?
+
+    Parameters
+    ----------
+    {data}
+    kind : {"auto", "price", "level", "return"}
+        "auto" takes data with little persistence around a small mean as returns, other positive
+        data as prices unless its name says that it is in logs, and the rest as levels.
+    horizons : int or sequence of int, optional
+        For all the variance-ratio tests. By default each has its own.
+    period : int, optional
+        The length of the seasonal cycle. By default it is inferred from the dates.
+    full : bool
+        Whether to add the rest of the variance-ratio family and the two seasonal models.
+    {signif}
+    reps, rng, n_jobs, progress
+        As in :func:`variance_ratio`, but the seed is fixed by default. Every test gets it.
+
+    Returns
+    -------
+    Report
+
+    Notes
+    -----
+    The verdict on the random walk is that of :func:`variance_ratio` alone: the smallest p-value of
+    a battery would reject far too often. Any other test that cannot run is skipped, with a reason.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> result = sm_vr.report(sm_vr.datasets.load_wti().loc["2015":], reps=199)
+    >>> result.kind, result.results["periodic_johansen"].rank
+    ('price', 4)
+    """
+    sample, reason = as_sample(data), None
+    sample.notes[:0] = getattr(data, "attrs", {}).get("notes", [])
+    if choice("kind", kind, ("auto", *KINDS)) == "auto":
+        kind, reason = guess_kind(sample.values[np.isfinite(sample.values)], sample.name)
+    period, full = None if period is None else integer("period", period, 2), flag("full", full)
+    shared: dict[str, Any] = {"kind": kind, "signif": signif, "reps": reps, "rng": as_seed(rng)}
+    shared |= {"n_jobs": n_jobs, "progress": progress}
+    battery = _Battery()
+    with held_warnings() as held:
+        battery.results["variance_ratio"] = sm_vr.variance_ratio(sample, horizons, **shared)
+        for name, test in _family(horizons, full).items():
+            battery.attempt(name, partial(test, sample, **shared))
+        _add_seasonal(battery, sample, period, full, shared)
+    warnings: list[str] = []
+    for message in dict.fromkeys(held):
+        warn(message, warnings)
+    return Report(sample, kind, reason, battery.results, battery.skipped, warnings, full)

@@ -1,0 +1,44 @@
+"""The HTML report: one page that needs no script and no network."""
+
+import base64
+from collections.abc import Iterable, Mapping
+from html import escape
+from importlib import resources
+
+from sm_vr.core.summary import Summary
+from sm_vr.reporting.pictures import Picture
+
+
+def _figure(picture: Picture) -> str:
+    title, caption = escape(picture.title), escape(picture.caption)
+    source = "data:image/svg+xml;base64," + base64.b64encode(picture.svg).decode()
+    image = f'<img src="{source}" alt="{title}. {caption}">' if picture.svg else ""
+    return f"<figure><h3>{title}</h3>{image}<figcaption>{caption}</figcaption></figure>"
+
+
+def page(
+    title: str,
+    subtitle: str,
+    warnings: Iterable[str],
+    answers: Mapping[str, str],
+    pictures: Iterable[Picture],
+    sections: Iterable[Summary],
+) -> str:
+    """The answers first, then the pictures, the tables and the notes."""
+    style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<title>{escape(title)}</title>\n<link rel="icon" href="data:,">',
+        f"<style>\n{style}</style>\n</head>\n<body>\n<main>",
+        f"<h1>{escape(title)}</h1>\n<p>{escape(subtitle)}</p>",
+        *(f'<p class="warning">Warning: {escape(message)}</p>' for message in warnings),
+        '<dl class="answers">',
+        *(f"<dt>{escape(ask)}</dt><dd>{escape(answer)}</dd>" for ask, answer in answers.items()),
+        '</dl>\n<h2>Pictures</h2>\n<div class="pictures">',
+        *map(_figure, pictures),
+        "</div>\n<h2>Tables and notes</h2>",
+        *(section.as_html() for section in sections),
+        "</main>\n</body>\n</html>\n",
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,154 @@
+"""A finished report, and the forms in which it is shown."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_vr import __version__
+from sm_vr.core.checks import held_warnings
+from sm_vr.core.dates import date_text, is_dated
+from sm_vr.core.input import Sample, as_returns
+from sm_vr.core.summary import Summary, as_table
+from sm_vr.core.text import plain
+from sm_vr.reporting.answers import answers, kind_sentence
+from sm_vr.reporting.side_by_side import FAMILY, describe, side_by_side
+
+_LATEX_OPENING = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{4pt}
+\begin{document}
+"""
+
+
+@dataclass(repr=False, eq=False)
+class Report:
+    """The outcome of :func:`~sm_vr.report`.
+
+    Attributes
+    ----------
+    kind : str
+        How the series was taken.
+    results : dict
+        The result of each function that ran, under its name. A full report adds "wright_r2",
+        "wright_s1", "wright_s2", and "kim" for Kim's bootstrap of the Chow-Denning test.
+    skipped : dict
+        The reason for each test that did not run.
+    notes : list of str
+        Everything that was read, guessed, dropped, filled or skipped.
+    """
+
+    _sample: Sample
+    kind: str
+    _reason: str | None
+    results: dict[str, Any]
+    skipped: dict[str, str]
+    _warnings: list[str]
+    _full: bool
+
+    def _skip_notes(self) -> list[str]:
+        names: dict[str, list[str]] = {}
+        for name, reason in self.skipped.items():
+            names.setdefault(reason, []).append(name)
+        return [f"Skipped {', '.join(group)}: {reason}" for reason, group in names.items()]
+
+    @property
+    def notes(self) -> list[str]:
+        found = [note for result in self.results.values() for note in getattr(result, "notes", [])]
+        opening = [kind_sentence(self.kind, self._reason), *self._sample.notes]
+        return list(dict.fromkeys([*opening, *found, *self._warnings, *self._skip_notes()]))
+
+    def _series(self) -> dict[str, Any]:
+        sample = self._sample
+        present = np.flatnonzero(~np.isnan(sample.values))
+        start = end = None
+        if sample.index is not None and is_dated(sample.index):
+            start, end = map(date_text, sample.index[present[[0, -1]]])
+        return {
+            "name": sample.name,
+            "kind": self.kind,
+            "nobs": len(present),
+            "start": start,
+            "end": end,
+        }
+
+    def _description(self) -> dict[str, float]:
+        with held_warnings():
+            return describe(as_returns(self._sample, self.kind).values)
+
+    def _heading(self) -> tuple[str, str]:
+        series = self._series()
+        span = f", {series['start']} to {series['end']}" if series["start"] else ""
+        title = f"{series['name'] or 'Series'}: {series['nobs']:,} observations{span}"
+        return title, kind_sentence(self.kind, self._reason)
+
+    def _sections(self) -> list[Summary]:
+        """The evidence, then the notes. A note that many tests share is given once."""
+        sections = []
+        for name, result in self.results.items():
+            if isinstance(result, pd.DataFrame):
+                tables = [as_table(result.T)]
+                sections.append(
+                    Summary("Comparison of the models", [], tables, result.attrs["notes"])
+                )
+            elif name == "lo_mackinlay" and self._full:
+                sections.append(side_by_side(self.results, self._description()))
+            elif name == "lo_mackinlay":
+                sections.append(result.summary())
+                sections[-1].lead.append("For comparison. The joint test is Chow and Denning's.")
+            elif name == "variance_ratio" or name not in FAMILY:
+                sections.append(result.summary())
+        notes = [note for section in sections for note in section.notes]
+        common = [*self._sample.notes, *(note for note in notes if notes.count(note) > 1)]
+        for section in sections:
+            section.notes = [note for note in section.notes if note not in common]
+        credit = f"Computed with sm_vr {__version__}."
+        return [
+            *sections,
+            Summary("Notes", notes=dict.fromkeys([*common, *self._skip_notes(), credit])),
+        ]
+
+    def summary(self) -> Summary:
+        """The answers in plain words, then each test's summary, then the notes."""
+        title, taken = self._heading()
+        found = [f"{ask} {answer}" for ask, answer in answers(self.results, self.skipped).items()]
+        warnings = [f"Warning: {message}" for message in self._warnings]
+        return Summary(title, [taken, *warnings, *found], sections=self._sections())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain JSON values: what ``sm-vr report --format json`` prints."""
+        tests = {
+            name: {"table": plain(result)} if isinstance(result, pd.DataFrame) else result.to_dict()
+            for name, result in self.results.items()
+        }
+        return {
+            "series": self._series(),
+            "answers": list(answers(self.results, self.skipped).values()),
+            "notes": self.notes,
+            "skipped": dict(self.skipped),
+            **({"description": plain(self._description())} if self._full else {}),
+            "tests": tests,
+        }
+
+    def to_latex(self) -> str:
+        """The report as a whole LaTeX document. ``summary().as_latex()`` is its body."""
+        return f"{_LATEX_OPENING}{self.summary().as_latex()}\n\\end{{document}}\n"
+
+    def to_html(self) -> str:
+        """The report as one web page with its pictures inside. It needs matplotlib."""
+        from sm_vr.reporting.page import page
+        from sm_vr.reporting.pictures import pictures
+
+        found, drawn = (
+            answers(self.results, self.skipped),
+            pictures(self._sample, self.kind, self.results),
+        )
+        return page(*self._heading(), self._warnings, found, drawn, self._sections())
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

@@ -1,0 +1,84 @@
+"""The variance-ratio family side by side, as in Charles and Darné's Tables 1 to 3."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.diagnostic import het_arch
+
+from sm_vr.core.arrays import FloatArray
+from sm_vr.core.summary import Summary, as_table
+from sm_vr.core.text import percent
+
+_ANY, _IID = "any", "constant"
+# For each result: its label, and the volatility that its p-value allows for.
+FAMILY = {
+    "variance_ratio": ("Recommended (smallest p)", _ANY),
+    "chow_denning": ("Chow-Denning", _ANY),
+    "kim": ("Chow-Denning, Kim's draws", _ANY),
+    "wright": ("Wright R1", _IID),
+    "wright_r2": ("Wright R2", _IID),
+    "wright_s1": ("Wright S1 (no drift)", _ANY),
+    "wright_s2": ("Wright S2", _ANY),
+    "chen_deo": ("Chen-Deo", _ANY),
+    "richardson_smith": ("Richardson-Smith", _ANY),
+    "cecchetti_lam": ("Cecchetti-Lam", _ANY),
+    "whang_kim": ("Whang-Kim", _ANY),
+    "automatic_vr": ("Automatic (Choi)", _ANY),
+    "circulant_vr": ("Circulant", _ANY),
+    "box_pierce": ("Box-Pierce Q(10)", _ANY),
+    "dickey_fuller": ("Dickey-Fuller t", _ANY),
+    "phillips_perron": ("Phillips-Perron Z(Phi3)", _ANY),
+}
+_BY_HORIZON = {
+    "lo_mackinlay": "Lo-MacKinlay",
+    **{"wright": "R1", "wright_r2": "R2", "wright_s1": "S1", "wright_s2": "S2"},
+    **{"chen_deo": "Chen-Deo", "circulant_vr": "Circulant"},
+}
+_ARCH_LAGS = 10
+
+
+def describe(returns: FloatArray) -> dict[str, float]:
+    """The moments of the returns and, if there are enough, Engle's test for ARCH."""
+    standard = (returns - returns.mean()) / returns.std()
+    moments = {
+        "mean": float(returns.mean()),
+        "std": float(returns.std(ddof=1)),
+        "skewness": float(stats.skew(standard)),
+        "kurtosis": float(stats.kurtosis(standard, fisher=False)),
+    }
+    if len(returns) <= 3 * _ARCH_LAGS:
+        return moments
+    # With `store`, statsmodels 0.14 and 0.15 both answer without a warning.
+    statistic, pvalue, *_ = het_arch(standard, _ARCH_LAGS, store=True)
+    return moments | {"arch_lm": float(statistic), "arch_pvalue": float(pvalue)}
+
+
+def _starred(result: Any) -> pd.Series:
+    marks = (result.table["pvalue"] <= result.signif).map({True: "*", False: ""})
+    return result.table["statistic"].map("{:.2f}".format) + marks
+
+
+def side_by_side(results: Mapping[str, Any], description: Mapping[str, float]) -> Summary:
+    """The summary statistics, the tests at each horizon, and the joint tests."""
+    moments = pd.DataFrame([description], ["returns"])
+    moments = moments.rename(columns={"arch_lm": "ARCH LM(10)", "arch_pvalue": "pvalue"})
+    single = {label: _starred(results[key]) for key, label in _BY_HORIZON.items() if key in results}
+    joint = pd.DataFrame(
+        [
+            (label, results[key].test_statistic, results[key].pvalue, results[key].method, allows)
+            for key, (label, allows) in FAMILY.items()
+            if key in results
+        ],
+        columns=["test", "statistic", "pvalue", "method", "volatility allowed"],
+    )
+    level = percent(results["variance_ratio"].signif)
+    tables = [
+        as_table(moments, "Summary statistics"),
+        as_table(pd.DataFrame(single), f"z at each horizon; * rejects by itself at {level}"),
+        as_table(joint.set_index("test"), "Joint tests"),
+    ]
+    notes = [note for key in FAMILY if key in results for note in results[key].notes]
+    lead = "These are for comparison. Among so many tests, some reject by chance."
+    return Summary("The variance-ratio family", [lead], tables, notes)
