@@ -203,7 +203,7 @@ class HEGYResults(Results):
         return pd.DataFrame(list(rows.values()), list(rows), [*columns, "crit_lower", "crit_upper"])
 
     def _finding(self) -> str:
-        cycles = [f"{root.cycle:.3g}" for root in sorted(self._kept, key=lambda r: r.harmonic)]
+        cycles = [f"{root.cycle:.4g}" for root in sorted(self._kept, key=lambda r: r.harmonic)]
         long_run = "t_1" in self.unit_roots
         cycles = cycles[long_run:]
         if not cycles:
@@ -230,7 +230,7 @@ class HEGYResults(Results):
         terms = (terms or ["no deterministic terms"]) + self._exog_names
         terms.append(lags_text(self.lags, "lag", regression.criterion, regression.max_lags))
         cycles = {row_name(range(1, self.period)): "all seasonal", self.table.index[-1]: "all"}
-        cycles |= {root.name: f"{root.cycle:.3g}" for root in self._roots} | {"t_1": "long run"}
+        cycles |= {root.name: f"{root.cycle:.4g}" for root in self._roots} | {"t_1": "long run"}
         shown = self.table.assign(cycle=pd.Series(cycles))
         shown["unit root"] = np.where(shown["pvalue"] <= self.signif, "rejected", "not rejected")
         title = (
@@ -267,7 +267,7 @@ class HEGYResults(Results):
             if crowded and root.harmonic and self.period % root.harmonic:
                 continue
             x, y = np.cos(root.frequency), np.sin(root.frequency)
-            text = f"{root.cycle:.3g}" if root.harmonic else "long run"
+            text = f"{root.cycle:.4g}" if root.harmonic else "long run"
             side = "center" if root.harmonic else "left"
             reach = 1.17 if root.harmonic else 1.1
             ax.text(reach * x, reach * y, text, ha=side, va="center", fontsize="small")

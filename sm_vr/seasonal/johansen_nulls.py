@@ -1,0 +1,152 @@
+"""Null laws of the Johansen statistics: each rank has draws of its own."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sm_vr.core.arrays import FloatArray, demeaned
+from sm_vr.core.engine import Draws, Job
+from sm_vr.core.laws import Law
+from sm_vr.core.procedure import Null, pooled
+from sm_vr.core.samplers import random_signs
+from sm_vr.seasonal.hegy_algebra import least_squares, stable
+from sm_vr.seasonal.johansen_kernel import ReducedRank
+
+# A batch takes many small steps, so it pays to make it larger than the engine would.
+_LARGER_BATCHES = 12
+# The values that one matrix product adds to each draw.
+_STRIDE = 40
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """A fitted VAR in levels: its (lags + 2, S, S) lag polynomial, first levels and residuals."""
+
+    polynomial: FloatArray
+    start: FloatArray
+    residuals: FloatArray
+    damped: bool
+
+    def response(self, steps: int) -> FloatArray:
+        """The map from [the last levels, the next `steps` shocks] to the next `steps` levels."""
+        order, period = self.start.shape
+        weights = -np.vstack(list(self.polynomial[:0:-1].swapaxes(1, 2)))
+        paths = np.eye((order + steps) * period)
+        for at in range(order * period, len(paths), period):
+            paths[:, at : at + period] += paths[:, at - order * period : at] @ weights
+        return paths[:, order * period :]
+
+
+def _without_explosion(
+    polynomial: FloatArray, beta: FloatArray, limit: float
+) -> tuple[FloatArray, bool]:
+    """Damp the stationary part of a cointegrated VAR, and keep its unit roots and relations.
+
+    With P the projection off the relations, the polynomial is a stationary one times 1 - P L.
+    """
+    basis = np.linalg.qr(beta)[0] if beta.size else beta
+    trends = np.eye(len(beta)) - basis @ basis.T
+    stationary = polynomial.copy()
+    for lag in range(1, len(polynomial)):
+        stationary[lag] += stationary[lag - 1] @ trends
+    stationary, damped = stable(stationary, limit)
+    if not damped:
+        return polynomial, False
+    return np.concatenate([stationary[:1], stationary[1:] - stationary[:-1] @ trends]), True
+
+
+def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression]:
+    """The model of one series under each rank below the period, without deterministic terms."""
+    vectors, period = model.vectors(values[None]), model.period
+    orders, canonical = model.fit(vectors)
+    lags, relations = int(orders[0]), canonical.relations()[0]
+    levels, changes = (part[0] for part in model.columns(vectors))
+    length = changes.shape[1]
+    lagged = [changes[:, lags - lag : length - lag] for lag in range(lags + 1)]
+    rows = np.vstack([*lagged, levels[:, lags:]])
+    rows = demeaned(rows) if model.free_constant else rows
+    target, short_run, long_run = np.split(rows.T, [period, period * (lags + 1)], axis=1)
+    # Only without a constant do the statistics depend on where the series starts.
+    start = vectors[0, :, : lags + 1].T * (model.deterministic == "n")
+    models = []
+    for rank in range(period):
+        design = np.hstack([short_run, long_run @ relations[:, :rank]])
+        coefficients, residuals = least_squares(design, target)
+        gamma, alpha = np.split(coefficients, [period * lags])
+        in_changes = [np.eye(period), *-gamma.reshape(lags, period, period).swapaxes(1, 2)]
+        polynomial = np.diff(in_changes, axis=0, prepend=0, append=0)
+        beta = relations[:period, :rank]
+        polynomial[1] -= (beta @ alpha).T
+        polynomial, damped = _without_explosion(polynomial, beta, 1 - 1 / length)
+        models.append(Autoregression(polynomial, start, residuals, damped))
+    return models
+
+
+def rebuilt(fitted: Autoregression, response: FloatArray, signs: NDArray[np.int8]) -> FloatArray:
+    """The vector series that the residuals give, with each row of `signs`."""
+    (count, length), known, stride = signs.shape, fitted.start.size, response.shape[1]
+    paths = np.empty((count, known + fitted.residuals.size))
+    paths[:, :known] = fitted.start.ravel()
+    paths[:, known:] = np.repeat(signs, fitted.start.shape[1], axis=1)
+    paths[:, known:] *= fitted.residuals.ravel()
+    for at in range(known, paths.shape[1], stride):
+        window = paths[:, at - known : at + stride]
+        width = window.shape[1]
+        window[:, known:] = window @ response[:width, : width - known]
+    return np.ascontiguousarray(paths.reshape(count, len(fitted.start) + length, -1).swapaxes(1, 2))
+
+
+def _wild(
+    fitted: Autoregression, response: FloatArray, rng: np.random.Generator, size: int
+) -> FloatArray:
+    return rebuilt(fitted, response, random_signs(rng, size, len(fitted.residuals)))
+
+
+def _gaussian(model: ReducedRank, rank: int, rng: np.random.Generator, size: int) -> FloatArray:
+    vectors = rng.standard_normal((size, model.period, model.cycles))
+    vectors[:, rank:] = np.cumsum(vectors[:, rank:], axis=2)
+    return vectors
+
+
+def _of_rank(
+    model: ReducedRank, rank: int, sampler: Job, rng: np.random.Generator, size: int
+) -> FloatArray:
+    return model.statistics(sampler(rng, size))[:, rank :: model.period]
+
+
+def _law(model: ReducedRank, samplers: list[Job], observed: FloatArray, draws: Draws) -> Law:
+    width = max(1, model.width // _LARGER_BATCHES)
+    drawn = [
+        draws.run(partial(_of_rank, model, rank, sampler), width, rank, f"draws at rank {rank}")
+        for rank, sampler in enumerate(samplers)
+    ]
+    return pooled(observed, np.stack(drawn, axis=2).reshape(-1, len(observed)))
+
+
+@dataclass(frozen=True)
+class GaussianWalks(Null):
+    """At rank r, S - r Gaussian random walks without drift, beside r series of white noise."""
+
+    model: ReducedRank
+    pivotal: bool = True
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        ranks = range(self.model.period)
+        return _law(self.model, [partial(_gaussian, self.model, r) for r in ranks], observed, draws)
+
+
+@dataclass(frozen=True)
+class WildRanks(Null):
+    """The wild bootstrap of Cavaliere, Rahbek and Taylor, from the model fitted under each rank."""
+
+    model: ReducedRank
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        models = fitted_models(self.model, values)
+        steps = max(1, _STRIDE // self.model.period)
+        samplers: list[Job] = [partial(_wild, each, each.response(steps)) for each in models]
+        # Choosing the order again in each draw would make the test conservative in short samples.
+        model = replace(self.model, max_lags=len(models[0].start) - 1, criterion=None)
+        return _law(model, samplers, observed, draws)

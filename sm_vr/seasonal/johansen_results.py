@@ -1,0 +1,261 @@
+"""The result of the periodic Johansen test."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.tools.sm_exceptions import HypothesisTestWarning
+from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
+
+from sm_vr.core.arrays import FloatArray
+from sm_vr.core.calendar import MONTHS, WEEKDAYS
+from sm_vr.core.checks import counted
+from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
+from sm_vr.core.procedure import Outcome
+from sm_vr.core.results import Results, headline
+from sm_vr.core.seasons import SeasonalSeries
+from sm_vr.core.summary import as_table
+from sm_vr.core.text import p_equals, percent
+from sm_vr.seasonal.hegy_options import lags_notes, lags_text
+from sm_vr.seasonal.johansen_kernel import ReducedRank
+from sm_vr.seasonal.johansen_nulls import fitted_models
+
+TERMS = {
+    "n": "no deterministic terms",
+    "co": "an unrestricted constant",
+    "ci": "a constant inside the relations",
+    "coli": "an unrestricted constant, a trend inside the relations",
+}
+_DET_ORDERS = {"n": -1, "co": 0}
+_MOST_TICKS = 13
+
+
+def cycle_noun(series: SeasonalSeries) -> str:
+    """What people call one cycle of this series."""
+    first = series.seasons.names[0]
+    return "week" if first in WEEKDAYS else "year" if first in (*MONTHS, "Q1", "H1") else "cycle"
+
+
+def _normalised(relations: FloatArray, names: pd.Index) -> pd.DataFrame:
+    """Relations among the steps as relations among the seasons, with an identity at the end."""
+    beta, rank = -np.diff(relations, axis=0, append=0), relations.shape[1]
+    leading = np.linalg.solve(beta[-rank:].T, beta[:-rank].T).T
+    return pd.DataFrame(np.vstack([leading, np.eye(rank)]), names.rename("season"), names[-rank:])
+
+
+class JohansenResults(Results):
+    """The result of :func:`~sm_vr.periodic_johansen`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        For each ``rank``, the ``eigenvalue``, then ``trace``, ``trace_pvalue`` and ``trace_crit``,
+        and the same three for ``max_eig``.
+    rank : int
+        The first rank that the trace test does not reject; the period if it rejects all.
+    beta : pandas.DataFrame or None
+        The seasons' coefficients in each relation (column), with an identity in the last `rank`
+        seasons. None at rank 0. A constant or trend inside the relations is in ``vecm``.
+    seasons : pandas.DataFrame
+        The levels: a column for each season, and a row for each whole cycle under its first date.
+    period, k_ar_diff : int
+        The observations in a cycle, and the number of lagged differences used.
+    deterministic : str
+    nobs : int
+        The rows of the regression: the whole cycles less ``k_ar_diff + 1``.
+    """
+
+    _extra_keys = ("period", "deterministic", "k_ar_diff", "rank", "beta")
+
+    def __init__(
+        self,
+        series: SeasonalSeries,
+        seasons: pd.DataFrame,
+        model: ReducedRank,
+        outcome: Outcome,
+        method: str,
+    ) -> None:
+        self.seasons, self.period, self.deterministic = seasons, model.period, model.deterministic
+        self._model, self._noun = model, cycle_noun(series)
+        levels = seasons.to_numpy().ravel()
+        vectors = model.vectors(levels[None])
+        lags, canonical = model.fit(vectors)
+        self.k_ar_diff, nobs = int(lags[0]), int(canonical.nobs[0])
+        self._ratio = float(model.differences_ratio(vectors, lags)[0])
+        critical = outcome.law.critical(outcome.signif, "greater")[1]
+        found = np.stack([outcome.statistics, outcome.pvalues, critical])
+        table = pd.DataFrame(index=pd.RangeIndex(self.period, name="rank"))
+        table["eigenvalue"] = -np.expm1(-outcome.statistics[self.period :] / nobs)
+        for name, part in zip(("trace", "max_eig"), np.split(found, 2, axis=1), strict=True):
+            table[[name, f"{name}_pvalue", f"{name}_crit"]] = part.T
+        super().__init__(
+            title="Periodic Johansen test",
+            h0="the seasons are not cointegrated (rank 0)",
+            method=method,
+            statistic_name="Trace",
+            table=table,
+            nobs=nobs,
+            notes=series.notes + lags_notes(self.k_ar_diff, model.criterion, model.max_lags),
+            name=series.name,
+            **headline(outcome),
+        )
+        self.rank, self.beta = self._first_kept("trace"), None
+        if self.rank:
+            relations = canonical.relations()[0, : self.period, : self.rank]
+            self.beta = _normalised(relations, seasons.columns)
+        if self._first_kept("max_eig") != self.rank:
+            self.notes.append(
+                f"The largest-eigenvalue tests would choose rank {self._first_kept('max_eig')}."
+            )
+        if method == "wild":
+            self._note_damping(levels)
+
+    def _first_kept(self, test: str) -> int:
+        return int(np.append(self.table[f"{test}_pvalue"] > self.signif, True).argmax())
+
+    def _note_damping(self, levels: FloatArray) -> None:
+        models = fitted_models(self._model, levels)
+        ranks = [str(rank) for rank, fitted in enumerate(models) if fitted.damped]
+        if ranks:
+            self.notes.append(
+                f"The model fitted under rank {', '.join(ranks)} is explosive, and was damped for "
+                "the bootstrap. Treat the p-values there with care."
+            )
+
+    @cached_property
+    def vecm(self) -> Any:
+        """Statsmodels' ``VECM`` fitted at `rank`, on numbered cycles; None at rank 0."""
+        if not self.rank:
+            return None
+        return VECM(
+            self.seasons.reset_index(drop=True),
+            k_ar_diff=self.k_ar_diff,
+            coint_rank=self.rank,
+            deterministic=self.deterministic,
+        ).fit()
+
+    @cached_property
+    def johansen(self) -> Any:
+        """The result of statsmodels' ``coint_johansen``, if that fits the same model, else None.
+
+        It does for "n" and "co" with at least one lagged difference. Its critical values assume a
+        constant variance and, for "co", a drift.
+        """
+        if not self.k_ar_diff or self.deterministic not in _DET_ORDERS:
+            return None
+        with warnings.catch_warnings():
+            # Its tables stop at 12 series; this result has critical values of its own.
+            warnings.simplefilter("ignore", HypothesisTestWarning)
+            return coint_johansen(self.seasons, _DET_ORDERS[self.deterministic], self.k_ar_diff)
+
+    def test_differences(self) -> Results:
+        r"""Test that 1 - L is the right filter, given that the rank is S - 1.
+
+        Returns
+        -------
+        Results
+            The likelihood-ratio test, with ``df`` = S - 1. Its notes say if ``rank`` is not S - 1.
+
+        Notes
+        -----
+        The null is that each relation's coefficients sum to zero, so that the differences between
+        seasons are stationary; a constant or trend inside the relations stays free. With
+        :math:`\lambda^*` the eigenvalues under it,
+        :math:`N \sum_{i<S} \log[(1 - \lambda^*_i) / (1 - \lambda_i)]` is :math:`\chi^2_{S-1}` in
+        large samples (Andrade et al., section 3.2). That law is not bootstrapped: it rejects too
+        often in short samples, and where the variance shifts or is infinite.
+        """
+        df, notes = self.period - 1, []
+        pvalue, critical = stats.chi2.sf(self._ratio, df), float(stats.chi2.isf(self.signif, df))
+        if self.rank != df:
+            notes.append(
+                f"This test holds only at rank {df}, and the trace tests chose rank {self.rank}."
+            )
+        row = {"statistic": self._ratio, "df": df, "pvalue": pvalue, "crit_value": critical}
+        return Results(
+            title="Test of the filter 1 - L",
+            h0=f"at rank {df}, the differences between the seasons are stationary",
+            method="asymptotic",
+            statistic_name="LR",
+            test_statistic=self._ratio,
+            pvalue=pvalue,
+            critical=(None, critical),
+            signif=self.signif,
+            table=pd.DataFrame(row, pd.Index(["1 - L"], name="filter")),
+            nobs=self.nobs,
+            notes=notes,
+            name=self.name,
+            df=df,
+        )
+
+    def _finding(self) -> str:
+        rank, trends = f"the rank is {self.rank} of {self.period}", self.period - self.rank
+        if not self.rank:
+            return (
+                f"{rank}, so each season has a stochastic trend of its own: every seasonal unit "
+                f"root remains, and the implied filter is 1 - L^{self.period}"
+            )
+        if not trends:
+            return f"{rank}, so the series is stationary, with no seasonal unit root or any other"
+        if trends > 1:
+            return (
+                f"{rank}, so {counted(trends, 'stochastic trend')} remain: the series has some "
+                "seasonal unit roots, but not every root of "
+                f"1 - L^{self.period}"
+            )
+        test = self.test_differences()
+        shared, evidence = f"{rank}, so the seasons share one trend", p_equals(test.pvalue)
+        if test.conclusion == "reject":
+            other = "at the cycle of 2 observations, or " * (self.period % 2 == 0)
+            return (
+                f"{shared}, but the filter 1 - L is rejected ({evidence}, by a test that assumes a "
+                f"stable variance): the one unit root may be {other}periodic"
+            )
+        return (
+            f"{shared}; the filter 1 - L is not rejected ({evidence}), and there is no seasonal "
+            "unit root"
+        )
+
+    def _tables(self) -> list[SimpleTable]:
+        model, names = self._model, self.seasons.columns
+        lags = lags_text(self.k_ar_diff, "lagged difference", model.criterion, model.max_lags)
+        title = (
+            f"Seasons {names[0]} to {names[-1]} over {counted(model.cycles, self._noun)}, with "
+            f"{TERMS[self.deterministic]} and {lags}. Critical values at {percent(self.signif)}."
+        )
+        headers = ["eigenvalue", "trace", "pvalue", "crit_value", "max_eig", "pvalue", "crit_value"]
+        tables = [as_table(self.table.set_axis(headers, axis=1), title)]
+        if self.beta is not None and self.rank < self.period <= 7:
+            tables.append(as_table(self.beta, f"Cointegrating vectors at rank {self.rank}."))
+        return tables
+
+    def plot(self, ax: Any = None) -> Any:
+        """Plot the trace statistic of each rank against its critical value, on a log scale.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        ax, table = new_axes(ax), self.table
+        ranks, rejected = table.index.to_numpy(), (table["trace_pvalue"] <= self.signif).to_numpy()
+        label = f"{percent(self.signif)} critical value"
+        ax.plot(ranks, table["trace_crit"].to_numpy(), "_--", color=GREY, label=label)
+        for chosen, label, colour, marker in (
+            (rejected, "rejected", RED, "X"),
+            (~rejected, "not rejected", BLUE, "o"),
+        ):
+            if chosen.any():
+                trace = table["trace"].to_numpy()[chosen]
+                ax.scatter(ranks[chosen], trace, 60, colour, marker=marker, label=label, zorder=3)
+        ax.set(yscale="log", xticks=ranks[:: 1 + self.period // _MOST_TICKS])
+        title = f"{self.title}: rank {self.rank} of {self.period}"
+        return finish(ax, title, "rank under the null", "trace statistic")
