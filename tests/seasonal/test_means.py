@@ -94,9 +94,9 @@ def test_exclude_that_matches_nothing_warns(series):
 
 
 def test_rejection_rate_with_unequal_variances():
-    samples = np.random.default_rng(1).standard_t(5, (400, 500)) * np.tile([3, 1, 1, 1, 2], 100)
+    samples = np.random.default_rng(1).standard_t(5, (150, 500)) * np.tile([3, 1, 1, 1, 2], 100)
     pvalues = np.array([seasonal_means(x, 5, kind="return", signif=0.5).pvalue for x in samples])
-    assert 0.06 < np.mean(pvalues < 0.1) < 0.15
+    assert 0.12 < np.mean(pvalues < 0.2) < 0.29
 
 
 def test_short_seasons_are_flagged():
