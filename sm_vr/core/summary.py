@@ -50,13 +50,14 @@ def _rows(table: SimpleTable) -> list[list[str]]:
 
 
 def _wrapped(text: str, indent: str = "") -> str:
+    """Lines of the page's width, with no break inside a p-value."""
     return textwrap.fill(
-        indent + printable(text),
+        indent + printable(text).replace("(p = ", "(p\0=\0").replace("(p < ", "(p\0<\0"),
         WIDTH,
         subsequent_indent=" " * len(indent),
         break_long_words=False,
         break_on_hyphens=False,
-    )
+    ).replace("\0", " ")
 
 
 def _text_table(table: SimpleTable) -> str:
@@ -73,9 +74,9 @@ def _text_table(table: SimpleTable) -> str:
 
 def _html_table(table: SimpleTable) -> str:
     head, *body = ([html.escape(cell) for cell in row] for row in _rows(table))
-    lines = ['<div class="table"><table class="simpletable">']
-    if table.title:
-        lines.append(f"<caption>{html.escape(table.title)}</caption>")
+    # A caption inside the table would scroll out of sight with it on a narrow screen.
+    lines = [f"<p><em>{html.escape(table.title)}</em></p>"] if table.title else []
+    lines.append('<div class="table"><table class="simpletable">')
     lines.append("<thead><tr>" + "".join(f"<th>{cell}</th>" for cell in head) + "</tr></thead>")
     for first, *rest in body:
         lines.append(f"<tr><th>{first}</th>" + "".join(f"<td>{c}</td>" for c in rest) + "</tr>")

@@ -72,16 +72,20 @@ class RollingResults:
         top, *rest = np.ravel(new_axes(ax, rows=2))
         ends = date_axis(self.pvalue.index)
         for horizon, ratios in self.ratio.items():
-            top.plot(ends, ratios.to_numpy(), linewidth=1, label=f"horizon {horizon}")
+            top.plot(ends, ratios.to_numpy(), linewidth=1, label=f"q = {horizon}")
         top.axhline(1, color=GREY, linestyle="--", linewidth=1)
-        shading = {"transform": top.get_xaxis_transform(), "color": RED, "alpha": 0.12, "lw": 0}
-        top.fill_between(ends, 0, 1, self.pvalue.to_numpy() <= self.signif, **shading)
+        rejecting = np.asarray(ends)[self.pvalue.to_numpy() <= self.signif]
+        top.vlines(rejecting, 0, 1, "#f6dcd9", transform=top.get_xaxis_transform(), zorder=0)
         for bottom in rest:
             bottom.semilogy(ends, self.pvalue.to_numpy().clip(1e-12), color=BLUE, linewidth=1)
             bottom.axhline(self.signif, color=RED, ls="--", label=f"{percent(self.signif)} level")
             finish(bottom, "", "end of window", "joint p-value")
         title = f"Overlapping windows of {self.window:,} returns: not separate tests"
-        return finish(top, title, "" if rest else "end of window", "variance ratio")
+        figure = finish(top, title, "" if rest else "end of window", "variance ratio")
+        low, high = top.get_ylim()
+        top.set_ylim(low, high + (high - low) / 5)
+        top.legend(loc="upper center", ncols=4, frameon=False, fontsize="small", columnspacing=1)
+        return figure
 
     def __repr__(self) -> str:
         return self.summary().as_text()

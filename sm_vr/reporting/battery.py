@@ -10,6 +10,7 @@ import pandas as pd
 
 import sm_vr
 from sm_vr.core.checks import choice, flag, held_warnings, integer, warn
+from sm_vr.core.dates import is_dated
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
 from sm_vr.core.input import Sample, as_sample
@@ -69,7 +70,7 @@ def _returns(sample: Sample, kind: str) -> pd.Series:
     if kind != "return":
         levels = series.dropna()
         series = (np.log(levels) if kind == "price" else levels).diff().reindex(series.index)
-    return series if sample.index is None else series.set_axis(sample.index)
+    return series.set_axis(sample.index).dropna() if is_dated(sample.index) else series
 
 
 def _add_seasonal(

@@ -10,10 +10,10 @@ from sm_vr import __version__
 from sm_vr.core.checks import held_warnings
 from sm_vr.core.dates import date_text, is_dated
 from sm_vr.core.input import Sample, as_returns
-from sm_vr.core.summary import Summary, as_table
+from sm_vr.core.summary import Summary
 from sm_vr.core.text import plain
 from sm_vr.reporting.answers import answers, kind_sentence
-from sm_vr.reporting.side_by_side import FAMILY, describe, side_by_side
+from sm_vr.reporting.side_by_side import FAMILY, comparison, describe, side_by_side
 
 _LATEX_OPENING = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
@@ -84,31 +84,37 @@ class Report:
         title = f"{series['name'] or 'Series'}: {series['nobs']:,} observations{span}"
         return title, kind_sentence(self.kind, self._reason)
 
+    def _section(self, name: str) -> Summary | None:
+        """What is shown of one result. The rest of the family shares Lo and MacKinlay's place."""
+        result = self.results[name]
+        if name == "compare_models":
+            return comparison(result)
+        if name == "lo_mackinlay" and self._full:
+            return side_by_side(self.results, self._description())
+        if name in FAMILY and name != "variance_ratio":
+            return None
+        section = result.summary()
+        if name == "lo_mackinlay":
+            section.lead.append("For comparison. The joint test is Chow and Denning's.")
+        if name == "test_seasonality":
+            section.tables = []
+        return section
+
     def _sections(self) -> list[Summary]:
-        """The evidence, then the notes. A note that many tests share is given once."""
-        sections = []
-        for name, result in self.results.items():
-            if isinstance(result, pd.DataFrame):
-                tables = [as_table(result.T)]
-                sections.append(
-                    Summary("Comparison of the models", [], tables, result.attrs["notes"])
-                )
-            elif name == "lo_mackinlay" and self._full:
-                sections.append(side_by_side(self.results, self._description()))
-            elif name == "lo_mackinlay":
-                sections.append(result.summary())
-                sections[-1].lead.append("For comparison. The joint test is Chow and Denning's.")
-            elif name == "variance_ratio" or name not in FAMILY:
-                sections.append(result.summary())
-        notes = [note for section in sections for note in section.notes]
-        common = [*self._sample.notes, *(note for note in notes if notes.count(note) > 1)]
-        for section in sections:
-            section.notes = [note for note in section.notes if note not in common]
-        credit = f"Computed with sm_vr {__version__}."
-        return [
-            *sections,
-            Summary("Notes", notes=dict.fromkeys([*common, *self._skip_notes(), credit])),
-        ]
+        """The evidence, then the notes. A note that several tests share is given once."""
+        sections = {name: part for name in self.results if (part := self._section(name))}
+        users: dict[str, list[str]] = {}
+        for name, section in sections.items():
+            for note in dict.fromkeys(section.notes):
+                users.setdefault(note, []).append(name)
+        shared = {note: note for note in self._sample.notes}
+        for note, names in users.items():
+            if len(names) > 1 and note not in shared:
+                shared[note] = note if len(names) > 3 else f"For {', '.join(names)}: {note}"
+        for section in sections.values():
+            section.notes = [note for note in dict.fromkeys(section.notes) if note not in shared]
+        notes = [*shared.values(), *self._skip_notes(), f"Computed with sm_vr {__version__}."]
+        return [*sections.values(), Summary("Notes", notes=notes)]
 
     def summary(self) -> Summary:
         """The answers in plain words, then each test's summary, then the notes."""

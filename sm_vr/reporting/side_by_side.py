@@ -1,4 +1,4 @@
-"""The variance-ratio family side by side, as in Charles and Darné's Tables 1 to 3."""
+"""Results side by side: the two models, and the family as in Charles and Darné's Tables 1 to 3."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +9,7 @@ from statsmodels.stats.diagnostic import het_arch
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.summary import Summary, as_table
-from sm_vr.core.text import percent
+from sm_vr.core.text import percent, pvalue_text
 
 _ANY, _IID = "any", "constant"
 # For each result: its label, and the volatility that its p-value allows for.
@@ -76,9 +76,19 @@ def side_by_side(results: Mapping[str, Any], description: Mapping[str, float]) -
     level = percent(results["variance_ratio"].signif)
     tables = [
         as_table(moments, "Summary statistics"),
-        as_table(pd.DataFrame(single), f"z at each horizon; * rejects by itself at {level}"),
+        as_table(pd.DataFrame(single), f"z at each horizon; * its own p-value is at most {level}"),
         as_table(joint.set_index("test"), "Joint tests"),
     ]
     notes = [note for key in FAMILY if key in results for note in results[key].notes]
     lead = "These are for comparison. Among so many tests, some reject by chance."
     return Summary("The variance-ratio family", [lead], tables, notes)
+
+
+def comparison(models: pd.DataFrame) -> Summary:
+    """The table of `compare_models` in two that fit a page. The fits show their own notes."""
+    pvalues = models.filter(like="_pvalue").apply(lambda column: column.map(pvalue_text))
+    pvalues.columns = pvalues.columns.str.removesuffix("_pvalue")
+    tests = as_table(pvalues, "P-values of the residual tests")
+    lead = f"The smallest AIC is that of: {models['aic'].idxmin()}."
+    fit = as_table(models[["nobs", "df_model", "llf", "aic", "bic"]])
+    return Summary("Comparison of the models", [lead], [fit, tests])

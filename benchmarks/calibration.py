@@ -1,0 +1,208 @@
+"""Measure the true size and power of every test, and write the table and picture of the manual.
+
+Run ``python benchmarks/calibration.py --help``.
+"""
+
+import argparse
+import json
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from arch.unitroot import VarianceRatio
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+import sm_vr  # noqa: E402
+from benchmarks.null_processes import nulls  # noqa: E402
+from sm_vr.core.procedure import procedure_for  # noqa: E402
+from sm_vr.simulate import AR1, IntegratedAR1, RandomWalk, SeasonalWalk  # noqa: E402
+
+LEVELS = [0.01, 0.05]
+WALK_SIZES, SEASONAL_SIZES = (32, 128, 1024), (128, 1024)
+# Andrade et al., Table 2 (constant and dummies), and Osterwald-Lenum's trace test of five series.
+PRINTED_HEGY, PRINTED_JOHANSEN = {0.01: 6.93, 0.05: 5.54}, {0.01: 78.87, 0.05: 70.60}
+
+
+def by_table(test: Callable, options: dict, row: Any, points: dict, levels: np.ndarray) -> Any:
+    """A result whose p-value is the smallest level at which a printed table rejects."""
+    procedure = procedure_for(test, len(levels) - 1, options)
+    statistic = procedure.measure(levels[None])[0, list(procedure.rows).index(row)]
+    passed = [level for level, point in points.items() if statistic > point]
+    return SimpleNamespace(pvalue=min(passed, default=1.0))
+
+
+class Entry(NamedTuple):
+    """A test, and the number of samples behind each of its cells."""
+
+    test: Callable
+    samples: int
+    options: dict | None = None
+
+
+WEEK = {"period": 5}
+WALK_TESTS = {
+    "variance_ratio": Entry(sm_vr.variance_ratio, 4000),
+    "arch VarianceRatio": Entry(VarianceRatio, 2000),
+    "arch, any of 2, 4, 8, 16": Entry(
+        lambda y: min((VarianceRatio(y, q) for q in (2, 4, 8, 16)), key=lambda t: t.pvalue), 1000
+    ),
+    "lo_mackinlay, chow_denning": Entry(sm_vr.chow_denning, 10_000),
+    "wright": Entry(sm_vr.wright, 1000),
+    "chen_deo": Entry(sm_vr.chen_deo, 10_000),
+    "richardson_smith": Entry(sm_vr.richardson_smith, 10_000),
+    "cecchetti_lam": Entry(sm_vr.cecchetti_lam, 1000),
+    "whang_kim": Entry(sm_vr.whang_kim, 1000),
+    "automatic_vr": Entry(sm_vr.automatic_vr, 1000),
+    "circulant_vr": Entry(sm_vr.circulant_vr, 10_000),
+    "box_pierce": Entry(sm_vr.box_pierce, 10_000),
+    "dickey_fuller": Entry(sm_vr.dickey_fuller, 10_000),
+    "phillips_perron": Entry(sm_vr.phillips_perron, 10_000),
+}
+# The seasonal bootstraps get fewer draws, which leaves their size as it is and saves hours.
+SEASONAL_TESTS = {
+    "hegy": Entry(sm_vr.hegy, 1000, WEEK | {"reps": 199}),
+    "HEGY, printed table": Entry(
+        partial(by_table, sm_vr.hegy, WEEK | {"lags": 0}, "F_2:5", PRINTED_HEGY), 2000
+    ),
+    "periodic_johansen": Entry(sm_vr.periodic_johansen, 1000, WEEK | {"reps": 99}),
+    "Johansen, printed table": Entry(
+        partial(by_table, sm_vr.periodic_johansen, WEEK | {"k_ar_diff": 0}, 0, PRINTED_JOHANSEN),
+        2000,
+    ),
+}
+
+
+class MondayEffect:
+    """A random walk whose mean return is lower by 0.3 standard deviations on one day in five."""
+
+    def sample(self, nobs: int, reps: int, rng: np.random.Generator) -> np.ndarray:
+        return RandomWalk().sample(nobs, reps, rng) - 0.3 * (np.arange(nobs + 1) // 5)
+
+
+class SeasonalAR:
+    """Stationary levels, with a coefficient of 0.9 on the level a week before."""
+
+    def sample(self, nobs: int, reps: int, rng: np.random.Generator) -> np.ndarray:
+        days = AR1(0.9).sample(nobs // 5, 5 * reps, rng).reshape(reps, 5, -1)
+        return days.transpose(0, 2, 1).reshape(reps, -1)[:, : nobs + 1]
+
+
+def cells() -> Iterator[tuple[str, Entry, int, str, Any]]:
+    """Every test, sample size and process. Power columns come after the nulls."""
+    walks = nulls() | {"power A": AR1(0.96), "power B": IntegratedAR1(0.2)}
+    seasonal = nulls(partial(SeasonalWalk, 5)) | {"power A": SeasonalAR()}
+    means = {"seasonal_means": Entry(sm_vr.seasonal_means, 1000, WEEK)}
+    for tests, sizes, processes in (
+        (WALK_TESTS, WALK_SIZES, walks),
+        (SEASONAL_TESTS, SEASONAL_SIZES, seasonal),
+        (means, WALK_SIZES, nulls() | {"power A": MondayEffect()}),
+    ):
+        for name, entry in tests.items():
+            for nobs in sizes:
+                yield from ((name, entry, nobs, *pair) for pair in processes.items())
+
+
+def measure(arguments: argparse.Namespace) -> pd.DataFrame:
+    """A row for each cell. Finished cells are kept in a file, so that a run can be resumed."""
+    arguments.cells.parent.mkdir(parents=True, exist_ok=True)
+    lines = arguments.cells.read_text().splitlines() if arguments.cells.exists() else []
+    done = {tuple(row["key"]): row for row in map(json.loads, lines)}
+    rows = []
+    for name, entry, nobs, label, process in cells():
+        samples = max(100, int(entry.samples * arguments.scale))
+        key = (name, nobs, label, samples)
+        if key not in done and (not arguments.test or name in arguments.test):
+            shared = {"rng": zlib.crc32(f"{nobs} {label}".encode()), "n_jobs": arguments.jobs}
+            study = sm_vr.size_power(
+                entry.test,
+                process,
+                nobs,
+                reps=samples,
+                levels=LEVELS,
+                options=entry.options,
+                **shared,
+            )
+            one, five = study.table.loc["joint"]
+            done[key] = {"key": key, "1%": one, "5%": five, "failures": study.failures}
+            done[key]["lower tail"] = study.lower.loc["joint", 0.05]
+            with arguments.cells.open("a") as file:
+                print(json.dumps(done[key]), file=file)
+            print(*key, f"{100 * five:.1f}", file=sys.stderr)
+        if key in done:
+            rows.append(
+                dict(zip(("test", "n", "process", "samples"), key, strict=True)) | done[key]
+            )
+    return pd.DataFrame(rows).drop(columns="key")
+
+
+def markdown(found: pd.DataFrame) -> str:
+    """Per cent at a nominal 5%, bold if a size is outside 3.5 to 6.5, and at 1% in brackets."""
+    columns = list(found["process"].unique())
+    lines = [
+        "| Test | n | Samples | " + " | ".join(columns) + " |",
+        "|---" * (len(columns) + 3) + "|",
+    ]
+    for (name, nobs, samples), rows in found.groupby(["test", "n", "samples"], sort=False):
+        texts = dict.fromkeys(columns, "")
+        for _, row in rows.iterrows():
+            five = round(100 * row["5%"], 1)
+            mark = "**" * (not row["process"].startswith("power") and not 3.5 <= five <= 6.5)
+            failed = f", {row['failures']} failed" if row["failures"] else ""
+            texts[row["process"]] = f"{mark}{five:.1f}{mark} ({100 * row['1%']:.1f}{failed})"
+        lines.append(f"| {name} | {nobs:,} | {samples:,} | " + " | ".join(texts.values()) + " |")
+    return "\n".join(lines)
+
+
+def picture(found: pd.DataFrame, path: Path) -> None:
+    """A line for each test, with a dot for its size under each null at each sample size."""
+    from matplotlib.figure import Figure
+
+    sizes = found[~found["process"].str.startswith("power")]
+    names = list(sizes["test"].unique())
+    figure = Figure((7.5, 6), layout="constrained")
+    ax = figure.subplots()
+    ax.axvspan(3.5, 6.5, color="#dcebd8", label="3.5% to 6.5%")
+    for shift, (nobs, rows) in enumerate(sizes.groupby("n"), start=-1):
+        places = rows["test"].map(names.index) + 0.22 * shift
+        ax.scatter(100 * rows["5%"].clip(0.01), places, 14, alpha=0.8, label=f"{nobs:,} returns")
+    ax.set(xscale="log", xlabel="true nulls rejected at a nominal 5% (per cent, log scale)")
+    ax.set_xticks([1, 2, 5, 10, 20, 50], ["1 or less", "2", "5", "10", "20", "50"])
+    ax.set_yticks(range(len(names)), names)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.set_yticks(np.arange(len(names)) - 0.5, minor=True)
+    ax.grid(axis="y", which="minor", color="#dddddd")
+    ax.tick_params(which="minor", length=0)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--scale", type=float, default=1.0, help="multiply the numbers of samples by this")
+    add("--jobs", type=int, default=1, help="joblib workers")
+    add("--test", action="append", help="measure only this row of the table")
+    add("--cells", type=Path, default=ROOT / "build" / "calibration.jsonl", help="finished cells")
+    add("--write", action="store_true", help="update docs/calibration.md and its picture")
+    arguments = parser.parse_args()
+    found = measure(arguments)
+    print(markdown(found))
+    tails = found[found["test"] == "variance_ratio"].pivot(index="n", columns="process")
+    print("\nLower tail of variance_ratio at 5%:", (100 * tails["lower tail"]).round(1), sep="\n")
+    if arguments.write:
+        page = ROOT / "docs" / "calibration.md"
+        page.write_text(re.sub(r"(?m)^\| Test \| n .*(\n\|.*)*", markdown(found), page.read_text()))
+        picture(found, ROOT / "docs" / "calibration.png")
+
+
+if __name__ == "__main__":
+    main()

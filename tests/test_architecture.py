@@ -1,0 +1,69 @@
+"""The import order and the public surface that the manual describes."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sm_vr
+
+PACKAGE, DOCS = Path(sm_vr.__file__).parent, Path(__file__).parents[1] / "docs"
+ORDER = re.findall(r"(?m)^\| `(\w+)/` \|", (DOCS / "architecture.md").read_text(encoding="utf-8"))
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_the_page_lists_every_folder():
+    assert set(ORDER) == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_imports_point_down(folder):
+    allowed = {*ORDER[ORDER.index(folder) :], "__version__"}
+    if folder == "randomwalk":
+        allowed.remove("seasonal")
+    for path in (PACKAGE / folder).glob("*.py"):
+        for name in imports(path):
+            if name == "sm_vr":
+                assert folder in ("cli", "reporting"), f"{path} imports the whole package"
+            elif name.startswith("sm_vr."):
+                assert name.split(".")[1] in allowed, f"{path} imports {name}"
+
+
+def test_kernels_know_no_pandas():
+    kernels = list(PACKAGE.glob("*/*kernel*.py"))
+    assert kernels
+    assert not [path for path in kernels if any(n.startswith("pandas") for n in imports(path))]
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("import sm_vr, sm_vr.cli", ["numpy", "pandas", "statsmodels"]),
+        ("from sm_vr import *", ["matplotlib", "arch", "distributed", "openpyxl"]),
+    ],
+)
+def test_heavy_packages_load_only_when_needed(code, absent):
+    program = f"{code}; import sys; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
+    assert not set(absent) & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize("module", [sm_vr, sm_vr.simulate, sm_vr.datasets])
+def test_public_names_are_in_the_manual_and_have_an_example(module):
+    manual = (DOCS / "api.md").read_text(encoding="utf-8")
+    for name in set(module.__all__) - {"simulate", "datasets"}:
+        assert re.search(rf"\b{name}\b", manual), name
+        assert ">>>" in getattr(module, name).__doc__, name
