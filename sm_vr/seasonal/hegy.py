@@ -18,8 +18,9 @@ from sm_vr.seasonal.hegy_algebra import schwert_lags
 from sm_vr.seasonal.hegy_exog import as_regressors, check_collinear, on_calendar
 from sm_vr.seasonal.hegy_kernel import Regression
 from sm_vr.seasonal.hegy_nulls import METHODS, SeasonalWalks, WildSeasonalWalks, seasonal_walks
+from sm_vr.seasonal.hegy_ols import fixed_names
 from sm_vr.seasonal.hegy_options import lag_options
-from sm_vr.seasonal.hegy_results import HEGYResults, critical_values, fixed_names
+from sm_vr.seasonal.hegy_results import HEGYResults, critical_values
 from sm_vr.seasonal.hegy_roots import hypotheses, row_name
 
 _FEWEST_DF = 8
@@ -165,8 +166,9 @@ def hegy(
     its own order if the sample did.
 
     Draws start from zero and have no drift and no effect of `exog`. If the series has a drift that
-    `trend` leaves out, the test of the long-run root is conservative. No lag order copes with a
-    moving-average root that nearly cancels a unit root: that root is then rejected too often.
+    `trend` leaves out, the test of the long-run root is conservative; so are all the tests if
+    `exog` explains much. No lag order copes with a moving-average root that nearly cancels a unit
+    root: that root is then rejected too often.
 
     The regression must keep 8 degrees of freedom: with the default terms and :math:`p` lags that
     takes :math:`3S + 2p + 8` observations.
@@ -244,9 +246,11 @@ def hegy_critical_values(
     Examples
     --------
     >>> import sm_vr
-    >>> table = sm_vr.hegy_critical_values(800, 5, trend="ct", reps=1999, rng=1)
-    >>> table[0.05].round().to_dict()
-    {'t_1': -3.0, 'F_2:3': 7.0, 'F_4:5': 7.0, 'F_2:5': 6.0, 'F_1:5': 6.0}
+    >>> table = sm_vr.hegy_critical_values(800, 5, trend="ct", rng=1)
+    >>> list(table.index)
+    ['t_1', 'F_2:3', 'F_4:5', 'F_2:5', 'F_1:5']
+    >>> print(round(table.loc["t_1", 0.05], 1))
+    -3.4
     """
     regression = _regression(integer("nobs", nobs, 1), period, trend, seasonal, lags, None)
     listed = [probability("Each of levels", level) for level in np.ravel(levels).tolist()]

@@ -78,7 +78,7 @@ class Regression:
         unit = np.eye(self.period)
         folded = unit[:, (lags - 1) % self.period] - unit[:, lags % self.period]
         folded[:, 0] = unit[0]
-        weights = np.linalg.solve(self._filters.T, folded)
+        weights = np.linalg.solve(self._filters.T, folded).astype(float)
         # Changes sum to zero at frequency zero, and pi_1 is small enough to feel rounding errors.
         weights[0, 1:] = 0
         return weights

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
-from statsmodels.regression.linear_model import OLS
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.engine import Draws
@@ -21,25 +20,17 @@ from sm_vr.core.text import p_equals, percent
 from sm_vr.seasonal.diagnostics import residual_tests
 from sm_vr.seasonal.hegy_kernel import Regression
 from sm_vr.seasonal.hegy_nulls import pair_law
+from sm_vr.seasonal.hegy_ols import ols_model
 from sm_vr.seasonal.hegy_options import lags_notes, lags_text
 from sm_vr.seasonal.hegy_roots import Root, product, roots_of, row_name
 
-# Further from zero than this many standard deviations, OLS cannot tell a level from the constant.
-_FAR = 1e4
+_SHORT = 30
 _MOST_LABELS = 13
 
 
 def critical_values(law: Law, signif: float, tails: Tails) -> FloatArray:
     """The one critical value of each one-sided statistic."""
     return np.fmax(*law.critical(signif, tails))
-
-
-def fixed_names(regression: Regression, series: SeasonalSeries, exog: list[str]) -> list[str]:
-    """The names of the columns that come before the filters in the regression's design."""
-    names = list(series.seasons.names[: regression.intercepts])
-    if regression.trend != "n":
-        names[0] = "const"
-    return names + ["trend"] * (regression.trend == "ct") + exog
 
 
 def _listed(items: list[str]) -> str:
@@ -112,8 +103,8 @@ class HEGYResults(Results):
             "crit_value": critical_values(outcome.law, outcome.signif, procedure.tails),
             "cycle": pd.Series({root.name: root.cycle for root in self._roots}),
         }
-        far = abs(series.values.mean()) > _FAR * series.values.std()
-        self._origin = series.values[0] if far and regression.intercepts else 0.0
+        notes = series.notes + self._own_notes(method)
+        self._ols_model = ols_model(regression, series, lags, exog_names, notes)
         super().__init__(
             title="HEGY seasonal unit-root test",
             h0="there is a unit root at every seasonal frequency",
@@ -121,7 +112,7 @@ class HEGYResults(Results):
             statistic_name=row_name(range(1, self.period)),
             table=pd.DataFrame(columns, pd.Index(procedure.rows, name="test")),
             nobs=len(series.values) - self.period - lags,
-            notes=series.notes + self._own_notes(),
+            notes=notes,
             name=series.name,
             **headline(outcome),
         )
@@ -130,27 +121,22 @@ class HEGYResults(Results):
         self.unit_roots = [root.name for root in self._kept]
         self.filter = product(self._kept)
 
-    def _own_notes(self) -> list[str]:
+    def _own_notes(self, method: str) -> list[str]:
         notes = lags_notes(self.lags, self._regression.criterion, self._regression.max_lags)
         if self.trend == "n" and self.seasonal:
             notes.append("The seasonal dummies span a constant; seasonal=False leaves both out.")
-        if self._origin:
-            notes.append("The level is far from zero, so ols measures it from its first value.")
+        df = self._regression.residual_df(self.lags)
+        if method == "wild" and df < _SHORT:
+            notes.append(
+                f"With only {df} degrees of freedom the wild bootstrap rejects up to twice as "
+                'often as it should. Compare method="simulated".'
+            )
         return notes
 
     @cached_property
     def ols(self) -> Any:
         """The fitted regression, whose own p-values do not apply to ``pi_1``, ``pi_2``, ..."""
-        series = self._series
-        target, design = self._regression.design(
-            series.values - self._origin, self.lags, int(series.season[0])
-        )
-        name, index = f"D{self.period}.y", series.index[-self.nobs :]
-        names = fixed_names(self._regression, series, self._exog_names)
-        names += [f"pi_{k + 1}" for k in range(self.period)]
-        names += [f"{name}.L{lag + 1}" for lag in range(self.lags)]
-        model = OLS(pd.Series(target, index, name=name), pd.DataFrame(design, index, names))
-        return model.fit()
+        return self._ols_model.fit()
 
     def diagnostics(self, lags: int = 5) -> pd.DataFrame:
         """Test the regression's residuals for autocorrelation, ARCH and non-normality.

@@ -62,7 +62,7 @@ def seasonal_difference(period: int) -> FloatArray:
 
 def quotient(polynomial: FloatArray, factor: FloatArray) -> FloatArray:
     """A lag polynomial divided by one of its factors, both from the power 0 up."""
-    return np.polydiv(polynomial, factor)[0]
+    return np.polydiv(polynomial, factor)[0].astype(float)
 
 
 def filters(period: int) -> FloatArray:

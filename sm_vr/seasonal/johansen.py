@@ -148,8 +148,8 @@ def periodic_johansen(
     :math:`-N \log(1 - \lambda_{r+1})`, and the trace statistic sums those from :math:`r` up.
 
     Each rank has `reps` draws of its own. The wild bootstrap fits the model under that rank, gives
-    each cycle's residual vector one random sign, and rebuilds the series. Its draws keep the sample's
-    lag order, and a fit that is explosive is damped first, with a note. "simulated" draws
+    each cycle's residual vector one random sign, and rebuilds the series. Its draws keep the
+    sample's lag order, and a fit that is explosive is damped first, with a note. "simulated" draws
     :math:`S - r` random walks and :math:`r` series of white noise, and each draw picks its own
     order if the sample did.
 
@@ -180,5 +180,6 @@ def periodic_johansen(
     model = _model(len(seasons), series.period, k_ar_diff, max_lags, deterministic, noun)
     procedure = _assemble(model, method)
     _check_fit(model, seasons)
-    outcome = procedure.run(seasons.to_numpy().ravel(), signif, Draws(reps, rng, n_jobs, progress))
-    return JohansenResults(series, seasons, model, outcome, method)
+    draws = Draws(reps, rng, n_jobs, progress)
+    outcome = procedure.run(seasons.to_numpy().ravel(), signif, draws)
+    return JohansenResults(series, seasons, model, outcome, method, draws)

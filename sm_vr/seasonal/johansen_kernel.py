@@ -1,6 +1,6 @@
 """Johansen's reduced-rank regression on a stack of vector series, (samples, seasons, cycles)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -121,7 +121,7 @@ class ReducedRank:
         factor[~defined] = np.eye(len(order))
         whitened = np.linalg.solve(factor[:, end:, end:], factor[:, end:, short_run:end])
         level_factor = factor[:, short_run:end, short_run:end]
-        return Canonical(self.cycles - 1 - lags, level_factor, whitened, defined)
+        return Canonical(self.cycles - 1 - lags, level_factor, whitened.astype(float), defined)
 
     def fit(self, vectors: FloatArray) -> tuple[IntArray, Canonical]:
         """The lags of each sample, and its canonical regression."""
@@ -136,12 +136,18 @@ class ReducedRank:
     def __call__(self, stack: FloatArray) -> FloatArray:
         return in_blocks(lambda block: self.statistics(self.vectors(block)), stack, self.width)
 
-    def differences_ratio(self, vectors: FloatArray, lags: IntArray) -> FloatArray:
-        """The likelihood ratio, at rank S - 1, that each relation's coefficients sum to zero."""
+    def with_lags(self, lags: int) -> "ReducedRank":
+        """The same model with a fixed order."""
+        return replace(self, max_lags=lags, criterion=None)
+
+    def without_first_level(self, vectors: FloatArray) -> Canonical:
+        """The fit, at order `max_lags`, with relations among the steps alone: they sum to zero."""
         levels, changes = self.columns(vectors)
-        # Such relations are those among the steps, without the first season's own level.
-        free, tied = (
-            self.canonical(self.moments(part, changes), lags).max_eig()[:, : self.period - 1]
-            for part in (levels, levels[:, 1:])
-        )
-        return np.maximum((free - tied).sum(axis=1), 0)
+        lags = np.full(len(vectors), self.max_lags)
+        return self.canonical(self.moments(levels[:, 1:], changes), lags)
+
+    def differences_ratio(self, vectors: FloatArray) -> FloatArray:
+        """The likelihood ratio of that restriction at rank S - 1, for a fixed order."""
+        free, tied = self.fit(vectors)[1].max_eig(), self.without_first_level(vectors).max_eig()
+        rank = self.period - 1
+        return np.maximum((free[:, :rank] - tied[:, :rank]).sum(axis=1), 0)

@@ -1,6 +1,6 @@
 """Null laws of the Johansen statistics: each rank has draws of its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -57,31 +57,32 @@ def _without_explosion(
     return np.concatenate([stationary[:1], stationary[1:] - stationary[:-1] @ trends]), True
 
 
-def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression]:
-    """The model of one series under each rank below the period, without deterministic terms."""
-    vectors, period = model.vectors(values[None]), model.period
-    orders, canonical = model.fit(vectors)
-    lags, relations = int(orders[0]), canonical.relations()[0]
+def _fitted(
+    model: ReducedRank, vectors: FloatArray, lags: int, relations: FloatArray
+) -> Autoregression:
+    """The model of one series with the given relations, less its deterministic terms."""
     levels, changes = (part[0] for part in model.columns(vectors))
-    length = changes.shape[1]
+    period, length = changes.shape
     lagged = [changes[:, lags - lag : length - lag] for lag in range(lags + 1)]
-    rows = np.vstack([*lagged, levels[:, lags:]])
+    rows = np.vstack([*lagged, relations.T @ levels[:, lags:]])
     rows = demeaned(rows) if model.free_constant else rows
-    target, short_run, long_run = np.split(rows.T, [period, period * (lags + 1)], axis=1)
+    coefficients, residuals = least_squares(rows[period:].T, rows[:period].T)
+    gamma, alpha = np.split(coefficients, [period * lags])
+    in_changes = [np.eye(period), *-gamma.reshape(lags, period, period).swapaxes(1, 2)]
+    polynomial = np.diff(in_changes, axis=0, prepend=0, append=0)
+    polynomial[1] -= (relations[:period] @ alpha).T
+    polynomial, damped = _without_explosion(polynomial, relations[:period], 1 - 1 / length)
     # Only without a constant do the statistics depend on where the series starts.
     start = vectors[0, :, : lags + 1].T * (model.deterministic == "n")
-    models = []
-    for rank in range(period):
-        design = np.hstack([short_run, long_run @ relations[:, :rank]])
-        coefficients, residuals = least_squares(design, target)
-        gamma, alpha = np.split(coefficients, [period * lags])
-        in_changes = [np.eye(period), *-gamma.reshape(lags, period, period).swapaxes(1, 2)]
-        polynomial = np.diff(in_changes, axis=0, prepend=0, append=0)
-        beta = relations[:period, :rank]
-        polynomial[1] -= (beta @ alpha).T
-        polynomial, damped = _without_explosion(polynomial, beta, 1 - 1 / length)
-        models.append(Autoregression(polynomial, start, residuals, damped))
-    return models
+    return Autoregression(polynomial, start, residuals, damped)
+
+
+def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression]:
+    """The model of one series under each rank below the period."""
+    vectors = model.vectors(values[None])
+    orders, canonical = model.fit(vectors)
+    lags, relations = int(orders[0]), canonical.relations()[0]
+    return [_fitted(model, vectors, lags, relations[:, :rank]) for rank in range(model.period)]
 
 
 def rebuilt(fitted: Autoregression, response: FloatArray, signs: NDArray[np.int8]) -> FloatArray:
@@ -104,6 +105,10 @@ def _wild(
     return rebuilt(fitted, response, random_signs(rng, size, len(fitted.residuals)))
 
 
+def _wild_sampler(fitted: Autoregression) -> Job:
+    return partial(_wild, fitted, fitted.response(max(1, _STRIDE // fitted.start.shape[1])))
+
+
 def _gaussian(model: ReducedRank, rank: int, rng: np.random.Generator, size: int) -> FloatArray:
     vectors = rng.standard_normal((size, model.period, model.cycles))
     vectors[:, rank:] = np.cumsum(vectors[:, rank:], axis=2)
@@ -116,10 +121,15 @@ def _of_rank(
     return model.statistics(sampler(rng, size))[:, rank :: model.period]
 
 
+def _width(model: ReducedRank) -> int:
+    return max(1, model.width // _LARGER_BATCHES)
+
+
 def _law(model: ReducedRank, samplers: list[Job], observed: FloatArray, draws: Draws) -> Law:
-    width = max(1, model.width // _LARGER_BATCHES)
     drawn = [
-        draws.run(partial(_of_rank, model, rank, sampler), width, rank, f"draws at rank {rank}")
+        draws.run(
+            partial(_of_rank, model, rank, sampler), _width(model), rank, f"draws at rank {rank}"
+        )
         for rank, sampler in enumerate(samplers)
     ]
     return pooled(observed, np.stack(drawn, axis=2).reshape(-1, len(observed)))
@@ -145,8 +155,18 @@ class WildRanks(Null):
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         models = fitted_models(self.model, values)
-        steps = max(1, _STRIDE // self.model.period)
-        samplers: list[Job] = [partial(_wild, each, each.response(steps)) for each in models]
         # Choosing the order again in each draw would make the test conservative in short samples.
-        model = replace(self.model, max_lags=len(models[0].start) - 1, criterion=None)
-        return _law(model, samplers, observed, draws)
+        model = self.model.with_lags(len(models[0].start) - 1)
+        return _law(model, [_wild_sampler(fitted) for fitted in models], observed, draws)
+
+
+def _ratios(model: ReducedRank, sampler: Job, rng: np.random.Generator, size: int) -> FloatArray:
+    return model.differences_ratio(sampler(rng, size))[:, None]
+
+
+def differences_law(model: ReducedRank, vectors: FloatArray, draws: Draws) -> Law:
+    """The wild-bootstrap law of `differences_ratio`, from the model fitted under 1 - L."""
+    tied = model.without_first_level(vectors).relations()[0, :, : model.period - 1]
+    fitted = _fitted(model, vectors, model.max_lags, np.pad(tied, ((1, 0), (0, 0))))
+    job = partial(_ratios, model, _wild_sampler(fitted))
+    return pooled(model.differences_ratio(vectors), draws.run(job, _width(model), model.period))

@@ -1,6 +1,7 @@
 """The result of the periodic Johansen test."""
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +14,18 @@ from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.calendar import MONTHS, WEEKDAYS
-from sm_vr.core.checks import counted
+from sm_vr.core.checks import choice, counted
+from sm_vr.core.engine import Draws
+from sm_vr.core.laws import Formula, Law
 from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
-from sm_vr.core.procedure import Outcome
+from sm_vr.core.procedure import Outcome, Procedure
 from sm_vr.core.results import Results, headline
 from sm_vr.core.seasons import SeasonalSeries
 from sm_vr.core.summary import as_table
 from sm_vr.core.text import p_equals, percent
 from sm_vr.seasonal.hegy_options import lags_notes, lags_text
 from sm_vr.seasonal.johansen_kernel import ReducedRank
-from sm_vr.seasonal.johansen_nulls import fitted_models
+from sm_vr.seasonal.johansen_nulls import differences_law, fitted_models
 
 TERMS = {
     "n": "no deterministic terms",
@@ -32,6 +35,9 @@ TERMS = {
 }
 _DET_ORDERS = {"n": -1, "co": 0}
 _MOST_TICKS = 13
+_ROWS_PER_REGRESSOR = 25
+# Further from zero than this many standard deviations, VECM cannot tell a level from a constant.
+_FAR = 1e4
 
 
 def cycle_noun(series: SeasonalSeries) -> str:
@@ -78,14 +84,14 @@ class JohansenResults(Results):
         model: ReducedRank,
         outcome: Outcome,
         method: str,
+        draws: Draws,
     ) -> None:
         self.seasons, self.period, self.deterministic = seasons, model.period, model.deterministic
         self._model, self._noun = model, cycle_noun(series)
+        self._draws = replace(draws, rng=draws.seed, progress=False)
         levels = seasons.to_numpy().ravel()
-        vectors = model.vectors(levels[None])
-        lags, canonical = model.fit(vectors)
+        lags, canonical = model.fit(model.vectors(levels[None]))
         self.k_ar_diff, nobs = int(lags[0]), int(canonical.nobs[0])
-        self._ratio = float(model.differences_ratio(vectors, lags)[0])
         critical = outcome.law.critical(outcome.signif, "greater")[1]
         found = np.stack([outcome.statistics, outcome.pvalues, critical])
         table = pd.DataFrame(index=pd.RangeIndex(self.period, name="rank"))
@@ -113,6 +119,10 @@ class JohansenResults(Results):
             )
         if method == "wild":
             self._note_damping(levels)
+        self._endog = seasons.reset_index(drop=True)
+        if self.deterministic != "n" and abs(levels.mean()) > _FAR * levels.std():
+            self._endog = self._endog - levels[0]
+            self.notes.append("The level is far from zero: vecm measures it from its first value.")
 
     def _first_kept(self, test: str) -> int:
         return int(np.append(self.table[f"{test}_pvalue"] > self.signif, True).argmax())
@@ -132,7 +142,7 @@ class JohansenResults(Results):
         if not self.rank:
             return None
         return VECM(
-            self.seasons.reset_index(drop=True),
+            self._endog,
             k_ar_diff=self.k_ar_diff,
             coint_rank=self.rank,
             deterministic=self.deterministic,
@@ -150,10 +160,16 @@ class JohansenResults(Results):
         with warnings.catch_warnings():
             # Its tables stop at 12 series; this result has critical values of its own.
             warnings.simplefilter("ignore", HypothesisTestWarning)
-            return coint_johansen(self.seasons, _DET_ORDERS[self.deterministic], self.k_ar_diff)
+            return coint_johansen(self._endog, _DET_ORDERS[self.deterministic], self.k_ar_diff)
 
-    def test_differences(self) -> Results:
+    def test_differences(self, method: str = "asymptotic") -> Results:
         r"""Test that 1 - L is the right filter, given that the rank is S - 1.
+
+        Parameters
+        ----------
+        method : {"asymptotic", "wild"}
+            The paper's chi-squared law, or the wild bootstrap from the model fitted under the
+            null, with this result's ``reps`` and ``seed``. The summary quotes the bootstrap.
 
         Returns
         -------
@@ -166,31 +182,43 @@ class JohansenResults(Results):
         seasons are stationary; a constant or trend inside the relations stays free. With
         :math:`\lambda^*` the eigenvalues under it,
         :math:`N \sum_{i<S} \log[(1 - \lambda^*_i) / (1 - \lambda_i)]` is :math:`\chi^2_{S-1}` in
-        large samples (Andrade et al., section 3.2). That law is not bootstrapped: it rejects too
-        often in short samples, and where the variance shifts or is infinite.
+        large samples (Andrade et al., section 3.2). In short ones that law is far off: at 5% it
+        rejects about 40% of monthly random walks of 50 years.
         """
-        df, notes = self.period - 1, []
-        pvalue, critical = stats.chi2.sf(self._ratio, df), float(stats.chi2.isf(self.signif, df))
+        model, df = self._model.with_lags(self.k_ar_diff), self.period - 1
+        vectors = model.vectors(self.seasons.to_numpy().reshape(1, -1))
+        notes = []
+        law: Law = Formula([stats.chi2(df)])
+        if choice("method", method, ("asymptotic", "wild")) == "wild":
+            law = differences_law(model, vectors, self._draws)
+        elif self.nobs < _ROWS_PER_REGRESSOR * self.period * (self.k_ar_diff + 1):
+            notes.append(
+                "In a sample this short the chi-squared law rejects too often. Pass "
+                'method="wild" to test_differences.'
+            )
         if self.rank != df:
             notes.append(
                 f"This test holds only at rank {df}, and the trace tests chose rank {self.rank}."
             )
-        row = {"statistic": self._ratio, "df": df, "pvalue": pvalue, "crit_value": critical}
+        procedure = Procedure(("1 - L",), model.differences_ratio, law, "greater")
+        outcome = procedure.conclude(procedure.statistic(vectors), law, self.signif, self._draws)
+        row = {"statistic": outcome.statistics, "df": df, "pvalue": outcome.pvalues}
         return Results(
             title="Test of the filter 1 - L",
             h0=f"at rank {df}, the differences between the seasons are stationary",
-            method="asymptotic",
+            method=method,
             statistic_name="LR",
-            test_statistic=self._ratio,
-            pvalue=pvalue,
-            critical=(None, critical),
-            signif=self.signif,
-            table=pd.DataFrame(row, pd.Index(["1 - L"], name="filter")),
+            table=pd.DataFrame(row, pd.Index(procedure.rows, name="filter")),
             nobs=self.nobs,
             notes=notes,
             name=self.name,
             df=df,
+            **headline(outcome),
         )
+
+    @cached_property
+    def _filter_pvalue(self) -> float:
+        return self.test_differences("wild").pvalue
 
     def _finding(self) -> str:
         rank, trends = f"the rank is {self.rank} of {self.period}", self.period - self.rank
@@ -207,13 +235,13 @@ class JohansenResults(Results):
                 "seasonal unit roots, but not every root of "
                 f"1 - L^{self.period}"
             )
-        test = self.test_differences()
-        shared, evidence = f"{rank}, so the seasons share one trend", p_equals(test.pvalue)
-        if test.conclusion == "reject":
+        shared = f"{rank}, so the seasons share one trend"
+        evidence = f"bootstrap {p_equals(self._filter_pvalue)}"
+        if self._filter_pvalue <= self.signif:
             other = "at the cycle of 2 observations, or " * (self.period % 2 == 0)
             return (
-                f"{shared}, but the filter 1 - L is rejected ({evidence}, by a test that assumes a "
-                f"stable variance): the one unit root may be {other}periodic"
+                f"{shared}, but the filter 1 - L is rejected ({evidence}): the one unit root may "
+                f"be {other}periodic, with coefficients that change with the season"
             )
         return (
             f"{shared}; the filter 1 - L is not rejected ({evidence}), and there is no seasonal "
@@ -258,4 +286,7 @@ class JohansenResults(Results):
                 ax.scatter(ranks[chosen], trace, 60, colour, marker=marker, label=label, zorder=3)
         ax.set(yscale="log", xticks=ranks[:: 1 + self.period // _MOST_TICKS])
         title = f"{self.title}: rank {self.rank} of {self.period}"
-        return finish(ax, title, "rank under the null", "trace statistic")
+        figure = finish(ax, title, "rank under the null", "trace statistic")
+        # Among the falling points, the legend's markers would pass for data.
+        ax.legend(loc="lower left", fontsize="small")
+        return figure
