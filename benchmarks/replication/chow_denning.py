@@ -18,6 +18,7 @@ from .lo_mackinlay import DRAWS, SIZES, horizons
 
 _GAUSSIAN = RandomWalk()
 _HETEROSKEDASTIC = RandomWalk(shocks=StochasticVolatility(0.5))
+_AR1 = {f"phi={phi}": AR1(phi) for phi in (0.85, 0.96)}
 
 # One or two rows of a table at one sample size, keyed by the test and the level.
 Rows = dict[tuple[str, float], Estimate]
@@ -63,6 +64,17 @@ def ratio_rows(
         study = lab.study(sm_vr.chow_denning, process, nobs, null, **options)
         rows |= {(test, level): rejections(study, "joint", level) for level in LEVELS}
     return rows
+
+
+def _own_points(lab: Lab, process: Any, nobs: int) -> Rows:
+    options = {"horizons": horizons(nobs), "combine": "extreme"}
+    studies = {
+        "Z2": lab.study(sm_vr.chow_denning, process, nobs, _GAUSSIAN, **options),
+        "P-P": lab.study(sm_vr.phillips_perron, process, nobs, _GAUSSIAN),
+    }
+    return {
+        (test, a): rejections(study, "joint", a) for test, study in studies.items() for a in LEVELS
+    }
 
 
 def size(lab: Lab, sizes: Sequence[int] = SIZES) -> Estimates:
@@ -132,7 +144,16 @@ TABLES = [
         DRAWS,
         variants={"as printed by Charles and Darné: with √T": _size_with_root_n},
     ),
-    _power_table("cd-3a", "Power against AR(1)", {f"phi={phi}": AR1(phi) for phi in (0.85, 0.96)}),
+    _power_table(
+        "cd-3a",
+        "Power against AR(1)",
+        _AR1,
+        **{
+            "Z2 and P-P with their own Gaussian points": partial(
+                power, table="cd-3a", processes=_AR1, parts=[_own_points]
+            )
+        },
+    ),
     _power_table(
         "cd-3b",
         "Power against AR(1) plus a walk",

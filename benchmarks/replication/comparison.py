@@ -26,7 +26,7 @@ class Table:
     design: Design
     #: The paper's number of draws; 0 for a table that is not simulated.
     draws: int = 0
-    #: 100 if the table is in per cent.
+    #: 100 if its rates are in per cent.
     scale: float = 1.0
     #: Other readings of the paper. Each may cover only some of the cells.
     variants: Mapping[str, Design] = field(default_factory=dict)
@@ -76,8 +76,9 @@ def compare(table: Table, estimates: Estimates) -> pd.DataFrame:
     for key, text in printed(table.name).items():
         if key not in estimates:
             continue
-        ours = estimates[key].value * table.scale
-        error = joint_error(estimates[key], float(text) / table.scale, table.draws) * table.scale
+        scale = table.scale if estimates[key].is_rate else 1.0
+        ours = estimates[key].value * scale
+        error = joint_error(estimates[key], float(text) / scale, table.draws) * scale
         difference = ours - float(text)
         excess = np.maximum(abs(difference) - 0.5 * 10.0 ** -digits(text) - 1e-12, 0.0)
         with np.errstate(divide="ignore"):

@@ -36,7 +36,7 @@ def _fitted(record: Record) -> pd.DataFrame:
 
 
 def _ours(cell: pd.Series) -> str:
-    return f"{cell['ours']:.{digits(cell['printed'])}f}"
+    return "–" if np.isnan(cell["ours"]) else f"{cell['ours']:.{digits(cell['printed'])}f}"
 
 
 def _worst(cells: pd.DataFrame) -> pd.Series:
@@ -45,7 +45,7 @@ def _worst(cells: pd.DataFrame) -> pd.Series:
 
 
 def _place(cell: pd.Series) -> str:
-    return f"`{cell['row']}`, `{cell['column']}`"
+    return f"`{cell['row']}, {cell['column']}`"
 
 
 def _gap(cell: pd.Series) -> str:
@@ -105,7 +105,7 @@ def chance(records: Sequence[Record]) -> str:
     found = sum((_missed(record)["reason"] == CHANCE).sum() for record in simulated)
     return (
         f"Chance alone would put up to about {2 * stats.norm.sf(LIMIT) * count:.0f} cells beyond "
-        f"the limit; {found} are put down to it below."
+        f"the limit; {found} are put down to it."
     )
 
 
@@ -151,11 +151,8 @@ def cost(records: Sequence[Record]) -> str:
 def blocks(records: Sequence[Record]) -> dict[str, str]:
     """Every generated part of the page, by name."""
     counted = [record for record in records if not record.table.empirical]
-    parts = {}
-    if counted:
-        parts = {
-            part.__name__: part(counted) for part in (tables, chance, misses, variants, totals)
-        }
+    makers = (tables, chance, misses, variants, totals) if counted else ()
+    parts = {make.__name__: make(counted) for make in makers}
     parts |= {r.table.name: side_by_side(r) for r in records if r.table.empirical}
     return parts | {"cost": cost(records)}
 
