@@ -46,7 +46,9 @@ def run(table: Table, lab: Lab) -> Record:
 def save(record: Record, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{record.table.name}.csv"
-    record.cells.to_csv(path, index=False)
+    # Old pandas warns as it turns NaN into text.
+    with np.errstate(invalid="ignore"):
+        record.cells.to_csv(path, index=False)
     facts = {name: getattr(record, name) for name in ("seed", "cpu_seconds", "machine")}
     path.with_suffix(".json").write_text(json.dumps(facts))
 
