@@ -59,7 +59,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
     where :math:`h_t` is the conditional variance of :math:`e_t`. The parameters are ``const``, all
     seasons but the last, ``y.L1`` and so on, the regressors, ``omega``, ``alpha[1]`` and so on, and
     ``beta[1]`` and so on. They maximise the Gaussian likelihood, with every alpha and beta at least
-    0 and their sum at most 1.
+    0 and their sum at most 1. The search starts from several places, but with ``q`` above 1 or a
+    short sample the likelihood has many peaks, and other `start_params` may find a higher one.
 
     A skipped day is absent from both recursions: lags count the returns that remain. The
     likelihood is conditional on the first ``max(lags)`` of them. Before the sample,

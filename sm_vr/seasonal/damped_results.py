@@ -84,15 +84,26 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
             self.notes.append("The parameters were given, not estimated.")
         elif self.fixed_params:
             self.notes.append(f"Fixed, not estimated: {', '.join(self.fixed_params)}.")
-        if inference.converged and not inference.carried and self._understates_errors():
-            self.notes.append(
+        if inference.converged and not inference.carried:
+            self.notes += self._cautions()
+
+    def _cautions(self) -> list[str]:
+        """Words for each reason why the standard errors are too small."""
+        model, cautions = self.model, []
+        variances = np.diag(self.cov_params_default)[model.k_exog :][:2]
+        tests = None if np.isnan(variances).all() else self._usual_diagnostics()
+        if tests is not None and tests.loc["arch", "pvalue"] < 0.01:
+            cautions.append(
                 "The residuals show ARCH, so the standard errors of the variances are too small."
             )
-
-    def _understates_errors(self) -> bool:
-        variances = np.diag(self.cov_params_default)[self.model.k_exog :][:2]
-        tests = None if np.isnan(variances).all() else self._usual_diagnostics()
-        return tests is not None and tests.loc["arch", "pvalue"] < 0.01
+        memory = self.params[-1] ** model.period if model.damped and self.params[-2] else 0
+        cycles = self.nobs_effective / model.period * (1 - memory) / (1 + memory)
+        if memory > 0.3 and cycles < 10:
+            cautions.append(
+                f"The seasonal is so persistent that the sample is worth {cycles:.1f} independent "
+                "cycles. The standard errors of the season effects and of rho are then too small."
+            )
+        return cautions
 
     def _title(self) -> str:
         return f"{'Damped' if self.model.damped else 'Unit-root'} seasonal, {self.model.form} form"
@@ -112,8 +123,11 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         variance, memory = model._seasonal_variance(self.params), rho**model.period
         faint = ", so it may only be short-run autocorrelation" if abs(memory) < FAINT else ""
         share = variance / (variance + irregular)
+        size = f"has {share:.1%} of the variance around the mean"
+        if any("not identified" in problem for problem in self._inference.problems):
+            size = "is of unknown size"
         return (
-            f"The random seasonal is put at {share:.1%} of the variance around the mean. "
+            f"The random seasonal {size}. "
             f"Its correlation a cycle apart is {memory:.2g}{faint}. {advice}"
         )
 

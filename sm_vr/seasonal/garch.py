@@ -103,12 +103,15 @@ def _starts(model: Garch, mean: FloatArray) -> list[FloatArray]:
     """Starting values for errors of unit variance."""
     sums = [(0.1, 0.0), (0.4, 0.0), (0.8, 0.0)] if model.p else [(0.0, 0.0)]
     if model.q:
-        sums = [(0.03, 0.96), (0.1, 0.8), (0.3, 0.3)]
-    spread = [np.full(order, 1 / max(order, 1)) for order in (model.p, model.q)]
-    starts = [np.r_[mean, 1 - a - b, a * spread[0], b * spread[1]] for a, b in sums]
-    starts.sort(key=lambda start: -model.loglikeobs(start).sum())
-    # With lagged variances the likelihood often has a second peak, at low persistence.
-    return starts if model.q else starts[:1]
+        sums = [(0.03, 0.96), (0.1, 0.8), (0.3, 0.3), (0.1, 0.0)]
+    even = [np.full(order, 1 / max(order, 1)) for order in (model.p, model.q)]
+    starts = [np.r_[mean, 1 - a - b, a * even[0], b * even[1]] for a, b in sums]
+    if model.q > 1:
+        starts += [np.r_[mean, 0.05, 0.05 * even[0], 0.9 * lag] for lag in np.eye(model.q)]
+    # Lagged variances and short samples often give the likelihood several peaks.
+    if model.q or len(model.returns) < 1000:
+        return starts
+    return [max(starts, key=lambda start: model.loglikeobs(start).sum())]
 
 
 def _climb(model: Garch, start: FloatArray, maxiter: int) -> optimize.OptimizeResult:

@@ -66,4 +66,7 @@ class SkipsMissing(MLEResults):
     def plot_diagnostics(self, *args: Any, acf_kwargs: Any = None, **kwargs: Any) -> Any:
         """Plot the standardised residuals, their law and their correlogram, as in statsmodels."""
         acf_kwargs = {"missing": "conservative", **(acf_kwargs or {})}
-        return super().plot_diagnostics(*args, acf_kwargs=acf_kwargs, **kwargs)
+        figure = super().plot_diagnostics(*args, acf_kwargs=acf_kwargs, **kwargs)
+        # statsmodels would name a single series by its first letter.
+        figure.axes[-4].set_title("Standardised residuals")
+        return figure

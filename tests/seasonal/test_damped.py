@@ -51,6 +51,7 @@ def test_global_maxima_on_the_sp500(series, form, llf, rho):
     assert fit.params["sigma2.irregular"] == 0
     assert np.isnan(fit.bse["sigma2.irregular"])
     assert "boundary" in str(fit.summary())
+    assert "of unknown size" in str(fit.summary())
 
 
 def test_no_random_seasonal_on_the_sp500(series):
@@ -181,6 +182,11 @@ def test_white_noise_identifies_no_variance(seed):
         fit.wald_test("rho = 0")
 
 
+def test_arch_in_the_residuals_is_noted():
+    values = draw(600, 5, "dummy", 0.9, 1, 11) * np.repeat([1, 3, 1], 200)
+    assert any("show ARCH" in note for note in DampedSeasonal(values, period=5).fit().notes)
+
+
 def test_a_fit_that_stops_early_says_so():
     with pytest.warns(ConvergenceWarning):
         fit = DampedSeasonal(draw(300, 5, "dummy", 0.9, 1, 8), period=5).fit(maxiter=1)
@@ -224,6 +230,7 @@ def test_seasonality_ignores_units_fixed_effects_and_workers():
 def test_months_carry_their_names(series):
     fit = DampedSeasonal(series["elec_equip"].diff(), form="trigonometric").fit()
     assert list(fit.season_effects.index[[0, -1]]) == ["Jan", "Dec"]
+    assert any("independent cycles" in note for note in fit.notes)
     after = pd.date_range(series["elec_equip"].index[-1], periods=3, freq="MS")[1:]
     assert list(fit.forecast(2).index) == list(after)
 
