@@ -131,15 +131,13 @@ def verdict(met: bool) -> str:
 
 
 def ratios() -> Iterator[str]:
-    yield "| Ours; compared with | Ours, ms | Other, ms | Ratio | Target | |\n|---|--:|--:|---|---|---|"
+    yield "| Ours; compared with | Ours, ms | Other, ms | Ratio | Target | |"
+    yield "|---|--:|--:|---|---|---|"
     for name, measure, target in RATIOS:
         ours, other = measure()
-        if target > 0:
-            found = (
-                f"{other / ours:,.1f} times faster | {target} | {verdict(other / ours >= target)}"
-            )
-        else:
-            found = f"{ours / other:.1f} times the time | {-target} | {verdict(ours / other <= -target)}"
+        ratio = other / ours if target > 0 else -ours / other
+        words = "times faster" if target > 0 else "times the time"
+        found = f"{abs(ratio):,.1f} {words} | {abs(target)} | {verdict(ratio >= target)}"
         yield f"| {name} | {1e3 * ours:,.0f} | {1e3 * other:,.0f} | {found} |"
 
 

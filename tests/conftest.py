@@ -1,6 +1,7 @@
 """Real series and reference values shared by the tests."""
 
 import json
+import math
 from pathlib import Path
 
 import matplotlib
@@ -26,7 +27,8 @@ def series():
         "sp500": closes,
         "sp500_filled": filled,
         "sp500_weeks": filled.iloc[: len(filled) // 5 * 5],
-        "wti": np.log(load_wti().dropna()),
+        # Some builds of NumPy round logarithms otherwise than R, which reorders near-ties.
+        "wti": load_wti().dropna().map(math.log),
         "gdp": gdp,
         "elec_equip": np.log(elec_equip.load_pandas().data.iloc[:, 0]),
     }

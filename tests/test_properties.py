@@ -25,7 +25,7 @@ CASES = [
     ("chow_denning", JOINT),
     ("chow_denning", JOINT | {"combine": "minp"}),
     ("chow_denning", JOINT | {"method": "wild", "combine": "extreme"}),
-    ("chow_denning", JOINT | {"method": "weighted", "alternative": "less", "base": 3}),
+    ("chow_denning", JOINT | {"method": "weighted", "base": 3}),
     ("wright", JOINT),
     ("wright", JOINT | {"score": "r2", "combine": "wald"}),
     ("wright", JOINT | {"score": "s1"}),

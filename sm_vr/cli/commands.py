@@ -5,6 +5,8 @@ import inspect
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from operator import methodcaller
 from typing import Any
 
 import sm_vr
@@ -43,8 +45,8 @@ def _shared(options: Namespace) -> dict[str, Any]:
 
 def report(options: Namespace) -> None:
     """Test one series, and write the report. Its warnings are part of it."""
-    writers = {"text": _as_text, "json": _as_json}
-    writers |= {"latex": lambda done: done.to_latex(), "html": lambda done: done.to_html()}
+    writers: dict[str, Callable[[Any], str]] = {"text": _as_text, "json": _as_json}
+    writers |= {"latex": methodcaller("to_latex"), "html": methodcaller("to_html")}
     check_destination(options.output, [options.file] if options.file else [])
     form, shared = output_format(options.format, options.output, writers), _shared(options)
     if form == "html":

@@ -50,7 +50,10 @@ def as_dates(index: pd.Index) -> pd.Index:
     elif content not in ("date", "datetime"):
         return index
     # Offsets may change with summer time. The local clock is what sets the weekday.
-    stamps = [pd.Timestamp(label) for label in labels]
+    try:
+        stamps = [pd.Timestamp(label) for label in labels]
+    except ValueError:  # Such as fiscal years, "1980-81".
+        return index
     return pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps], name=index.name)
 
 
@@ -58,7 +61,12 @@ def time_order(index: pd.Index, notes: list[str]) -> tuple[pd.Index, IntArray | 
     """The index in time order, and the positions that sort it (None if none are needed)."""
     index = as_dates(index)
     if not is_dated(index):
-        if not pd.api.types.is_numeric_dtype(index.dtype):
+        numeric = pd.api.types.is_numeric_dtype(index.dtype)
+        falling = numeric and len(index) > 1 and index.is_monotonic_decreasing and index.is_unique
+        if falling and index[-1] >= 1000:
+            notes.append("The index looks like years or dates in falling order, and was reversed.")
+            return index[::-1], np.arange(len(index))[::-1]
+        if falling or not numeric:
             notes.append("The index does not hold dates: the values were taken in the order given.")
         return index, None
     if index.hasnans:

@@ -39,10 +39,12 @@ def as_floats(column: Any, index: pd.Index | None) -> tuple[FloatArray, float]:
     """A float copy of an array or Series, NaN where missing, and the precision it came in."""
     kind = column.dtype.kind
     if kind in "fiu":
-        precision = np.finfo(np.float32).eps if column.dtype.itemsize < 8 and kind == "f" else 0
+        single = kind == "f" and np.dtype(column.dtype.type).itemsize < 8
         if isinstance(column, pd.Series):
             column = column.to_numpy(dtype=float, na_value=np.nan)
-        return np.array(column, dtype=float), max(float(precision), _EPSILON)
+        return np.array(column, dtype=float), float(
+            np.finfo(np.float32).eps
+        ) if single else _EPSILON
     if kind in "bcmM":
         what = {"b": "True and False", "c": "complex numbers"}.get(kind, "dates or durations")
         raise ValueError(f"The series holds {what}. Pass a series of real numbers.")
@@ -71,8 +73,8 @@ def _one_column(data: Any) -> Any:
         return data.iloc[:, 0]
     if isinstance(data, pd.Series):
         return data
-    if np.ma.isMaskedArray(data):
-        data = data.astype(object).filled(np.nan)
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(object), np.nan)
     array = np.asarray(data)
     if array.dtype.kind in "US":
         array = np.asarray(data, dtype=object)
@@ -142,7 +144,9 @@ def _check_variation(values: FloatArray, kind: str, precision: float) -> None:
         )
 
 
-def observed(data: Any, kind: str, minimum: int = 3, period: int = 1) -> tuple[Sample, Any]:
+def observed(
+    data: Any, kind: str, minimum: int = 3, period: int | None = None
+) -> tuple[Sample, Any]:
     """The values that are present, in logs for prices, and their positions among the rows.
 
     `minimum` counts returns. Missing values at the ends are noted here; the caller says what it

@@ -21,17 +21,25 @@ def _persistence(values: FloatArray, lag: int = 1) -> float:
     return 1 - float(row_dots(changes, changes)) / (2 * spread) if spread > 0 else 1.0
 
 
-def _has_no_memory(values: FloatArray, period: int) -> bool:
-    """Whether the values forget their past, at the next step and a whole season later."""
+def _has_no_memory(values: FloatArray, period: int | None = None) -> bool:
+    """Whether the values forget their past. `period` is given by a seasonal test."""
     if _persistence(values) >= 0.5:
         return False
     # Ranks keep one bad tick from hiding the persistence of all the other values.
     ranks = np.searchsorted(np.sort(values), values).astype(float)
-    lags = {lag for lag in (2, 3, 4, 5, 6, 7, 12, period) if lag <= len(values) // 4}
-    return all(_persistence(ranks, lag) < 0.5 for lag in lags | {1})
+    if _persistence(ranks) >= 0.5:
+        return False
+    lags = [lag for lag in (2, 3, 4, 5, 6, 7, 12, period or 1) if lag <= len(values) // 4]
+    repeats = [lag for lag in lags if _persistence(ranks, lag) > 0.5 + len(values) ** -0.5]
+    if repeats and period is None:
+        # Seasonal returns repeat themselves too, but the totals of their cycles do not persist.
+        lag = max(repeats, key=lambda lag: _persistence(ranks, lag))
+        totals = ranks[: len(values) // lag * lag].reshape(-1, lag).sum(axis=1)
+        return len(totals) >= 8 and _persistence(totals) < 0.35
+    return not repeats
 
 
-def check_look(values: FloatArray, kind: str, notes: list[str], period: int = 1) -> None:
+def check_look(values: FloatArray, kind: str, notes: list[str], period: int | None = None) -> None:
     """Warn if the values, as the user gave them, plainly belong to another `kind`."""
     rho = _persistence(values)
     evidence, plainly_low = len(values) * (1 - rho), rho < 0.5 - len(values) ** -0.5
@@ -42,12 +50,13 @@ def check_look(values: FloatArray, kind: str, notes: list[str], period: int = 1)
                 f'is {rho:.2f}. If so, pass kind="price" or kind="level".',
                 notes,
             )
-    elif evidence > _NO_UNIT_ROOT and plainly_low and _has_no_memory(values, period):
-        warn(
+    elif plainly_low and _has_no_memory(values, period):
+        message = (
             f"The series looks like returns, not {kind}s: its first autocorrelation is "
-            f'{rho:.2f}. If so, pass kind="return", or it is differenced twice.',
-            notes,
+            f'{rho:.2f}. If so, pass kind="return", or it is differenced twice.'
         )
+        # A short random walk looks like this now and then.
+        warn(message, notes) if evidence > _NO_UNIT_ROOT else notes.append(message)
     elif kind == "level" and values.max() > 5 * values.min() > 0:
         moves, high = np.abs(np.diff(values)), values[:-1] > values[:-1].mean()
         if high.any() and moves[high].mean() > 2 * moves[~high].mean():
@@ -59,11 +68,18 @@ def check_look(values: FloatArray, kind: str, notes: list[str], period: int = 1)
 
 def guess_kind(values: FloatArray, name: str | None) -> tuple[str, str]:
     """The likeliest kind of a series with no missing values, and the reason in words."""
-    if len(values) > 2 and abs(values.mean()) < 2 * values.std() and _has_no_memory(values, 1):
+    zeros = values == 0
+    # Zeros that stand in for missing prices must be refused, not tested as crashes.
+    if 0 < zeros.sum() < len(values) / 20 and values.min() == 0:
+        rest = values[~zeros]
+        if rest.min() > 5 * np.abs(np.diff(rest)).mean() and _persistence(rest) > 0.5:
+            values = rest
+    if len(values) > 2 and abs(values.mean()) < 2 * values.std() and _has_no_memory(values):
         return "return", "it has little persistence around a small mean"
     if np.any(values <= 0):
-        return "level", "it is persistent, and not all positive"
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name or "").lower()
+        return "level", "it is not all positive, and does not look like returns"
+    # Bloomberg marks London shares with LN.
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\w) LN\b", " ", name or "").lower()
     if _IN_LOGS.search(words):
         return "level", "its name says that it is in logs"
     return "price", "it is positive throughout"

@@ -80,11 +80,12 @@ class Formula(Law):
 class Drawn(Law):
     """The law of a (size, k) pool of draws.
 
-    A test puts its own sample in the pool, so its p-values are (1 + count) / (1 + reps).
+    A test puts its own sample in the pool, so its p-values are (1 + count) / (1 + reps). A study
+    compares many samples with one pool; they lie `outside` it, and each counts as one more member.
     """
 
-    def __init__(self, pool: FloatArray) -> None:
-        self.pool = pool
+    def __init__(self, pool: FloatArray, outside: bool = False) -> None:
+        self.pool, self.outside = pool, outside
         #: Laws of functions of the statistics, kept by whoever worked them out.
         self.derived: dict[Any, Drawn] = {}
 
@@ -96,13 +97,17 @@ class Drawn(Law):
     def _own_counts(self) -> tuple[IntArray, IntArray]:
         # A search is several times faster for keys that are in order.
         order, counts = self.pool.argsort(axis=0), np.empty((2, *self.pool.shape), dtype=np.int64)
-        counts[:, order, np.arange(order.shape[1])] = self.counts(self._sorted.T)
+        counts[:, order, np.arange(order.shape[1])] = self._search(self._sorted.T)
         return counts[0], counts[1]
 
     def counts(self, statistics: FloatArray) -> tuple[IntArray, IntArray]:
         """How many of the pool are at most, and at least, each statistic."""
         if statistics is self.pool:
             return self._own_counts
+        lower, upper = self._search(statistics)
+        return lower + self.outside, upper + self.outside
+
+    def _search(self, statistics: FloatArray) -> tuple[IntArray, IntArray]:
         slack = np.where(np.isfinite(statistics), _TIE * np.maximum(np.abs(statistics), 1), 0)
         lower, upper = np.empty((2, *statistics.shape), dtype=np.int64)
         for k, column in enumerate(self._sorted):
@@ -112,7 +117,8 @@ class Drawn(Law):
 
     def areas(self, statistics: FloatArray) -> tuple[FloatArray, FloatArray]:
         lower, upper = self.counts(statistics)
-        return lower / len(self.pool), upper / len(self.pool)
+        size = len(self.pool) + self.outside
+        return lower / size, upper / size
 
     def points(self, area: float) -> tuple[FloatArray, FloatArray]:
         beyond = min(int(area * len(self.pool) + 1e-9), len(self.pool) - 1)

@@ -104,6 +104,14 @@ class Procedure:
     tails: Tails
     rule: Rule = Row()  # noqa: RUF009 (it is frozen)
     on_levels: bool = False
+    #: Whether the statistics are bare ratios, which the test studentises only for its table.
+    bare: bool = False
+
+    @property
+    def row_tails(self) -> tuple[str, ...]:
+        """The tail that rejects at each row."""
+        count = len(self.rows)
+        return (self.tails,) * count if isinstance(self.tails, str) else self.tails[:count]
 
     def measure(self, stack: FloatArray) -> FloatArray:
         """The statistics of each sample: all NaN for one on which any is not finite."""
@@ -162,9 +170,8 @@ class Procedure:
             return sidak(pvalues, count)
         if adjust == "bootstrap":
             assert isinstance(outcome.law, Drawn)
-            tails = self.tails if isinstance(self.tails, str) else self.tails[0]
             law = Drawn(outcome.law.pool[:, :count])
-            return self.rule.step_down(outcome.statistics[:count], law, tails)
+            return self.rule.step_down(outcome.statistics[:count], law, self.row_tails[0])
         from statsmodels.stats.multitest import multipletests
 
         return multipletests(pvalues, method={"hochberg": "simes-hochberg"}.get(adjust, adjust))[1]
@@ -206,4 +213,12 @@ def procedure_for(test: Callable[..., Any], nobs: int, options: Mapping[str, Any
     """The procedure that ``test(data, **options)`` runs on `nobs` returns."""
     builder, settings = _BUILDERS[test], settings_for(test, options)
     names = list(inspect.signature(builder).parameters)[1:]
-    return builder(nobs, **{name: settings[name] for name in names if name in settings})
+    procedure = builder(nobs, **{name: settings[name] for name in names if name in settings})
+    procedure.check_adjust(settings.get("adjust"))
+    return procedure
+
+
+def statistic_of(result: Any) -> float:
+    """The statistic of any package's test result, or NaN if it goes by no usual name."""
+    names = [name for name in ("test_statistic", "statistic", "stat") if hasattr(result, name)]
+    return float(getattr(result, names[0])) if names else np.nan

@@ -19,7 +19,7 @@ def _present(lower: float, upper: float) -> Critical:
 
 def sidak(pvalues: FloatArray, count: float) -> FloatArray:
     """1 - (1 - p)^count, accurate for tiny p. With 1 / count it gives the level of one look."""
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         return -np.expm1(count * np.log1p(-pvalues))
 
 
@@ -106,7 +106,9 @@ class Combined(Rule):
         """The law of the joint statistic over the draws. It is asked for several times."""
         assert isinstance(law, Drawn), "this rule needs draws"
         if (self, tails) not in law.derived:
-            law.derived[self, tails] = Drawn(self.combine(law.pool, law, tails)[:, None])
+            law.derived[self, tails] = Drawn(
+                self.combine(law.pool, law, tails)[:, None], law.outside
+            )
         return law.derived[self, tails]
 
     def decide(

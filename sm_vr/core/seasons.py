@@ -132,6 +132,38 @@ def _locate(calendar: Calendar, index: pd.Index, notes: list[str]) -> tuple[IntA
     return slots, keep
 
 
+def _long_absence(series: SeasonalSeries) -> str | None:
+    """Describe a season that is missing for many cycles in a row, as when Saturdays close."""
+    season = series.season
+    for number in np.unique(season[~series.observed]):
+        seen = np.flatnonzero(np.r_[True, series.observed[season == number], True])
+        longest = int(np.diff(seen).max()) - 1
+        if longest > 8:
+            return (
+                f"Season {series.seasons.names[number]} has no observation in {longest:,} cycles "
+                "in a row, so the calendar seems to change. Test the parts before and after apart."
+            )
+    return None
+
+
+def _clock_notes(calendar: Calendar, index: pd.Index) -> list[str]:
+    """Ways in which the seasons' names may not mean what they seem to."""
+    notes = []
+    years = (index[-1].year - index[0].year) if calendar.description == "weekly" else 0
+    if years > 10:
+        notes.append(
+            f"A year is longer than 52 weeks, so the seasons slip by {round(years * 0.1775)} weeks "
+            "over the sample. For a yearly pattern, monthly data are safer."
+        )
+    slow = not isinstance(calendar, TradingWeek) or len(calendar.clock) == 1
+    if slow and str(getattr(index, "tz", "")) == "UTC" and index.hour.min() >= 10:
+        notes.append(
+            "The seasons follow the dates in UTC. If these times are local midnights, each belongs "
+            "to the next day: convert them back with tz_convert."
+        )
+    return notes
+
+
 def _check_gaps(series: SeasonalSeries) -> None:
     """Warn of gaps that are too long or too many to be holidays."""
     calendar = series.seasons.calendar
@@ -145,6 +177,8 @@ def _check_gaps(series: SeasonalSeries) -> None:
             "distort seasonal tests. Consider testing the parts on either side.",
             series.notes,
         )
+    elif calendar and (absent := _long_absence(series)):
+        warn(absent, series.notes)
     elif gaps.sum() > 0.15 * len(series.values):
         warn(
             f"{gaps.sum() / len(series.values):.0%} of the calendar has no observation, too many "
@@ -161,6 +195,7 @@ def _on_calendar(data: Any, period: int | None, kind: str) -> SeasonalSeries:
     levels = np.cumsum(sample.values) if kind == "return" else sample.values
     if index is not None and is_dated(index):
         calendar = infer_calendar(local_times(index))
+        notes += _clock_notes(calendar, index)
         slots, keep = _locate(calendar, index, notes)
         slots, levels, index = slots[keep], levels[keep], index[keep]
         seasons = _cycle(calendar, index, period, int(slots[0]), notes)

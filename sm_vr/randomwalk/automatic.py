@@ -18,7 +18,7 @@ from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.randomwalk.kernels import autocorrelations
 from sm_vr.randomwalk.nulls import INDEPENDENT, UNCORRELATED, resampled
-from sm_vr.randomwalk.results import direction
+from sm_vr.randomwalk.results import against, direction
 
 # The variance of the ratio, in units of bandwidth / n.
 _VARIANCES = {"qs": 2.0, "bartlett": 4 / 3}
@@ -126,7 +126,8 @@ class AutomaticResults(Results):
         return float(self.table["ratio"].iloc[0])
 
     def _finding(self) -> str:
-        return direction(self.ratio > 1) if self.conclusion == "reject" else ""
+        above = self.crit_upper is not None and self.test_statistic >= self.crit_upper
+        return direction(above) if self.conclusion == "reject" else ""
 
 
 @batched(_procedure)
@@ -195,7 +196,7 @@ def automatic_vr(
     table = {"bandwidth": width, "ratio": ratio, "statistic": outcome.statistics}
     return AutomaticResults(
         title="Automatic variance-ratio test",
-        h0=UNCORRELATED if method == "wild" else INDEPENDENT,
+        h0=(UNCORRELATED if method == "wild" else INDEPENDENT) + against(alternative),
         method=method,
         statistic_name="z",
         table=pd.DataFrame(table | {"pvalue": outcome.pvalues}, pd.Index([kernel], name="kernel")),

@@ -17,6 +17,7 @@ from sm_vr.core.laws import Formula
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Row
+from sm_vr.randomwalk.caveats import concentration_caveats
 from sm_vr.randomwalk.kernels import autocorrelations, lag_variances
 from sm_vr.randomwalk.nulls import hypothesis
 
@@ -106,7 +107,7 @@ def box_pierce(
         statistic_name=f"Q({rows[-1]})",
         table=pd.DataFrame(table, pd.Index(rows, name="lag")),
         nobs=sample.nobs,
-        notes=sample.notes,
+        notes=sample.notes + concentration_caveats(sample.values),
         name=sample.name,
         df=int(rows[-1]),
         **headline(outcome),

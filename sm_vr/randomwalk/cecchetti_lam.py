@@ -19,7 +19,7 @@ from sm_vr.randomwalk.results import RatioResults, ratio_results
 def _procedure(nobs: int, horizons: Horizons, method: str) -> Procedure:
     spec = Ratios(check_horizons(horizons, nobs))
     null = resampled(choice("method", method, ("wild", "simulated", "weighted")), spec.ratios)
-    return Procedure(spec.horizons, spec.ratios, null, "two-sided", Wald())
+    return Procedure(spec.horizons, spec.ratios, null, "two-sided", Wald(), bare=True)
 
 
 @batched(_procedure)

@@ -1,5 +1,6 @@
 """Test a group of a screen's columns: the unit of work that goes to a worker."""
 
+import inspect
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,7 +14,13 @@ from sm_vr.core.engine import as_seed, generator
 from sm_vr.core.input import Sample, as_floats, as_returns
 from sm_vr.core.kinds import guess_kind
 from sm_vr.core.laws import Law
-from sm_vr.core.procedure import UNDEFINED, is_batched, procedure_for
+from sm_vr.core.procedure import UNDEFINED, procedure_for, statistic_of
+from sm_vr.core.results import Results
+
+
+def is_ours(test: Callable[..., Any]) -> bool:
+    """Whether `test` is a function of this package, which knows what to do with missing values."""
+    return inspect.isfunction(test) and test.__module__.startswith("sm_vr.")
 
 
 @dataclass
@@ -29,6 +36,7 @@ class Finding:
     error: str | None = None
     #: Missing values between the column's first and last.
     gaps: int = 0
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,15 +54,14 @@ class ColumnTest:
         offered = {"kind": finding.kind, "reps": reps, "progress": False}
         arguments: dict[str, Any] = offered | {"rng": as_seed(generator(self.seed, position))}
         data: Any = sample
-        if not is_batched(self.test):
+        if not is_ours(self.test):
             data = pd.Series(sample.values, sample.index, name=sample.name).dropna()
         result = self.test(data, **{name: arguments[name] for name in self.shared}, **self.options)
         if not 0 <= result.pvalue <= 1:
             raise ValueError(f"The test gave a p-value of {result.pvalue}.")
         finding.nobs = int(getattr(result, "nobs", finding.nobs))
-        finding.statistic = float(
-            getattr(result, "test_statistic", getattr(result, "stat", np.nan))
-        )
+        finding.statistic = statistic_of(result)
+        finding.notes = tuple(result.notes) if isinstance(result, Results) else ()
         finding.pvalue, finding.reps = float(result.pvalue), getattr(result, "reps", 0) or 0
 
     def _in_stacks(self, pending: list[tuple[Finding, Sample]]) -> None:

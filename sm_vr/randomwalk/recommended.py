@@ -15,6 +15,7 @@ from sm_vr.core.laws import ALTERNATIVES
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
 from sm_vr.core.samplers import rademacher
+from sm_vr.randomwalk.caveats import skewness_caveats
 from sm_vr.randomwalk.horizons import Horizons, check_horizons, is_joint, rule_for
 from sm_vr.randomwalk.kernels import Ratios
 from sm_vr.randomwalk.nulls import UNCORRELATED
@@ -45,7 +46,7 @@ def _procedure(nobs: int, horizons: Horizons, alternative: str) -> Procedure:
     # Signs leave the squared returns as they are, so the draws need no studentising.
     null = Resampling(spec.ratios, rademacher, _around_drift)
     rule = rule_for(horizons, SmallestP(logs=True))
-    return Procedure(spec.horizons, spec.ratios, null, alternative, rule)
+    return Procedure(spec.horizons, spec.ratios, null, alternative, rule, bare=True)
 
 
 def _studentised(outcome: Outcome, error: float) -> Outcome:
@@ -125,6 +126,8 @@ def variance_ratio(
     lower, upper = band(procedure, outcome, joint=True)
     if not errors.all():
         raise ValueError(UNDEFINED)
+    if signif / 5 < outcome.joint_pvalue <= signif and np.any(ratios < lower):
+        sample.notes.extend(skewness_caveats(sample.values))
     if not is_joint(horizons):
         outcome = _studentised(outcome, float(errors[0]))
     return ratio_results(

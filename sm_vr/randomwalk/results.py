@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.input import Sample
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.plotting import BAND, BLUE, GREY, RED, finish, new_axes
@@ -13,6 +13,7 @@ from sm_vr.core.procedure import Outcome, Procedure
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Extreme, Largest, Row
 from sm_vr.core.text import percent
+from sm_vr.randomwalk.caveats import concentration_caveats, length_caveats
 
 
 def direction(above: bool) -> str:
@@ -22,20 +23,27 @@ def direction(above: bool) -> str:
     return "returns are negatively autocorrelated (mean reversion)"
 
 
+def against(alternative: str) -> str:
+    """The clause that tells a one-sided test from a two-sided one."""
+    return {"less": ", against mean reversion", "greater": ", against momentum"}.get(
+        alternative, ""
+    )
+
+
 class RatioResults(Results):
     """A test with a row for each horizon."""
+
+    def __init__(self, momentum: BoolArray, **results: Any) -> None:
+        super().__init__(**results)
+        self._momentum = momentum
 
     def _finding(self) -> str:
         if self.conclusion != "reject":
             return ""
         table = self.table
         strongest = np.lexsort([-table["statistic"].abs(), table["pvalue"], table["pvalue_adj"]])[0]
-        row = table.iloc[strongest]
-        above = row["statistic"] > 0
-        if "band_lower" in table and not row["band_lower"] <= row["ratio"] <= row["band_upper"]:
-            above = row["ratio"] > row["band_upper"]
         where = f", most clearly at horizon {table.index[strongest]}" if len(table) > 1 else ""
-        return direction(above) + where
+        return direction(self._momentum[strongest]) + where
 
     def plot(self, ax: Any = None) -> Any:
         """Plot the ratios by horizon, with their acceptance band or confidence intervals.
@@ -94,6 +102,7 @@ def ratio_results(
     method: str,
     adjust: str | None = None,
     df: int | None = None,
+    base: int = 1,
     **columns: FloatArray,
 ) -> RatioResults:
     """Lay out an outcome by horizon. `columns` are added to the table, or replace its own."""
@@ -104,16 +113,18 @@ def ratio_results(
         "pvalue": outcome.pvalues[:count],
         "pvalue_adj": procedure.adjusted(outcome, adjust),
     }
-    tail = procedure.tails if isinstance(procedure.tails, str) else procedure.tails[0]
-    against = {"less": ", against mean reversion", "greater": ", against momentum"}.get(tail, "")
-    if method == "asymptotic" and 8 * longest > sample.nobs:
-        sample.notes.append(
-            f"Horizon {longest} is over an eighth of the sample, where asymptotic p-values are "
-            "unreliable. variance_ratio does not have this weakness."
-        )
+    # The null law need not be centred on zero, so the sign of z does not tell the side.
+    lower, upper = (areas[0, :count] for areas in outcome.law.areas(outcome.statistics[None]))
+    tail = procedure.row_tails[0]
+    above = upper < lower if tail == "two-sided" else np.full(count, tail == "greater")
+    if method == "asymptotic":
+        sample.notes.extend(length_caveats(sample.nobs, longest))
+    if method in ("asymptotic", "exact", "beta", "simulated"):
+        sample.notes.extend(concentration_caveats(sample.values))
     return RatioResults(
+        above == (np.array(procedure.rows) > base),
         title=title,
-        h0=h0 + against,
+        h0=h0 + against(tail),
         method=method,
         statistic_name=_statistic_name(procedure),
         table=pd.DataFrame(table | columns, pd.Index(procedure.rows, name="horizon")),

@@ -13,6 +13,7 @@ from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Formula, Law
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.rules import Row, with_wald_form
+from sm_vr.randomwalk.caveats import end_caveats
 from sm_vr.randomwalk.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.kernels import Ratios, lag_variances, lag_weights, ratio_covariances
 from sm_vr.randomwalk.nulls import hypothesis, resampled
@@ -97,11 +98,15 @@ def richardson_smith(
     procedure = _procedure(sample.nobs, horizons, robust, debiased, method)
     procedure.check_adjust(adjust)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
+    spec = Ratios(procedure.rows, robust, debiased)
+    (ratios,), (errors,) = spec.estimates(sample.values[None])
+    if method == "asymptotic":
+        sample.notes.extend(end_caveats(sample.values, spec.horizons, errors))
     return ratio_results(
         sample,
         procedure,
         outcome,
-        Ratios(procedure.rows, debiased=debiased).ratios(sample.values[None])[0],
+        ratios,
         title="Richardson-Smith test" + ", heteroskedasticity-robust" * bool(robust),
         h0=hypothesis(method, robust),
         method=method,

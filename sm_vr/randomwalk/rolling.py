@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
+from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.checks import counted, integer, probability
 from sm_vr.core.dates import date_text
 from sm_vr.core.docstrings import documented
@@ -16,9 +18,10 @@ from sm_vr.core.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
 from sm_vr.core.rules import sidak_pvalues
 from sm_vr.core.summary import Summary, as_table
 from sm_vr.core.text import percent, plain
+from sm_vr.randomwalk.caveats import LARGEST_SHIFT, end_effects
 from sm_vr.randomwalk.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.kernels import Ratios
-from sm_vr.randomwalk.windows import window_estimates
+from sm_vr.randomwalk.windows import window_estimates, window_sums
 
 
 @dataclass(repr=False, eq=False)
@@ -31,6 +34,8 @@ class RollingResults:
         The debiased ratios and their robust z's, with a column for each horizon.
     pvalue : pandas.Series
         The joint p-value of each window; NaN where its returns do not vary.
+    doubtful : pandas.Series
+        True where a large return at an end of the window makes its p-value unreliable.
     window, step, nobs : int
     signif : float
     notes : list of str
@@ -39,6 +44,7 @@ class RollingResults:
     ratio: pd.DataFrame
     statistic: pd.DataFrame
     pvalue: pd.Series
+    doubtful: pd.Series
     window: int
     step: int
     nobs: int
@@ -52,11 +58,13 @@ class RollingResults:
 
     def summary(self) -> Summary:
         """How many windows reject, and the range of the ratios."""
+        sound = self.pvalue[~self.doubtful].dropna()
         lead = (
-            f"{(self.pvalue <= self.signif).sum():,} of {counted(self.pvalue.count(), 'window')} "
-            f"reject the random walk at {percent(self.signif)}. The smallest p-value is in the one "
-            f"that ends at {date_text(self.pvalue.idxmin())}."
+            f"{(sound <= self.signif).sum():,} of {counted(len(sound), 'window')} with a usable "
+            f"p-value reject the random walk at {percent(self.signif)}."
         )
+        if len(sound):
+            lead += f" The smallest is in the one that ends at {date_text(sound.idxmin())}."
         title = f"Variance ratios on moving windows of {self.window:,} returns"
         return Summary(title, [lead], [as_table(self.table)], self.notes)
 
@@ -74,10 +82,11 @@ class RollingResults:
         for horizon, ratios in self.ratio.items():
             top.plot(ends, ratios.to_numpy(), linewidth=1, label=f"q = {horizon}")
         top.axhline(1, color=GREY, linestyle="--", linewidth=1)
-        rejecting = np.asarray(ends)[self.pvalue.to_numpy() <= self.signif]
+        pvalues = self.pvalue.mask(self.doubtful).to_numpy()
+        rejecting = np.asarray(ends)[pvalues <= self.signif]
         top.vlines(rejecting, 0, 1, "#f6dcd9", transform=top.get_xaxis_transform(), zorder=0)
         for bottom in rest:
-            bottom.semilogy(ends, self.pvalue.to_numpy().clip(1e-12), color=BLUE, linewidth=1)
+            bottom.semilogy(ends, pvalues.clip(1e-12), color=BLUE, linewidth=1)
             bottom.axhline(self.signif, color=RED, ls="--", label=f"{percent(self.signif)} level")
             finish(bottom, "", "end of window", "joint p-value")
         title = f"Overlapping windows of {self.window:,} returns: not separate tests"
@@ -89,6 +98,19 @@ class RollingResults:
 
     def __repr__(self) -> str:
         return self.summary().as_text()
+
+
+def _doubtful(
+    returns: FloatArray, window: int, step: int, horizons: tuple[int, ...], errors: FloatArray
+) -> BoolArray:
+    squares = (returns - np.median(returns)) ** 2
+    windows, totals = (
+        sliding_window_view(squares, window)[::step],
+        window_sums(squares, window)[::step],
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shifts = np.abs(end_effects(windows, totals, horizons))
+    return np.asarray((shifts > LARGEST_SHIFT * errors).any(axis=1))
 
 
 @documented
@@ -156,18 +178,25 @@ def rolling_vr(
         raise ValueError("The returns vary too little in every window. Use a longer window.")
     if untested:
         sample.notes.append(f"No test in {counted(untested, 'window')} with too little variation.")
+    doubtful = _doubtful(sample.values, window, step, spec.horizons, errors) & ~np.isnan(pvalues)
+    if doubtful.any():
+        sample.notes.append(
+            f"In {counted(doubtful.sum(), 'window')} a large return at an end distorts the test. "
+            "The summary and the plot leave out those p-values."
+        )
     overlap = "The windows overlap and are not separate tests" if step < window else "Many tests"
     sample.notes.append(
         f"{overlap}: a true random walk also has stretches that reject. The p-values are "
         "asymptotic, and are not adjusted for the number of windows."
     )
     assert sample.index is not None
-    ends = sample.index[window - 1 :: step].rename("end")
+    ends = sample.index[window - 1 :: step].to_flat_index().rename("end")
     columns = pd.Index(spec.horizons, name="horizon")
     return RollingResults(
         pd.DataFrame(ratios, ends, columns),
         pd.DataFrame(statistics, ends, columns),
         pd.Series(pvalues, ends, name="pvalue"),
+        pd.Series(doubtful, ends, name="doubtful"),
         window,
         step,
         sample.nobs,

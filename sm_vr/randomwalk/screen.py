@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.stats.multitest import multipletests
 
 from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, counted, probability, warn
+from sm_vr.core.checks import choice, counted, integer, probability, warn
 from sm_vr.core.dates import time_order
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
@@ -22,7 +23,7 @@ from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.procedure import is_batched, procedure_for, settings_for
 from sm_vr.core.results import Results
 from sm_vr.core.summary import as_table
-from sm_vr.randomwalk.columns import ColumnTest, Finding
+from sm_vr.randomwalk.columns import ColumnTest, Finding, is_ours
 from sm_vr.randomwalk.recommended import variance_ratio
 
 _CORRECTIONS = {
@@ -124,6 +125,18 @@ def _table(findings: list[Finding], names: pd.Index, correction: str) -> pd.Data
     return table[["nobs", "statistic", "pvalue", "pvalue_adj", "error", "warning", "kind", "reps"]]
 
 
+def _tests_notes(findings: list[Finding], found: list[int]) -> list[str]:
+    """The commonest of the test's own notes: those on most columns, and those on discoveries."""
+    everywhere = Counter(note for finding in findings for note in finding.notes)
+    usual = [note for note, count in everywhere.items() if 2 * count > len(findings)]
+    own = Counter(
+        note for position in found for note in findings[position].notes if note not in usual
+    )
+    return [f"On {everywhere[note]:,} of the series: {note}" for note in usual] + [
+        f"On {count:,} of the series that reject: {note}" for note, count in own.most_common(5)
+    ]
+
+
 def _add_notes(findings: list[Finding], notes: list[str], reps: int) -> None:
     gaps, failed = sum(f.gaps for f in findings), sum(f.error is not None for f in findings)
     redrawn, warned = sum(f.reps > reps for f in findings), [f for f in findings if f.warning]
@@ -202,8 +215,10 @@ def screen(
     options, notes = dict(options or {}), list(getattr(frame, "attrs", {}).get("notes", []))
     kind, reps, rng = options.pop("kind", kind), options.pop("reps", reps), options.pop("rng", rng)
     signif, frame = probability("signif", signif), _as_frame(frame, notes)
-    if is_batched(test):
+    if is_ours(test):
         settings_for(test, options)
+    for name in options.keys() & {"signif", "n_jobs", "progress"}:
+        raise ValueError(f'options may not hold "{name}". Pass it to screen itself.')
     shared = frozenset(inspect.signature(test).parameters) & {"kind", "reps", "rng", "progress"}
     if choice("kind", kind, (*KINDS, "auto")) != "level" and "kind" not in shared:
         raise ValueError(f'This test takes no kind, so kind="{kind}" would be ignored.')
@@ -214,7 +229,7 @@ def screen(
     waiting, draws = list(range(len(findings))), reps
     while waiting:
         # A task is worth sending to a worker, yet short enough for the bar to move.
-        work = len(frame) * (16 if stacked else max(int(draws), 1))
+        work = len(frame) * (16 if stacked else integer("reps", draws, 1))
         size = int(np.clip((1 << 21 if stacked else 1 << 25) // work, 1, 256))
         groups = [waiting[start : start + size] for start in range(0, len(waiting), size)]
         tasks = ((frame.iloc[:, group], group, draws, stacked) for group in groups)
@@ -225,6 +240,18 @@ def screen(
         waiting, draws = _undecided(findings, correction, signif) if "reps" in shared else ([], 0)
 
     table = _table(findings, frame.columns, correction)
+    found = np.flatnonzero(table["pvalue_adj"] <= signif).tolist()
+    if stacked and found:
+        # Stacks give no notes, and a discovery must not be stripped of its caveats.
+        for position, again in zip(
+            found, tester(frame.iloc[:, found], found, reps, False), strict=True
+        ):
+            findings[position].notes = again.notes
+        notes.append(
+            "A correction reads far into the tail of the null law, where a formula is least "
+            "reliable. Confirm the series that reject with variance_ratio."
+        )
+    notes += _tests_notes(findings, found)
     if kind == "auto":
         kinds = ", ".join(f"{n:,} as {name}s" for name, n in table["kind"].value_counts().items())
         notes.append(f"The kind of each series was guessed: {kinds}. Prices are tested in logs.")

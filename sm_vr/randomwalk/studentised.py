@@ -12,6 +12,7 @@ from sm_vr.core.laws import ALTERNATIVES, Formula, Law, Normal
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.procedure import Null, Outcome, Procedure
 from sm_vr.core.rules import Extreme, Largest
+from sm_vr.randomwalk.caveats import end_caveats
 from sm_vr.randomwalk.exact import exact_z_law
 from sm_vr.randomwalk.horizons import Horizons, check_horizons, rule_for
 from sm_vr.randomwalk.kernels import Ratios, overlapping_squares, ratio_scales
@@ -77,6 +78,11 @@ def studentised_procedure(
     spec = _ratios(
         nobs, horizons, base, robust=robust, debiased=debiased, overlap=overlap, demean=demean
     )
+    if alternative != "two-sided" and spec.horizons[0] < spec.base:
+        raise ValueError(
+            f"Below base={spec.base}, mean reversion raises a ratio, so a one-sided test needs "
+            "every horizon above it. Swap the horizon and the base, or test both sides."
+        )
     rule = rule_for(horizons, _RULES[choice("combine", combine, _RULES)])
     return Procedure(spec.horizons, spec, _null(nobs, spec, method, weights), alternative, rule)
 
@@ -110,6 +116,8 @@ def studentised_results(
         if sample.nobs % horizon:
             unused = counted(sample.nobs % horizon, "return")
             sample.notes.append(f"Horizon {horizon} leaves out the last {unused}: no whole block.")
+    if spec.overlap and spec.base == 1 and method not in ("wild", "weighted"):
+        sample.notes.extend(end_caveats(sample.values, spec.horizons, errors))
     choices = {
         "debiased": spec.debiased,
         "heteroskedasticity-robust": spec.robust,
@@ -126,6 +134,7 @@ def studentised_results(
         h0=hypothesis(method, spec.robust),
         method=method,
         adjust=adjust,
+        base=spec.base,
         difference=(ratios - 1) * _base_variances(sample.values, spec),
         std_err=errors,
         ci_lower=ratios - upper * errors,

@@ -56,9 +56,13 @@ def unit_root_results(
     """Lay out the one row of a unit-root test."""
     (row,) = procedure.rows
     table = {"statistic": outcome.statistics, "pvalue": outcome.pvalues}
+    sides = {
+        "less": ", against stationarity around a trend",
+        "greater": ", against an explosive root",
+    }
     return UnitRootResults(
         title=f"{title}, with a constant and a trend",
-        h0=hypothesis(method, robust=False),
+        h0=hypothesis(method, robust=False) + sides.get(procedure.row_tails[0], "") * (row == "t"),
         method=method,
         statistic_name={"phi3": "Phi3", "z_phi3": "Z(Phi3)"}.get(row, row),
         table=pd.DataFrame(table, pd.Index([row], name="test")),

@@ -17,6 +17,7 @@ from sm_vr.core.laws import Formula, Law, Tails
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Critical, Rule
+from sm_vr.randomwalk.caveats import concentration_caveats
 from sm_vr.randomwalk.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.kernels import Ratios
 from sm_vr.randomwalk.nulls import UNCORRELATED
@@ -173,12 +174,14 @@ def whang_kim(
     unfit = [b for b in _asked_lengths(block_lengths, sample.nobs) if b not in procedure.rows]
     flat = int(np.sum(sample.nobs - table.index.to_numpy() + 1 - table["blocks"]))
     notes = {
+        "A p-value of 0 means only that no block was as extreme.": outcome.joint_pvalue == 0,
         f"Left out block lengths {unfit}: too short for the horizons, or too long.": unfit,
         f"Left out {counted(flat, 'block')} in which the returns do not vary.": flat,
         "Subsampling rejects too often in samples this short. Prefer variance_ratio.": (
             sample.nobs < 1000
         ),
     }
+    sample.notes.extend(concentration_caveats(sample.values))
     listed = ", ".join(map(str, check_horizons(horizons, sample.nobs)))
     return Results(
         title=f"Whang-Kim test at horizons {listed}",

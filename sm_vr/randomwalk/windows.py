@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
-from sm_vr.randomwalk.kernels import Ratios, lag_weights, ratio_scales
+from sm_vr.randomwalk.kernels import Ratios, iid_variances, lag_weights, ratio_scales
 
 
 def window_sums(values: FloatArray, width: int) -> FloatArray:
@@ -63,7 +63,7 @@ def window_estimates(
                 products += _centred_products(x, lag, width, mean)[:, None] * weight
             errors = np.sqrt(products) / total[:, None]
         else:
-            errors = np.tile(np.sqrt(weights.sum(axis=1) / width), (len(ratios), 1))
+            errors = np.tile(np.sqrt(iid_variances(width, spec.horizons)), (len(ratios), 1))
         # Where a window's mean dwarfs its spread, expanding the squares loses the digits.
         doubtful = np.flatnonzero(total <= 1e-2 * second + 1e-14 * width * np.median(returns) ** 2)
         windows, batch = sliding_window_view(returns, width), (1 << 18) // width + 1

@@ -1,5 +1,5 @@
 """Files as people download and save them, read into dated series."""
 
-from .api import read_frame, read_series
+from sm_vr.readers.api import read_frame, read_series
 
 __all__ = ["read_frame", "read_series"]

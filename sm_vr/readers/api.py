@@ -4,7 +4,7 @@ import os
 
 import pandas as pd
 
-from .pipeline import Request, read
+from sm_vr.readers.pipeline import Request, read
 
 
 def read_series(

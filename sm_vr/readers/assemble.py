@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .cells import Kind
-from .source import check_cells
-from .spellings import fold
-from .table import Column
-from .wording import listing, quote
+from sm_vr.readers.cells import Kind
+from sm_vr.readers.source import check_cells
+from sm_vr.readers.spellings import fold
+from sm_vr.readers.table import Column
+from sm_vr.readers.wording import listing, quote
 
 
 def series_codes(key: Column, notes: list[str]) -> tuple[np.ndarray, list[str]]:

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import source
-from .cells import Cells, Kind, kind_of
-from .header import find_table, name_columns
-from .layout import SHORT_TABLE
-from .table import Column, Grid, Table
-from .wording import listing, quote, reason
+from sm_vr.readers import source
+from sm_vr.readers.cells import Cells, Kind, kind_of
+from sm_vr.readers.header import find_table, name_columns
+from sm_vr.readers.layout import SHORT_TABLE
+from sm_vr.readers.table import Column, Grid, Table
+from sm_vr.readers.wording import listing, quote, reason
 
 Rows = Iterable[Sequence[Any]]
 

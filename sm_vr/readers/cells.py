@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from .spellings import date_shape, is_missing, number_shape
+from sm_vr.readers.spellings import date_shape, is_missing, number_shape
 
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 _SAMPLE = 500

@@ -10,10 +10,10 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from .cells import Kind
-from .spellings import date_shape, month_number
-from .table import Column
-from .wording import quote
+from sm_vr.readers.cells import Kind
+from sm_vr.readers.spellings import date_shape, month_number
+from sm_vr.readers.table import Column
+from sm_vr.readers.wording import quote
 
 Fields = dict[str, np.ndarray]
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .cells import Kind, kind_of, spread
-from .source import check_cells
-from .table import Grid
-from .wording import quote
+from sm_vr.readers.cells import Kind, kind_of, spread
+from sm_vr.readers.source import check_cells
+from sm_vr.readers.table import Grid
+from sm_vr.readers.wording import quote
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)

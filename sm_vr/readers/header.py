@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from .cells import Cells, Kind, kind_of, shape_of
-from .layout import Body, dates_down, find_body, is_blank, is_comment
-from .names import price_rank, suggests_date
-from .table import Column, Grid, Table
-from .wording import count
+from sm_vr.readers.cells import Cells, Kind, kind_of, shape_of
+from sm_vr.readers.layout import Body, dates_down, find_body, is_blank, is_comment
+from sm_vr.readers.names import price_rank, suggests_date
+from sm_vr.readers.table import Column, Grid, Table
+from sm_vr.readers.wording import count
 
 _SPLIT_NUMBER = re.compile(r"\D?\d{1,3},\d{3}(\.\d+)?")
 _ENOUGH_TO_TELL = 30

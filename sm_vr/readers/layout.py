@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import Cells, Kind, kind_of, shape_of, spread
-from .names import says_date
-from .table import Grid
-from .wording import count
+from sm_vr.readers.cells import Cells, Kind, kind_of, shape_of, spread
+from sm_vr.readers.names import says_date
+from sm_vr.readers.table import Grid
+from sm_vr.readers.wording import count
 
 SHORT_TABLE = 10
 _RULE = re.compile(r"[-=_+:| ]{3,}")

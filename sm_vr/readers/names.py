@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from .spellings import fold
+from sm_vr.readers.spellings import fold
 
 
 class Price(IntEnum):

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .cells import Kind
-from .spellings import MINUS_SIGNS, PLAIN_NUMBER, NumberShape, number_shape
-from .table import Column, Table
-from .wording import count, listing, quote
+from sm_vr.readers.cells import Kind
+from sm_vr.readers.spellings import MINUS_SIGNS, PLAIN_NUMBER, NumberShape, number_shape
+from sm_vr.readers.table import Column, Table
+from sm_vr.readers.wording import count, listing, quote
 
 _LEADING_ZERO = re.compile(r"(?<![\d.,])0([.,])\d")
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.99, -99999.0, -999999.0)

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from .names import date_part
-from .table import Column
+from sm_vr.readers.names import date_part
+from sm_vr.readers.table import Column
 
 _YEARS = (1500, 2200)
 _SERIALS = (3000, 80_000)

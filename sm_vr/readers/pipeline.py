@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from . import assemble, binary, bulk, source
-from .dates import parse_dates
-from .delimited import read_grid
-from .header import find_table
-from .numbers import NumberReader
-from .selection import Selection
-from .table import Table
-from .wording import listing, quote
+from sm_vr.readers import assemble, binary, bulk, source
+from sm_vr.readers.dates import parse_dates
+from sm_vr.readers.delimited import read_grid
+from sm_vr.readers.header import find_table
+from sm_vr.readers.numbers import NumberReader
+from sm_vr.readers.selection import Selection
+from sm_vr.readers.table import Table
+from sm_vr.readers.wording import listing, quote
 
 
 @dataclass(frozen=True)

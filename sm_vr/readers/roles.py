@@ -6,12 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells import Cells, Kind, spread
-from .names import date_part, is_timestamp, price_rank, says_date, suggests_counter, suggests_date
-from .numeric_dates import spell_out
-from .spellings import fold
-from .table import Column
-from .wording import listing, quote
+from sm_vr.readers.cells import Cells, Kind, spread
+from sm_vr.readers.names import (
+    date_part,
+    is_timestamp,
+    price_rank,
+    says_date,
+    suggests_counter,
+    suggests_date,
+)
+from sm_vr.readers.numeric_dates import spell_out
+from sm_vr.readers.spellings import fold
+from sm_vr.readers.table import Column
+from sm_vr.readers.wording import listing, quote
 
 
 def find_columns(columns: Sequence[Column], name: str, option: str) -> list[Column]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from . import roles
-from .cells import Kind
-from .names import price_rank
-from .spellings import fold
-from .table import Column, Table
-from .wording import count, listing, quote
+from sm_vr.readers import roles
+from sm_vr.readers.cells import Kind
+from sm_vr.readers.names import price_rank
+from sm_vr.readers.spellings import fold
+from sm_vr.readers.table import Column, Table
+from sm_vr.readers.wording import count, listing, quote
 
 
 class Selection:

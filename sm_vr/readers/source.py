@@ -14,7 +14,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from .wording import listing, quote, reason
+from sm_vr.readers.wording import listing, quote, reason
 
 MAX_BYTES = 2**30
 MAX_CELLS = 100_000_000

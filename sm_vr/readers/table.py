@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .cells import Cells
-from .source import check_cells
-from .wording import quote
+from sm_vr.readers.cells import Cells
+from sm_vr.readers.source import check_cells
+from sm_vr.readers.wording import quote
 
 
 @dataclass

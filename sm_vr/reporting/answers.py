@@ -30,11 +30,21 @@ def _random_walk(result: Any) -> str:
     return f"It may be. The variance-ratio test does not reject it {evidence}."
 
 
+def _has_seasonal_roots(hegy: Any) -> bool:
+    return bool(set(hegy.unit_roots) - {"t_1"})
+
+
 def _unit_roots(results: Mapping[str, Any]) -> str:
-    sentences = [_sentence(f"HEGY test: {results['hegy']._finding()}")]
-    if "periodic_johansen" in results:
-        sentences.append(_sentence(f"Johansen test: {results['periodic_johansen']._finding()}"))
-    return " ".join(sentences)
+    hegy, johansen = results["hegy"], results.get("periodic_johansen")
+    answer = _sentence(f"HEGY test: {hegy._finding()}")
+    if johansen is None:
+        return answer
+    if johansen.rank < hegy.period - 1 and not _has_seasonal_roots(hegy):
+        return (
+            f"{answer} The Johansen test, which needs many more cycles, cannot confirm this: it "
+            f"stops at rank {johansen.rank} of {hegy.period}."
+        )
+    return f"{answer} {_sentence(f'Johansen test: {johansen._finding()}')}"
 
 
 def _fixed_pattern(result: Any) -> str:
@@ -59,7 +69,7 @@ def answers(results: Mapping[str, Any], skipped: Mapping[str, str]) -> dict[str,
     )
     if "seasonal_means" in results:
         answer = _fixed_pattern(results["seasonal_means"])
-        if "hegy" in results and set(results["hegy"].unit_roots) - {"t_1"}:
+        if "hegy" in results and _has_seasonal_roots(results["hegy"]):
             answer += " This test is not valid if there is a seasonal unit root."
         found["Is there a fixed seasonal pattern?"] = answer
     if "test_seasonality" in results:

@@ -1,6 +1,6 @@
 """Run the battery of tests on one series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -159,7 +159,7 @@ def report(
     period, full = None if period is None else integer("period", period, 2), flag("full", full)
     shared: dict[str, Any] = {"kind": kind, "signif": signif, "reps": reps, "rng": as_seed(rng)}
     shared |= {"n_jobs": n_jobs, "progress": progress}
-    battery = _Battery()
+    horizons, battery = tuple(horizons) if isinstance(horizons, Iterable) else horizons, _Battery()
     with held_warnings() as held:
         battery.results["variance_ratio"] = sm_vr.variance_ratio(sample, horizons, **shared)
         for name, test in _family(horizons, full).items():

@@ -56,7 +56,8 @@ def _moving_windows(sample: Sample, kind: str, recommended: Any) -> Picture:
             )
     except ValueError as error:
         return Picture(title, f"Not drawn. {error}", b"")
-    caption = f"Windows of {window} returns, shaded where they reject. {moving.notes[-1]}"
+    own = [note for note in moving.notes if note not in recommended.notes]
+    caption = f"Windows of {window} returns, shaded where they reject. {' '.join(own)}"
     return Picture(title, caption, _svg(moving.plot, rows=2))
 
 

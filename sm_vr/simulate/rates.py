@@ -21,12 +21,14 @@ def _two_tailed(procedure: Procedure | None) -> tuple[BoolArray, BoolArray]:
     """For each row and the joint test: whether it has two tails, and two critical values."""
     if procedure is None:
         return np.array([False]), np.array([False])
-    count, rule = len(procedure.rows), procedure.rule
-    tails = procedure.tails
-    two = np.array([tails] * count if isinstance(tails, str) else tails) == "two-sided"
-    joint = two[rule.position if isinstance(rule, Row) else 0]
-    separate = rule.tail(tails) == "two-sided" if isinstance(rule, Combined) else joint
-    return np.append(two[:count], joint), np.append(two[:count], separate)
+    rule, tails, two = procedure.rule, procedure.tails, np.array(procedure.row_tails) == "two-sided"
+    if isinstance(rule, Row):
+        joint = separate = (
+            tails if isinstance(tails, str) else tails[rule.position]
+        ) == "two-sided"
+    else:
+        joint, separate = two[0], isinstance(rule, Combined) and rule.tail(tails) == "two-sided"
+    return np.append(two, joint), np.append(two, separate)
 
 
 def _rates(pvalues: FloatArray, levels: FloatArray, among: BoolArray | bool = True) -> FloatArray:
@@ -81,6 +83,8 @@ class SizePowerResults:
         self.notes = list(trials.notes)
         self._test, self._process = test, repr(source.process)
         self._null = None if null is None else repr(null)
+        if procedure and procedure.bare:
+            self.notes.append("The statistics at each horizon are the ratios, not their z's.")
         usable = ~np.isnan(trials.pvalues[:, -1])
         self.failures = int(self.reps - usable.sum())
         if not usable.any():

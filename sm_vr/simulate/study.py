@@ -43,7 +43,7 @@ def _null_law(statistics: FloatArray, notes: list[str]) -> Drawn:
         raise ValueError("The test failed on every sample of the null process. Check it and nobs.")
     if len(usable) < len(statistics):
         notes.append(f"The test failed on {len(statistics) - len(usable):,} samples of the null.")
-    return Drawn(usable)
+    return Drawn(usable, outside=True)
 
 
 def _package_trials(
@@ -63,6 +63,8 @@ def _package_trials(
         )
         values = generator(draws.seed).standard_normal(source.nobs + procedure.on_levels)
         law = procedure.law(values, procedure.measure(values[None])[0], draws)
+        assert isinstance(law, Drawn)
+        law = Drawn(law.pool[1:], outside=True)
         notes.append(f"All samples share one simulation of the null law, of {draws.reps:,} draws.")
     else:
         if procedure.null.draws:

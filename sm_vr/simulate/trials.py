@@ -11,7 +11,7 @@ from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.checks import counted, held_warnings
 from sm_vr.core.engine import Draws, as_seed
 from sm_vr.core.laws import Drawn, Law
-from sm_vr.core.procedure import Procedure
+from sm_vr.core.procedure import Procedure, statistic_of
 from sm_vr.simulate.processes import Integrated, Process
 
 
@@ -128,8 +128,7 @@ def callable_trial(
     result = test(levels, **options, **({"rng": seed} if seeded else {}))
     if not 0 <= float(result.pvalue) <= 1:
         raise ValueError(f"the p-value is {result.pvalue}")
-    names = [name for name in ("test_statistic", "statistic", "stat") if hasattr(result, name)]
-    return np.array([float(getattr(result, names[0])) if names else np.nan, result.pvalue, 0.0])
+    return np.array([statistic_of(result), result.pvalue, 0.0])
 
 
 def _each(

@@ -125,3 +125,22 @@ def test_walks_get_no_warning():
 )
 def test_guess_of_the_kind(values, name, kind):
     assert guess_kind(values.to_numpy(), name)[0] == kind
+
+
+def test_guess_on_awkward_series(series):
+    noise = np.random.default_rng(0).standard_normal((200, 24))
+    assert np.mean([guess_kind(row, None)[0] == "return" for row in noise]) > 0.95
+    assert guess_kind(np.diff(series["elec_equip"]), None)[0] == "return"
+    assert guess_kind(SeasonalWalk(4).sample(200, rng=0)[0], None)[0] == "level"
+    assert guess_kind(CLEAN.to_numpy(), "VOD LN Equity")[0] == "price"
+    with pytest.raises(ValueError, match="2020-01-20 is 0"):
+        sm_vr.report(changed(0))
+
+
+def test_unusual_indexes_and_dtypes():
+    years, expected = CLEAN.set_axis(range(1700, 2001)), sm_vr.dickey_fuller(CLEAN, rng=0)
+    fiscal = CLEAN.set_axis([f"{year}-{(year + 1) % 100:02}" for year in years.index])
+    nested = CLEAN.set_axis(pd.MultiIndex.from_product([range(43), range(7)]))
+    for data in (years.iloc[::-1], fiscal, nested, CLEAN.astype("Sparse[float]")):
+        assert sm_vr.dickey_fuller(data, rng=0) == expected
+        assert len(sm_vr.rolling_vr(data, 100).pvalue) == 201

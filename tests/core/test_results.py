@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.iolib.summary import Summary
+from statsmodels.regression.linear_model import OLS
 
 import sm_vr
 from sm_vr.core.text import csv_text, number_texts, pvalue_text
@@ -56,12 +57,12 @@ def test_lower_tail_conclusion_and_fractional_level():
 def test_summary_is_one_of_statsmodels(series):
     summary = sm_vr.lo_mackinlay(series["gdp"]).summary()
     assert isinstance(summary, Summary)
-    fit = sm_vr.dickey_fuller(series["gdp"], rng=0).ols
-    summary.add_table_params(fit)
+    fit = OLS(series["gdp"].to_numpy(), np.ones(203)).fit()
+    summary.add_table_params(fit, xname=["slope"])
     summary.add_table_2cols(fit, gleft=[("left", ["1"])], gright=[("right", ["2"])])
     summary.add_extra_txt(["One more note."])
     for form in (summary.as_text(), summary.as_html(), summary.as_latex(), summary.as_csv()):
-        assert all(part in form for part in ("level.L1", "right", "One more note."))
+        assert all(part in form for part in ("slope", "right", "One more note."))
 
 
 def test_numbers_keep_their_digits():

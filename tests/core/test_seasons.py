@@ -91,3 +91,20 @@ def test_a_long_gap_gets_a_warning():
 def test_refusals(data, period, message):
     with pytest.raises(ValueError, match=message):
         seasonal_levels(data, period, "level")
+
+
+def test_a_trading_day_that_is_abolished_gets_a_warning():
+    days = pd.date_range("1950", periods=900, freq=pd.offsets.CDay(weekmask="1111110"))
+    with pytest.warns(DataWarning, match="Season Sat has no observation in"):
+        seasonal_levels(walk(days[(days.day_of_week < 5) | (days.year < 1952)]), None, "level")
+
+
+@pytest.mark.parametrize(
+    ("index", "words"),
+    [
+        (WEEKDAYS.tz_localize("Europe/Berlin").tz_convert("UTC"), "local midnights"),
+        (pd.date_range("1960", "2019", freq="W-FRI"), "slip by 10 weeks"),
+    ],
+)
+def test_doubts_about_the_seasons_names_are_noted(index, words):
+    assert words in seasonal_levels(walk(index), None, "level").notes[0]

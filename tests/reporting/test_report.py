@@ -94,3 +94,11 @@ def test_bad_input_to_the_verdict_is_an_error(oil):
         sm_vr.report(oil * 0 + 1)
     with pytest.raises(ValueError, match="period"):
         sm_vr.report(oil, period=1)
+
+
+def test_johansens_lack_of_power_is_not_reported_as_seasonal_unit_roots():
+    months = pd.period_range("1980-01", periods=400, freq="M")
+    report = sm_vr.report(pd.Series(RandomWalk().sample(399, rng=0)[0], months), reps=99)
+    assert report.results["periodic_johansen"].rank < 11
+    assert "no seasonal unit root" in report.summary().lead[2]
+    assert "cannot confirm" in report.summary().lead[2]

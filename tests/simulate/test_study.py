@@ -103,6 +103,7 @@ def test_results_pickle_serialise_and_plot():
         ({"options": {"reps": 19}}, r'Too few draws .* options\["reps"\]'),
         ({"levels": [5]}, "between 0 and 1"),
         ({"options": {"horizon": 2}}, '"horizons"'),
+        ({"options": {"adjust": "x"}, "test": sm_vr.wright}, "sidak"),
         ({"options": {"rng": 2}}, "size_power itself"),
         ({"options": {"kind": "price"}}, "kind"),
         ({"process": RandomWalk}, "such as RandomWalk"),
@@ -114,3 +115,13 @@ def test_refusals(changes, message):
     arguments = {"test": sm_vr.variance_ratio, "process": RandomWalk(), "nobs": 32, "reps": 100}
     with pytest.raises(ValueError, match=message):
         size_power(**arguments | changes)
+
+
+def test_size_adjusted_size_is_nominal_with_few_samples():
+    options = {"null": RandomWalk(), "reps": 200}
+    studies = [
+        size_power(sm_vr.variance_ratio, RandomWalk(), 256, rng=k, **options) for k in range(60)
+    ]
+    assert_allclose(
+        sum(study.table.loc["joint"] for study in studies) / 60, [0.01, 0.05, 0.1], atol=0.009
+    )
