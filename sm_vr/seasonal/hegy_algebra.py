@@ -12,6 +12,7 @@ from sm_vr.core.arrays import FloatArray, IntArray, demeaned, row_dots
 # A column that keeps less of its sum of squares than this has under five correct digits left.
 _COLLINEAR = 1e-11
 _BLOCK_VALUES = 1 << 21
+_RUN = 128
 
 
 def in_blocks(
@@ -32,14 +33,24 @@ def penalty(criterion: str, nobs: int) -> float:
     return 2.0 if criterion == "aic" else float(np.log(nobs))
 
 
+def _season_counts(length: int, cycle: int) -> IntArray:
+    return (length - 1 - np.arange(cycle)) // cycle + 1
+
+
 def centred(series: FloatArray, cycle: int) -> FloatArray:
     """Each row less the means of its `cycle` seasons: 1 is the plain mean, and 0 none."""
     if cycle < 2:
         return demeaned(series) if cycle else series
-    result = np.empty(series.shape)
-    for season in range(cycle):
-        result[..., season::cycle] = demeaned(series[..., season::cycle])
-    return result
+    # Adding up blocks of many cycles keeps every inner loop long and contiguous.
+    *rows, length = series.shape
+    repeats = -(-_RUN // cycle)
+    blocks, rest = divmod(length, repeats * cycle)
+    whole = series[..., : length - rest].reshape(*rows, blocks, repeats * cycle)
+    totals = np.einsum("...ij->...j", whole)
+    totals[..., :rest] += series[..., length - rest :]
+    means = totals.reshape(*rows, repeats, cycle).sum(axis=-2) / _season_counts(length, cycle)
+    pattern = np.tile(np.tile(means, repeats), blocks + 1)[..., :length]
+    return np.subtract(series, pattern, out=pattern)
 
 
 def _dots(left: FloatArray, right: FloatArray) -> FloatArray:
@@ -115,7 +126,7 @@ class Moments:
         if self._cycle:
             # Every column sums to zero in each season, so the rows kept sum to minus the others.
             member = 1.0 * (self._ends[:, None] % self._cycle == np.arange(self._cycle))
-            counts = np.bincount(np.arange(self._length) % self._cycle)
+            counts = _season_counts(self._length, self._cycle)
             counts = counts - dropped[:, : self._order] @ member[: self._order]
             sums = np.einsum("tc,btk->bck", member, edges) / np.sqrt(counts)[:, :, None]
             edges = np.concatenate([edges, sums], axis=1)

@@ -18,7 +18,19 @@ from sm_vr.seasonal.hegy_roots import Root, filters, quotient, seasonal_differen
 _SAMPLERS: dict[str, Sampler] = {"wild": rademacher, "simulated": gaussian}
 METHODS = tuple(_SAMPLERS)
 # A batch takes many small steps, so it pays to make it larger than the engine would.
-_LARGER_BATCHES = 4
+_LARGER_BATCHES = 8
+
+
+def _driven(polynomial: FloatArray, shocks: FloatArray) -> FloatArray:
+    """The series that each row of shocks gives under a lag polynomial, from zero."""
+    period = len(polynomial) - 1
+    if not np.array_equal(polynomial, seasonal_difference(period)):
+        return lfilter([1.0], polynomial, shocks)
+    # Running sums take half the time of the general filter.
+    walks = np.empty(shocks.shape)
+    for season in range(period):
+        np.cumsum(shocks[:, season::period], axis=1, out=walks[:, season::period])
+    return walks
 
 
 def _draw(
@@ -29,7 +41,7 @@ def _draw(
     rng: np.random.Generator,
     size: int,
 ) -> FloatArray:
-    return statistic(lfilter([1.0], polynomial, sampler(shocks, rng, size)))
+    return statistic(_driven(polynomial, sampler(shocks, rng, size)))
 
 
 def _simulate(

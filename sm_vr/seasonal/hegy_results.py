@@ -103,8 +103,6 @@ class HEGYResults(Results):
             "crit_value": critical_values(outcome.law, outcome.signif, procedure.tails),
             "cycle": pd.Series({root.name: root.cycle for root in self._roots}),
         }
-        notes = series.notes + self._own_notes(method)
-        self._ols_model = ols_model(regression, series, lags, exog_names, notes)
         super().__init__(
             title="HEGY seasonal unit-root test",
             h0="there is a unit root at every seasonal frequency",
@@ -112,7 +110,7 @@ class HEGYResults(Results):
             statistic_name=row_name(range(1, self.period)),
             table=pd.DataFrame(columns, pd.Index(procedure.rows, name="test")),
             nobs=len(series.values) - self.period - lags,
-            notes=notes,
+            notes=series.notes + self._own_notes(method),
             name=series.name,
             **headline(outcome),
         )
@@ -135,8 +133,13 @@ class HEGYResults(Results):
 
     @cached_property
     def ols(self) -> Any:
-        """The fitted regression, whose own p-values do not apply to ``pi_1``, ``pi_2``, ..."""
-        return self._ols_model.fit()
+        """The fitted regression, whose own p-values do not apply to ``pi_1``, ``pi_2``, ...
+
+        If the units are too extreme for ``OLS``, it is fitted to standardised data, and ``notes``
+        then says so.
+        """
+        parts = self._regression, self._series, self.lags, self._exog_names
+        return ols_model(*parts, self.notes).fit()
 
     def diagnostics(self, lags: int = 5) -> pd.DataFrame:
         """Test the regression's residuals for autocorrelation, ARCH and non-normality.

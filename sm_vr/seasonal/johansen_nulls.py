@@ -155,9 +155,7 @@ class WildRanks(Null):
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         models = fitted_models(self.model, values)
-        # Choosing the order again in each draw would make the test conservative in short samples.
-        model = self.model.with_lags(len(models[0].start) - 1)
-        return _law(model, [_wild_sampler(fitted) for fitted in models], observed, draws)
+        return _law(self.model, [_wild_sampler(fitted) for fitted in models], observed, draws)
 
 
 def _ratios(model: ReducedRank, sampler: Job, rng: np.random.Generator, size: int) -> FloatArray:
