@@ -7,9 +7,8 @@ import argparse
 import os
 import subprocess
 import sys
-import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -23,21 +22,12 @@ from arch.unitroot import VarianceRatio  # noqa: E402
 
 import sm_vr  # noqa: E402
 from benchmarks import speed_models, speed_readers, speed_unit_roots  # noqa: E402
+from benchmarks.timing import race, seconds  # noqa: E402
 from sm_vr.core.samplers import random_signs  # noqa: E402
 from sm_vr.simulate import GARCH, RandomWalk  # noqa: E402
 
 HORIZONS = (2, 4, 8, 16)
-Times = tuple[float, float]
-
-
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The best of a few runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+Times = Sequence[float]
 
 
 def walk(nobs: int) -> np.ndarray:
@@ -53,12 +43,12 @@ def arch_loop(samples: list, count: int, horizons: tuple = HORIZONS) -> float:
     return seconds(loop, 3) * count / len(samples)
 
 
-def recommended() -> float:
-    return seconds(partial(sm_vr.variance_ratio, walk(5000), HORIZONS, rng=0), 15)
+def recommended() -> Callable[[], object]:
+    return partial(sm_vr.variance_ratio, walk(5000), HORIZONS, rng=0)
 
 
 def against_arch() -> Times:
-    return recommended(), arch_loop([walk(5000)] * 30, 999)
+    return seconds(recommended()), arch_loop([walk(5000)] * 30, 999)
 
 
 def against_floor() -> Times:
@@ -71,11 +61,11 @@ def against_floor() -> Times:
             for _ in HORIZONS:
                 signs.sum(axis=1)
 
-    return recommended(), seconds(floor, 15)
+    return race(recommended(), floor, repeats=40)
 
 
-def against_recommended(test: Callable, **options: object) -> Times:
-    return seconds(partial(test, walk(5000), rng=0, **options)), recommended()
+def against_recommended(test: Callable) -> Times:
+    return race(partial(test, walk(5000), rng=0), recommended())
 
 
 def subsampling() -> Times:

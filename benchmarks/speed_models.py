@@ -1,8 +1,6 @@
 """The time to fit each seasonal model, against a peer's, on twenty years of the S&P 500."""
 
-import time
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from arch import arch_model
 from arch.data import sp500
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from benchmarks.timing import race
 from sm_vr import DampedSeasonal, SeasonalARCH
 
 
@@ -23,17 +22,6 @@ def _returns() -> pd.Series:
 
 def _day_columns(returns: pd.Series) -> np.ndarray:
     return np.vstack([np.eye(4), -np.ones(4)])[returns.index.day_of_week]
-
-
-def _race(ours: Callable[[], Any], peer: Callable[[], Any], rounds: int) -> tuple[float, float]:
-    """The best time of each. They take turns, so that a busy machine slows both."""
-    seconds = np.empty((rounds, 2))
-    for row in seconds:
-        for k, call in enumerate((ours, peer)):
-            start = time.perf_counter()
-            call()
-            row[k] = time.perf_counter() - start
-    return float(seconds[:, 0].min()), float(seconds[:, 1].min())
 
 
 class PlainDampedSeasonal(MLEModel):
@@ -62,18 +50,18 @@ class PlainDampedSeasonal(MLEModel):
         self["transition"] = params[7] * np.vstack([-np.ones(4), np.eye(3, 4)])
 
 
-def arch_fit_against_arch() -> tuple[float, float]:
+def arch_fit_against_arch() -> list[float]:
     """Seconds for weekday effects with ARCH(5) and robust errors: ours, then `arch`'s."""
     returns = _returns()
     days = _day_columns(returns)
-    return _race(
+    return race(
         lambda: SeasonalARCH(returns).fit().bse,
         lambda: arch_model(returns, days, mean="LS", vol="ARCH", p=5).fit(disp="off").std_err,
-        rounds=7,
+        repeats=7,
     )
 
 
-def damped_fit_against_mlemodel() -> tuple[float, float]:
+def damped_fit_against_mlemodel() -> list[float]:
     """Seconds for the damped dummy seasonal: ours, then a plain `MLEModel`'s."""
     returns, heights = _returns(), {}
 
@@ -85,13 +73,7 @@ def damped_fit_against_mlemodel() -> tuple[float, float]:
             warnings.simplefilter("ignore")
             heights["peer"] = PlainDampedSeasonal(returns).fit(disp=False).llf
 
-    seconds = _race(ours, peer, rounds=3)
+    seconds = race(ours, peer, repeats=3)
     if heights["ours"] < heights["peer"] - 1e-6:
         raise AssertionError(f"The plain fit found a higher likelihood: {heights}.")
     return seconds
-
-
-if __name__ == "__main__":
-    for benchmark in (arch_fit_against_arch, damped_fit_against_mlemodel):
-        our_time, peer_time = benchmark()
-        print(f"{benchmark.__name__}: {our_time:.3f} s against {peer_time:.3f} s")

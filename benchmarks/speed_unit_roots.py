@@ -1,6 +1,5 @@
 """Time the wild HEGY and Johansen tests against a loop over statsmodels' own fits."""
 
-import time
 import warnings
 from collections.abc import Callable
 
@@ -9,33 +8,23 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import sm_vr
+from benchmarks.timing import race
 
 RETURNS, PERIOD, REPS = 5_000, 5, 999
-PEER_ROUNDS, REPEATS = 100, 5
+PEER_ROUNDS = 100
 
 
-def _seconds(work: Callable[[], object], rounds: int = 1) -> float:
-    start = time.perf_counter()
-    for _ in range(rounds):
-        work()
-    return (time.perf_counter() - start) / rounds
-
-
-def _race(
-    ours: Callable[[], object], peer: Callable[[], object], calls: int
-) -> tuple[float, float]:
+def _race(ours: Callable[[], object], peer: Callable[[], object], calls: int) -> list[float]:
     """The best times of `ours` and of `calls` rounds of `peer`, scaled up from fewer rounds."""
-    # Taking turns spreads any other load on the machine over both.
-    times = [(_seconds(ours), calls * _seconds(peer, PEER_ROUNDS)) for _ in range(REPEATS)]
-    mine, theirs = zip(*times, strict=True)
-    return min(mine), min(theirs)
+    mine, theirs = race(ours, lambda: [peer() for _ in range(PEER_ROUNDS)])
+    return [mine, theirs * calls / PEER_ROUNDS]
 
 
 def _walk() -> np.ndarray:
     return np.random.default_rng(0).standard_normal(RETURNS + 1).cumsum()
 
 
-def hegy_against_ols() -> tuple[float, float]:
+def hegy_against_ols() -> list[float]:
     """Seconds for wild `hegy` with no lags, and for 999 OLS fits with three F-tests each.
 
     The peer is given its design matrix and its restrictions, and draws nothing.
@@ -51,7 +40,7 @@ def hegy_against_ols() -> tuple[float, float]:
     return _race(lambda: sm_vr.hegy(levels, PERIOD, lags=0, reps=REPS, rng=0), peer, REPS)
 
 
-def johansen_against_statsmodels() -> tuple[float, float]:
+def johansen_against_statsmodels() -> list[float]:
     """Seconds for wild `periodic_johansen`, and for a `coint_johansen` call per draw and rank."""
     levels = _walk()[:RETURNS]
     weeks = levels.reshape(-1, PERIOD)
@@ -63,9 +52,3 @@ def johansen_against_statsmodels() -> tuple[float, float]:
             lambda: coint_johansen(weeks, 0, 1),
             PERIOD * REPS,
         )
-
-
-if __name__ == "__main__":
-    for race in (hegy_against_ols, johansen_against_statsmodels):
-        ours, theirs = race()
-        print(f"{race.__name__}: {ours:.3f} s against {theirs:.2f} s, {theirs / ours:.0f} times")

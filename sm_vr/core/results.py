@@ -139,13 +139,16 @@ class Results(HypothesisTestResults):
             f"{': ' if finding else ''}{finding}."
         )
 
+    def _sample_size(self) -> str:
+        return counted(self.nobs, "observation")
+
     def _evidence(self) -> str:
         limits = [limit for limit in (self.crit_lower, self.crit_upper) if limit is not None]
         statistic, *texts = number_texts([self.test_statistic, *limits])
         series = "" if self.name is None else f" of {self.name}"
         return (
             f"{self._statistic_name} = {statistic}; critical value{'s' * (len(texts) - 1)} "
-            f"{' and '.join(texts)}; {counted(self.nobs, 'observation')}{series}."
+            f"{' and '.join(texts)}; {self._sample_size()}{series}."
         )
 
     def summary(self) -> Summary:

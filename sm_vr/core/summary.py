@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import re
 import textwrap
 from collections.abc import Iterable, Iterator
 
@@ -52,7 +53,7 @@ def _rows(table: SimpleTable) -> list[list[str]]:
 def _wrapped(text: str, indent: str = "") -> str:
     """Lines of the page's width, with no break inside a p-value."""
     return textwrap.fill(
-        indent + printable(text).replace("(p = ", "(p\0=\0").replace("(p < ", "(p\0<\0"),
+        indent + re.sub(r"\bp ([=<]) ", "p\0\\1\0", printable(text)),
         WIDTH,
         subsequent_indent=" " * len(indent),
         break_long_words=False,

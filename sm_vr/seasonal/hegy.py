@@ -14,14 +14,15 @@ from sm_vr.core.laws import Drawn
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.rules import Row
 from sm_vr.core.seasons import SeasonalSeries, check_seasons_move, seasonal_levels
-from sm_vr.seasonal.hegy_algebra import schwert_lags
-from sm_vr.seasonal.hegy_exog import as_regressors, check_collinear, on_calendar
+from sm_vr.seasonal.algebra import schwert_lags
+from sm_vr.seasonal.hegy_exog import check_collinear, on_calendar
 from sm_vr.seasonal.hegy_kernel import Regression
 from sm_vr.seasonal.hegy_nulls import METHODS, SeasonalWalks, WildSeasonalWalks, seasonal_walks
 from sm_vr.seasonal.hegy_ols import fixed_names
-from sm_vr.seasonal.hegy_options import lag_options
 from sm_vr.seasonal.hegy_results import HEGYResults, critical_values
 from sm_vr.seasonal.hegy_roots import hypotheses, row_name
+from sm_vr.seasonal.lag_order import lag_options
+from sm_vr.seasonal.regressors import as_regressors
 
 _FEWEST_DF = 8
 

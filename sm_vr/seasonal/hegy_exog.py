@@ -7,40 +7,15 @@ import pandas as pd
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import counted
-from sm_vr.core.dates import as_dates, date_text, is_dated, place
-from sm_vr.core.input import Sample, as_floats
+from sm_vr.core.dates import as_dates, is_dated, place
+from sm_vr.core.input import Sample
 from sm_vr.core.seasons import SeasonalSeries
-
-
-def as_regressors(exog: Any) -> pd.DataFrame:
-    """A float copy, with text for names. Columns without a name are x1, x2 and so on."""
-    if not isinstance(exog, (pd.Series, pd.DataFrame, dict)) and np.ndim(exog) not in (1, 2):
-        raise ValueError(
-            "exog must have a row for each observation and a column for each regressor."
-        )
-    frame = pd.DataFrame(exog)
-    unnamed = list(frame.columns) == list(range(frame.shape[1]))
-    names = [f"x{k + 1}" if unnamed else str(name) for k, name in enumerate(frame.columns)]
-    values = np.empty(frame.shape)
-    for k, name in enumerate(names):
-        column = frame.iloc[:, k]
-        try:
-            column = column.astype("Float64") if column.dtype.kind == "b" else column
-            values[:, k] = as_floats(column, None)[0]
-        except ValueError:
-            raise ValueError(
-                f"The regressor {name} holds something that is not a real number. Convert it, or "
-                "code its categories with pandas.get_dummies."
-            ) from None
-    return pd.DataFrame(values, as_dates(frame.index), names)
+from sm_vr.seasonal.regressors import as_regressors, values_at
 
 
 def _labelled(frame: pd.DataFrame, exog: Any, data: Any, dated: bool) -> pd.DataFrame:
     """The regressors under the series' own labels: its dates, or else its row numbers."""
     if dated and is_dated(frame.index):
-        if not frame.index.is_unique:
-            repeated = date_text(frame.index[frame.index.duplicated()][0])
-            raise ValueError(f"exog has {repeated} more than once. Keep one row for each date.")
         return frame
     count = data.nobs if isinstance(data, Sample) else len(data)
     if len(frame) != count:
@@ -60,9 +35,7 @@ def _labelled(frame: pd.DataFrame, exog: Any, data: Any, dated: bool) -> pd.Data
 def on_calendar(exog: Any, data: Any, series: SeasonalSeries, start: int) -> pd.DataFrame:
     """The regressors at each level of `series`. Those before position `start` may be missing."""
     frame = _labelled(as_regressors(exog), exog, data, is_dated(series.index))
-    # Looking positions up, unlike reindexing, never matches dates of another kind by accident.
-    blank = np.full((1, frame.shape[1]), np.nan)
-    values = np.vstack([frame.to_numpy(), blank])[frame.index.get_indexer(series.index)]
+    values = values_at(frame, series.index)
     needed = np.arange(len(values)) >= start
     missing = np.isnan(values).any(axis=1) & needed
     lacking = missing & series.observed
@@ -71,12 +44,6 @@ def on_calendar(exog: Any, data: Any, series: SeasonalSeries, start: int) -> pd.
             f"exog is missing, or on other dates, at {counted(int(lacking.sum()), 'observation')} "
             f"of the series, first at {place(series.index, int(lacking.argmax()))}. Give it a "
             "value at each, or cut the series to the dates that they share."
-        )
-    if np.isinf(values).any():
-        row, column = np.argwhere(np.isinf(values))[0]
-        raise ValueError(
-            f"The regressor {frame.columns[column]} is infinite at "
-            f"{place(series.index, int(row))}. Correct it."
         )
     if missing.any():
         series.notes.append(

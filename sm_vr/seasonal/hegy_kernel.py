@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sm_vr.core.arrays import FloatArray, IntArray, sum_of_squares
-from sm_vr.seasonal.hegy_algebra import Moments, cholesky, in_blocks, penalty
+from sm_vr.seasonal.algebra import Moments, cholesky, in_blocks, penalty
 from sm_vr.seasonal.hegy_roots import filters, hypotheses
 
 

@@ -11,7 +11,7 @@ from sm_vr.core.engine import Draws
 from sm_vr.core.laws import Law
 from sm_vr.core.procedure import Null, Statistic, pooled
 from sm_vr.core.samplers import Sampler, gaussian, rademacher
-from sm_vr.seasonal.hegy_algebra import least_squares, stable
+from sm_vr.seasonal.algebra import least_squares, stable
 from sm_vr.seasonal.hegy_kernel import Regression
 from sm_vr.seasonal.hegy_roots import Root, filters, quotient, seasonal_difference
 

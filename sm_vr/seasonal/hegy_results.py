@@ -21,8 +21,8 @@ from sm_vr.seasonal.diagnostics import residual_tests
 from sm_vr.seasonal.hegy_kernel import Regression
 from sm_vr.seasonal.hegy_nulls import pair_law
 from sm_vr.seasonal.hegy_ols import ols_model
-from sm_vr.seasonal.hegy_options import lags_notes, lags_text
 from sm_vr.seasonal.hegy_roots import Root, product, roots_of, row_name
+from sm_vr.seasonal.lag_order import lags_notes, lags_text
 
 _SHORT = 30
 _MOST_LABELS = 13

@@ -11,11 +11,11 @@ from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.core.seasons import SeasonalSeries, check_seasons_move, seasonal_levels
-from sm_vr.seasonal.hegy_algebra import schwert_lags
-from sm_vr.seasonal.hegy_options import lag_options
+from sm_vr.seasonal.algebra import schwert_lags
 from sm_vr.seasonal.johansen_kernel import ReducedRank
 from sm_vr.seasonal.johansen_nulls import GaussianWalks, WildRanks
 from sm_vr.seasonal.johansen_results import TERMS, JohansenResults, cycle_noun
+from sm_vr.seasonal.lag_order import lag_options
 
 # Degrees of freedom beyond the one for each season that the residual covariance needs.
 _SPARE_DF = 5

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sm_vr.core.arrays import BoolArray, FloatArray, IntArray, demeaned
-from sm_vr.seasonal.hegy_algebra import Moments, cholesky, in_blocks, penalty
+from sm_vr.seasonal.algebra import Moments, cholesky, in_blocks, penalty
 
 
 def in_steps(vectors: FloatArray) -> FloatArray:

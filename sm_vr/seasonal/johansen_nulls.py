@@ -11,7 +11,7 @@ from sm_vr.core.engine import Draws, Job
 from sm_vr.core.laws import Law
 from sm_vr.core.procedure import Null, pooled
 from sm_vr.core.samplers import random_signs
-from sm_vr.seasonal.hegy_algebra import least_squares, stable
+from sm_vr.seasonal.algebra import least_squares, stable
 from sm_vr.seasonal.johansen_kernel import ReducedRank
 
 # A batch takes many small steps, so it pays to make it larger than the engine would.

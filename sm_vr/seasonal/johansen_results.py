@@ -23,9 +23,9 @@ from sm_vr.core.results import Results, headline
 from sm_vr.core.seasons import SeasonalSeries
 from sm_vr.core.summary import as_table
 from sm_vr.core.text import p_equals, percent
-from sm_vr.seasonal.hegy_options import lags_notes, lags_text
 from sm_vr.seasonal.johansen_kernel import ReducedRank
 from sm_vr.seasonal.johansen_nulls import differences_law, fitted_models
+from sm_vr.seasonal.lag_order import lags_notes, lags_text
 
 TERMS = {
     "n": "no deterministic terms",
@@ -224,16 +224,15 @@ class JohansenResults(Results):
         rank, trends = f"the rank is {self.rank} of {self.period}", self.period - self.rank
         if not self.rank:
             return (
-                f"{rank}, so each season has a stochastic trend of its own: every seasonal unit "
+                f"{rank}, so each season may have a trend of its own: every seasonal unit "
                 f"root remains, and the implied filter is 1 - L^{self.period}"
             )
         if not trends:
             return f"{rank}, so the series is stationary, with no seasonal unit root or any other"
         if trends > 1:
             return (
-                f"{rank}, so {counted(trends, 'stochastic trend')} remain: the series has some "
-                "seasonal unit roots, but not every root of "
-                f"1 - L^{self.period}"
+                f"{rank}, so {counted(trends, 'stochastic trend')} cannot be ruled out: the series "
+                f"may have some seasonal unit roots, but not every root of 1 - L^{self.period}"
             )
         shared = f"{rank}, so the seasons share one trend"
         evidence = f"bootstrap {p_equals(self._filter_pvalue)}"
@@ -247,6 +246,9 @@ class JohansenResults(Results):
             f"{shared}; the filter 1 - L is not rejected ({evidence}), and there is no seasonal "
             "unit root"
         )
+
+    def _sample_size(self) -> str:
+        return counted(self.nobs, self._noun)
 
     def _tables(self) -> list[SimpleTable]:
         model, names = self._model, self.seasons.columns

@@ -18,7 +18,7 @@ def is_pandas(data: Any) -> bool:
     return isinstance(data, (pd.Series, pd.DataFrame))
 
 
-def _as_frame(exog: Any, width: int | None = None) -> pd.DataFrame:
+def as_regressors(exog: Any, width: int | None = None) -> pd.DataFrame:
     """A float copy, with text for names. Columns without a name are x1, x2 and so on."""
     if not is_pandas(exog) and not isinstance(exog, dict):
         exog = np.asarray(exog, dtype=object)
@@ -32,12 +32,33 @@ def _as_frame(exog: Any, width: int | None = None) -> pd.DataFrame:
         values = np.where(frame.isna(), np.nan, frame.to_numpy(dtype=object)).astype(float)
     except (TypeError, ValueError):
         raise ValueError(
-            "exog holds something that is not a real number. Convert it, or let from_formula "
-            "code its categories."
+            "exog holds something that is not a real number. Convert it, or code its categories "
+            "with pandas.get_dummies or a model's from_formula."
         ) from None
     unnamed = list(frame.columns) == list(range(frame.shape[1]))
     names = [f"x{k + 1}" if unnamed else str(name) for k, name in enumerate(frame.columns)]
     return pd.DataFrame(values, as_dates(frame.index), names)
+
+
+def _check_unique(index: pd.Index) -> None:
+    if not index.is_unique:
+        repeated = date_text(index[index.duplicated()][0])
+        raise ValueError(f"exog has {repeated} more than once. Keep one row for each date.")
+
+
+def values_at(frame: pd.DataFrame, index: pd.Index) -> FloatArray:
+    """The rows of `frame` at the labels of `index`, NaN where it has none."""
+    _check_unique(frame.index)
+    # Looking positions up, unlike reindexing, never matches dates of another kind by accident.
+    blank = np.full(frame.shape[1], np.nan)
+    values = np.vstack([frame.to_numpy(), blank])[frame.index.get_indexer(index)]
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise ValueError(
+            f"The regressor {frame.columns[column]} is infinite at {date_text(index[row])}. "
+            "Correct it."
+        )
+    return values
 
 
 @dataclass(frozen=True)
@@ -52,7 +73,7 @@ class Regressors:
         """Those in an array, a table or a formula."""
         if isinstance(exog, Formula):
             return cls(tuple(exog.regressors(exog.data).columns), exog)
-        return cls(() if exog is None else tuple(_as_frame(exog).columns))
+        return cls(() if exog is None else tuple(as_regressors(exog).columns))
 
     def _read(self, exog: Any) -> pd.DataFrame:
         listed = ", ".join(self.names)
@@ -60,7 +81,7 @@ class Regressors:
             raise ValueError(f"The model has regressors ({listed}). Pass their values as exog.")
         if self.formula is not None and (is_pandas(exog) or isinstance(exog, dict)):
             exog = self.formula.regressors(exog)
-        frame = _as_frame(exog, len(self.names))
+        frame = as_regressors(exog, len(self.names))
         if frame.columns.is_unique and set(self.names) <= set(frame.columns):
             return frame[list(self.names)]
         numbered = tuple(f"x{k + 1}" for k in range(len(self.names)))
@@ -85,10 +106,8 @@ class Regressors:
         both = is_pandas(exog) and is_pandas(endog)
         by_date = is_dated(rows) and (is_dated(frame.index) or (both and is_dated(endog.index)))
         by_label = both and not by_date and not frame.index.equals(as_dates(endog.index))
-        if (by_date or by_label) and not frame.index.is_unique:
-            repeated = date_text(frame.index[frame.index.duplicated()][0])
-            raise ValueError(f"exog has {repeated} more than once. Keep one row for each date.")
         if by_label:
+            _check_unique(frame.index)
             frame = frame.reindex(endog.index)
         if not by_date:
             if len(frame) != len(rows):
@@ -97,15 +116,7 @@ class Regressors:
                     "one for each return, or a DataFrame with their dates."
                 )
             frame = frame.set_axis(rows)
-        found = frame.index.get_indexer(index)
-        values = np.vstack([frame.to_numpy(), np.full(len(self.names), np.nan)])[found]
-        if np.isinf(values).any():
-            row, column = np.argwhere(np.isinf(values))[0]
-            raise ValueError(
-                f"The regressor {self.names[column]} is infinite at {date_text(index[row])}. "
-                "Correct it."
-            )
-        return values
+        return values_at(frame.set_axis(self.names, axis=1), index)
 
 
 def check_given(exog: FloatArray, needed: BoolArray, index: pd.Index, remedy: str) -> None:

@@ -221,7 +221,7 @@ def test_bad_exog(daily):
         (pd.DataFrame({"a": noise, "b": 2 * noise + 1}), "collinear.* b "),
         (noise.mask(noise.index == "2000-04-14", np.inf), "infinite at 2000-04-14"),
         (["a"] * 600, "not a real number"),
-        (3.0, "a row for each"),
+        (3.0, "one row for each"),
         (daily, "fits exactly"),
     ):
         with pytest.raises(ValueError, match=message):
