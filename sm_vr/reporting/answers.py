@@ -8,7 +8,7 @@ from sm_vr.core.text import p_equals, percent
 _TAKEN_AS = {
     "price": "prices, and tested in logs",
     "level": "levels, and tested as given",
-    "return": "returns, and not differenced again",
+    "return": "returns, so the tests are about their running sum",
 }
 
 
@@ -69,6 +69,8 @@ def answers(results: Mapping[str, Any], skipped: Mapping[str, str]) -> dict[str,
     )
     if "seasonal_means" in results:
         answer = _fixed_pattern(results["seasonal_means"])
+        if results["seasonal_means"].conclusion == results["variance_ratio"].conclusion == "reject":
+            answer += " Such a pattern can by itself make the variance-ratio test reject."
         if "hegy" in results and _has_seasonal_roots(results["hegy"]):
             answer += " This test is not valid if there is a seasonal unit root."
         found["Is there a fixed seasonal pattern?"] = answer
