@@ -197,7 +197,11 @@ def main() -> None:
     found = measure(arguments)
     print(markdown(found))
     tails = found[found["test"] == "variance_ratio"].pivot(index="n", columns="process")
-    print("\nLower tail of variance_ratio at 5%:", (100 * tails["lower tail"]).round(1), sep="\n")
+    print(
+        "\nLower tail of variance_ratio at 5%:",
+        (100 * tails["lower tail"]).round(1).to_string(),
+        sep="\n",
+    )
     if arguments.write:
         page = ROOT / "docs" / "calibration.md"
         page.write_text(re.sub(r"(?m)^\| Test \| n .*(\n\|.*)*", markdown(found), page.read_text()))

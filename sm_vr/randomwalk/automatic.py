@@ -16,6 +16,7 @@ from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES, Formula, Law, Normal
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.results import Results, headline
+from sm_vr.randomwalk.caveats import volatility_caveats
 from sm_vr.randomwalk.kernels import autocorrelations
 from sm_vr.randomwalk.nulls import INDEPENDENT, UNCORRELATED, resampled
 from sm_vr.randomwalk.results import against, direction
@@ -201,7 +202,7 @@ def automatic_vr(
         statistic_name="z",
         table=pd.DataFrame(table | {"pvalue": outcome.pvalues}, pd.Index([kernel], name="kernel")),
         nobs=sample.nobs,
-        notes=sample.notes,
+        notes=sample.notes + ([] if method == "wild" else volatility_caveats(sample.values)),
         name=sample.name,
         **headline(outcome),
     )

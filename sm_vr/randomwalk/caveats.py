@@ -1,9 +1,10 @@
 """Signs in the sample that a p-value should not be trusted."""
 
 import numpy as np
+from scipy import stats
 
 from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
-from sm_vr.randomwalk.kernels import ratio_scales
+from sm_vr.randomwalk.kernels import autocorrelations, ratio_scales
 
 _REMEDY = "variance_ratio allows for that."
 # The shift of a ratio, in standard errors, beyond which its p-value misleads.
@@ -44,6 +45,18 @@ def concentration_caveats(returns: FloatArray) -> list[str]:
     if effective >= min(10, len(returns) / 10):
         return []
     return [f"A few returns carry most of the variance, so the p-values are unreliable. {_REMEDY}"]
+
+
+def volatility_caveats(returns: FloatArray) -> list[str]:
+    """For a law that needs steady volatility: are the ranks of the sizes autocorrelated?"""
+    sizes = demeaned(stats.rankdata(np.abs(returns - np.median(returns))))
+    lags = min(5, len(returns) // 2)
+    if (
+        not sizes.any()
+        or autocorrelations(sizes[None], lags).sum() < 3 * (lags / len(returns)) ** 0.5
+    ):
+        return []
+    return [f"The volatility changes over time, so this test rejects too often. {_REMEDY}"]
 
 
 def length_caveats(nobs: int, longest: int) -> list[str]:

@@ -13,7 +13,8 @@ from sm_vr.core.procedure import Outcome, Procedure
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Extreme, Largest, Row
 from sm_vr.core.text import percent
-from sm_vr.randomwalk.caveats import concentration_caveats, length_caveats
+from sm_vr.randomwalk.caveats import concentration_caveats, length_caveats, volatility_caveats
+from sm_vr.randomwalk.nulls import GAUSSIAN, INDEPENDENT
 
 
 def direction(above: bool) -> str:
@@ -121,6 +122,8 @@ def ratio_results(
         sample.notes.extend(length_caveats(sample.nobs, longest))
     if method in ("asymptotic", "exact", "beta", "simulated"):
         sample.notes.extend(concentration_caveats(sample.values))
+    if h0 in (INDEPENDENT, GAUSSIAN):
+        sample.notes.extend(volatility_caveats(sample.values))
     return RatioResults(
         above == (np.array(procedure.rows) > base),
         title=title,

@@ -9,6 +9,7 @@ from sm_vr.core.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_
 from sm_vr.core.input import Sample
 from sm_vr.core.procedure import Outcome, Procedure
 from sm_vr.core.results import Results, headline
+from sm_vr.randomwalk.caveats import volatility_caveats
 from sm_vr.randomwalk.nulls import hypothesis
 
 
@@ -67,7 +68,7 @@ def unit_root_results(
         statistic_name={"phi3": "Phi3", "z_phi3": "Z(Phi3)"}.get(row, row),
         table=pd.DataFrame(table, pd.Index([row], name="test")),
         nobs=sample.nobs,
-        notes=sample.notes,
+        notes=sample.notes + ([] if method == "wild" else volatility_caveats(sample.values)),
         name=sample.name,
         **headline(outcome),
     )

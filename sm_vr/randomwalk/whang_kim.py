@@ -17,7 +17,7 @@ from sm_vr.core.laws import Formula, Law, Tails
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Critical, Rule
-from sm_vr.randomwalk.caveats import concentration_caveats
+from sm_vr.randomwalk.caveats import concentration_caveats, volatility_caveats
 from sm_vr.randomwalk.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.kernels import Ratios
 from sm_vr.randomwalk.nulls import UNCORRELATED
@@ -145,7 +145,7 @@ def whang_kim(
     -----
     The statistic is :math:`\sqrt{n} \max_i |VR(q_i) - 1|` in the plain ratios. A p-value is the
     share of blocks, each demeaned by itself, whose own statistic is larger; it can be zero. The
-    test needs long samples: in short ones it rejects too often.
+    test needs long samples and fairly steady volatility: otherwise it rejects too often.
 
     References
     ----------
@@ -178,10 +178,10 @@ def whang_kim(
         f"Left out block lengths {unfit}: too short for the horizons, or too long.": unfit,
         f"Left out {counted(flat, 'block')} in which the returns do not vary.": flat,
         "Subsampling rejects too often in samples this short. Prefer variance_ratio.": (
-            sample.nobs < 1000
+            sample.nobs < 1500
         ),
     }
-    sample.notes.extend(concentration_caveats(sample.values))
+    sample.notes.extend(concentration_caveats(sample.values) + volatility_caveats(sample.values))
     listed = ", ".join(map(str, check_horizons(horizons, sample.nobs)))
     return Results(
         title=f"Whang-Kim test at horizons {listed}",

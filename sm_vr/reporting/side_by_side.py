@@ -1,5 +1,6 @@
 """Results side by side: the two models, and the family as in Charles and Darné's Tables 1 to 3."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,7 +25,7 @@ FAMILY = {
     "chen_deo": ("Chen-Deo", _ANY),
     "richardson_smith": ("Richardson-Smith", _ANY),
     "cecchetti_lam": ("Cecchetti-Lam", _ANY),
-    "whang_kim": ("Whang-Kim", _ANY),
+    "whang_kim": ("Whang-Kim", "mild changes"),
     "automatic_vr": ("Automatic (Choi)", _ANY),
     "circulant_vr": ("Circulant", _ANY),
     "box_pierce": ("Box-Pierce Q(10)", _ANY),
@@ -79,7 +80,11 @@ def side_by_side(results: Mapping[str, Any], description: Mapping[str, float]) -
         as_table(pd.DataFrame(single), f"z at each horizon; * its own p-value is at most {level}"),
         as_table(joint.set_index("test"), "Joint tests"),
     ]
-    notes = [note for key in FAMILY if key in results for note in results[key].notes]
+    common, sources = results["variance_ratio"].notes, defaultdict(list)
+    for key, (label, _) in FAMILY.items():
+        for note in results[key].notes if key in results else ():
+            sources[note].append(label)
+    notes = [note if note in common else f"{'; '.join(by)}: {note}" for note, by in sources.items()]
     lead = "These are for comparison. Among so many tests, some reject by chance."
     return Summary("The variance-ratio family", [lead], tables, notes)
 

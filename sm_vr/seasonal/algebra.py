@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray, IntArray, demeaned, row_dots
+from sm_vr.core.arrays import FloatArray, IntArray, demeaned, row_dots, sum_of_squares
 
 # A column that keeps less of its sum of squares than this has under five correct digits left.
 _COLLINEAR = 1e-11
@@ -142,6 +142,18 @@ def least_squares(design: FloatArray, targets: FloatArray) -> tuple[FloatArray, 
     lengths = np.linalg.norm(design, axis=0)
     coefficients = (np.linalg.lstsq(design / lengths, targets, rcond=None)[0].T / lengths).T
     return coefficients, targets - design @ coefficients
+
+
+def inflations(design: FloatArray) -> FloatArray:
+    """1 / (1 - h) for the leverage h of each row, as in the HC3 covariance, and at most 10.
+
+    Least squares shrinks the residuals of the most volatile rows the most. A wild bootstrap that
+    used them as they are would see too little heteroskedasticity, and reject too often.
+    """
+    if not design.size:
+        return np.ones(len(design))
+    leverages = sum_of_squares(np.linalg.qr(design)[0])
+    return 1 / (1 - np.minimum(leverages, 0.9))
 
 
 def stable(polynomial: FloatArray, limit: float) -> tuple[FloatArray, bool]:

@@ -162,9 +162,9 @@ def hegy(
     a pair an F statistic. The last rows test all seasonal roots, and all roots; at periods 2 and 3
     the one seasonal root has a single row.
 
-    The wild bootstrap gives the residuals random signs, and passes them through the fitted lag
-    polynomial (damped if it is explosive) and :math:`1 - L^S`. Under either method each draw picks
-    its own order if the sample did.
+    The wild bootstrap divides each residual by one minus its leverage, gives it a random sign, and
+    passes these through the fitted lag polynomial (damped if it is explosive) and :math:`1 - L^S`.
+    Under either method each draw picks its own order if the sample did.
 
     Draws start from zero and have no drift and no effect of `exog`. If the series has a drift that
     `trend` leaves out, the test of the long-run root is conservative; so are all the tests if

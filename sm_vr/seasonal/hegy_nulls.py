@@ -11,7 +11,7 @@ from sm_vr.core.engine import Draws
 from sm_vr.core.laws import Law
 from sm_vr.core.procedure import Null, Statistic, pooled
 from sm_vr.core.samplers import Sampler, gaussian, rademacher
-from sm_vr.seasonal.algebra import least_squares, stable
+from sm_vr.seasonal.algebra import inflations, least_squares, stable
 from sm_vr.seasonal.hegy_kernel import Regression
 from sm_vr.seasonal.hegy_roots import Root, filters, quotient, seasonal_difference
 
@@ -60,12 +60,12 @@ def _simulate(
 def _fitted(
     regression: Regression, levels: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The residuals on their own dates, pi, and the polynomial in the lags of (1 - L^S) y."""
+    """The shocks on their own dates, pi, and the polynomial in the lags of (1 - L^S) y."""
     lags, period = int(regression.estimate(levels[None]).lags[0]), regression.period
     target, design = regression.design(levels - levels[0] * bool(regression.intercepts), lags)
     coefficients, residuals = least_squares(design, target)
     pi, phi = np.split(coefficients[-period - lags :], [period])
-    return np.r_[np.zeros(period + lags), residuals], pi, np.r_[1.0, -phi]
+    return np.r_[np.zeros(period + lags), residuals * inflations(design)], pi, np.r_[1.0, -phi]
 
 
 def _with_unit_roots(factor: FloatArray, rest: FloatArray, length: int) -> FloatArray:

@@ -126,8 +126,8 @@ class HEGYResults(Results):
         df = self._regression.residual_df(self.lags)
         if method == "wild" and df < _SHORT:
             notes.append(
-                f"With only {df} degrees of freedom the wild bootstrap rejects up to twice as "
-                'often as it should. Compare method="simulated".'
+                f"With only {df} degrees of freedom the wild bootstrap is rough, and has little "
+                'power. Compare method="simulated".'
             )
         return notes
 

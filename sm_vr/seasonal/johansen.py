@@ -147,11 +147,12 @@ def periodic_johansen(
     :math:`N` = cycles :math:`- k - 1` rows, the largest-eigenvalue statistic of rank :math:`r` is
     :math:`-N \log(1 - \lambda_{r+1})`, and the trace statistic sums those from :math:`r` up.
 
-    Each rank has `reps` draws of its own. The wild bootstrap fits the model under that rank, gives
-    each cycle's residual vector one random sign, and rebuilds the series. A fit that is explosive
-    is damped first, with a note. "simulated" draws :math:`S - r` random walks and :math:`r` series
-    of white noise. Under either method each draw picks its own order if the sample did, because a
-    lag chosen by chance inflates the statistics. Around 50 cycles that leaves the bootstrap
+    Each rank has `reps` draws of its own. The wild bootstrap fits the model under that rank. It
+    centres the residual vectors on a mean that leans on the calm cycles, divides each by one minus
+    its leverage, gives it one random sign, and rebuilds the series. A fit that is explosive is
+    damped first, with a note. "simulated" draws :math:`S - r` random walks and :math:`r` series of
+    white noise. Under either method each draw picks its own order if the sample did, because a lag
+    chosen by chance inflates the statistics. Around 50 cycles that leaves the bootstrap
     conservative.
 
     Draws have no drift, so long Gaussian samples give the paper's critical values for "co" (8.18,

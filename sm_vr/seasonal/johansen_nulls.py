@@ -11,7 +11,7 @@ from sm_vr.core.engine import Draws, Job
 from sm_vr.core.laws import Law
 from sm_vr.core.procedure import Null, pooled
 from sm_vr.core.samplers import random_signs
-from sm_vr.seasonal.algebra import least_squares, stable
+from sm_vr.seasonal.algebra import inflations, least_squares, stable
 from sm_vr.seasonal.johansen_kernel import ReducedRank
 
 # A batch takes many small steps, so it pays to make it larger than the engine would.
@@ -27,6 +27,8 @@ class Autoregression:
     polynomial: FloatArray
     start: FloatArray
     residuals: FloatArray
+    #: The residuals as the bootstrap flips them.
+    shocks: FloatArray
     damped: bool
 
     def response(self, steps: int) -> FloatArray:
@@ -57,6 +59,19 @@ def _without_explosion(
     return np.concatenate([stationary[:1], stationary[1:] - stationary[:-1] @ trends]), True
 
 
+def _around_calm(residuals: FloatArray) -> FloatArray:
+    """The residuals about a mean that leans on the calm cycles, within two standard errors of 0.
+
+    A few wild cycles throw the fitted constant off by more than the size of a calm one. Signs
+    flipped about that constant would make the test reject too often in short samples.
+    """
+    scale = residuals.std(axis=0)
+    sizes = np.abs(residuals - np.median(residuals, axis=0)).sum(axis=1)
+    centre = np.average(residuals, axis=0, weights=1 / (sizes / sizes.mean() + 0.1) ** 2)
+    reach = 2 * scale / np.sqrt(len(residuals))
+    return residuals - np.clip(centre, -reach, reach)
+
+
 def _fitted(
     model: ReducedRank, vectors: FloatArray, lags: int, relations: FloatArray
 ) -> Autoregression:
@@ -74,7 +89,9 @@ def _fitted(
     polynomial, damped = _without_explosion(polynomial, relations[:period], 1 - 1 / length)
     # Only without a constant do the statistics depend on where the series starts.
     start = vectors[0, :, : lags + 1].T * (model.deterministic == "n")
-    return Autoregression(polynomial, start, residuals, damped)
+    shocks = _around_calm(residuals) if model.free_constant else residuals
+    shocks = shocks * inflations(rows[period:].T)[:, None]
+    return Autoregression(polynomial, start, residuals, shocks, damped)
 
 
 def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression]:
@@ -86,12 +103,12 @@ def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression
 
 
 def rebuilt(fitted: Autoregression, response: FloatArray, signs: NDArray[np.int8]) -> FloatArray:
-    """The vector series that the residuals give, with each row of `signs`."""
+    """The vector series that the shocks give, with each row of `signs`."""
     (count, length), known, stride = signs.shape, fitted.start.size, response.shape[1]
     paths = np.empty((count, known + fitted.residuals.size))
     paths[:, :known] = fitted.start.ravel()
     paths[:, known:] = np.repeat(signs, fitted.start.shape[1], axis=1)
-    paths[:, known:] *= fitted.residuals.ravel()
+    paths[:, known:] *= fitted.shocks.ravel()
     for at in range(known, paths.shape[1], stride):
         window = paths[:, at - known : at + stride]
         width = window.shape[1]

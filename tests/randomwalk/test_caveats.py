@@ -67,3 +67,10 @@ def test_a_screen_keeps_the_seasons_of_undated_columns():
     levels = np.where(np.arange(1500) % 97 == 50, np.nan, NOISE.cumsum())
     found = sm_vr.screen({"x": levels}, sm_vr.seasonal_means, options={"period": 5})
     assert found.table["pvalue"].iloc[0] == sm_vr.seasonal_means(levels, 5).pvalue
+
+
+@pytest.mark.parametrize("name", ["wright", "circulant_vr", "dickey_fuller", "whang_kim"])
+def test_changing_volatility_is_noted_where_it_is_not_allowed(series, name):
+    real, steady = (getattr(sm_vr, name)(x, reps=39) for x in (series["sp500"], NOISE.cumsum()))
+    assert any("volatility changes" in note for note in real.notes)
+    assert not any("volatility changes" in note for note in steady.notes)

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import joblib
 import numpy as np
@@ -16,7 +17,7 @@ from sm_vr import periodic_johansen, size_power
 from sm_vr.core.engine import Draws
 from sm_vr.core.procedure import procedure_for
 from sm_vr.seasonal.johansen_nulls import differences_law, fitted_models, rebuilt
-from sm_vr.simulate import GARCH, Gaussian, RandomWalk, SeasonalWalk
+from sm_vr.simulate import GARCH, Gaussian, RandomWalk, SeasonalWalk, StochasticVolatility
 
 FEW = {"reps": 19, "rng": 0}
 
@@ -86,7 +87,7 @@ def test_bootstrap_rebuilds_the_fitted_vecm(deterministic):
         change = fit.alpha @ fit.beta.T @ path[-1] + fit.gamma @ (path[-1] - path[-2]) + shock
         path.append(path[-1] + change)
     fitted = fitted_models(model, levels)[2]
-    steps = rebuilt(fitted, fitted.response(7), signs)[0]
+    steps = rebuilt(replace(fitted, shocks=fitted.residuals), fitted.response(7), signs)[0]
     assert_allclose(steps.cumsum(axis=0).T, path, atol=1e-7)
 
 
@@ -94,7 +95,9 @@ def test_signs_of_one_give_back_a_series_without_deterministic_terms():
     levels = integrated([1, -1], 300) + 10
     model = procedure(levels, period=3, k_ar_diff=2, deterministic="n").statistic
     for fitted in fitted_models(model, levels):
-        again = rebuilt(fitted, fitted.response(5), np.ones((1, 97), np.int8))
+        again = rebuilt(
+            replace(fitted, shocks=fitted.residuals), fitted.response(5), np.ones((1, 97), np.int8)
+        )
         assert_allclose(again, model.vectors(levels[None]), atol=1e-8)
 
 
@@ -247,3 +250,12 @@ def test_bad_input(daily):
     ):
         with pytest.raises(ValueError, match=message):
             periodic_johansen(data, **options)
+
+
+@pytest.mark.parametrize(("nobs", "samples"), [(128, 1000), (1024, 400)])
+def test_size_holds_when_a_few_weeks_are_far_more_volatile(nobs, samples):
+    walk = SeasonalWalk(5, StochasticVolatility(0.95))
+    study = size_power(
+        periodic_johansen, walk, nobs, reps=samples, levels=0.05, options={"reps": 19}, rng=0
+    )
+    assert 0.03 <= study.table.loc["joint", 0.05] <= 0.08
