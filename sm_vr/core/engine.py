@@ -72,17 +72,23 @@ class Draws:
         return as_seed(self.rng)
 
     def run(
-        self, job: Job, width: int, stream: int = 0, unit: str = "draws", fine: bool = False
+        self,
+        job: Job,
+        width: int,
+        stream: int = 0,
+        unit: str = "draws",
+        fine: bool = False,
+        fewest: int = 1,
     ) -> FloatArray:
         """Stack `reps` rows from `job`.
 
-        `width` is the number of values in one draw, and sets the batch size. Runs with different
-        `stream` numbers are independent. The split into seeded streams depends on `reps` and
-        `width` alone, which is why the number of workers changes nothing. If a draw may be slow,
-        `fine` makes each batch a stream, so that there is more to share out.
+        `width` is the number of values in one draw, and sets the batch size, down to `fewest`. Runs
+        with different `stream` numbers are independent. The split into seeded streams depends on
+        these sizes and `reps` alone, which is why the number of workers changes nothing. If a draw
+        may be slow, `fine` makes each batch a stream, so that there is more to share out.
         """
         reps = integer("reps", self.reps, 1)
-        batch = max(1, _BATCH_VALUES // width)
+        batch = max(fewest, _BATCH_VALUES // width)
         size = batch if fine else max(1, _STREAM_VALUES // (batch * width)) * batch
         counts = list(enumerate(min(size, reps - done) for done in range(0, reps, size)))
         step = int(np.clip(len(counts) // 16, 1, _STREAMS_PER_TASK))

@@ -68,10 +68,12 @@ class Resampling(Null):
     sampler: Sampler
     prepare: Callable[[FloatArray], FloatArray] = np.asarray
     pivotal: bool = False
+    #: The fewest draws in a batch, however long they are.
+    fewest: int = 1
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         job = partial(_resample, self.statistic, self.sampler, self.prepare(values))
-        return pooled(observed, draws.run(job, len(values)))
+        return pooled(observed, draws.run(job, len(values), fewest=self.fewest))
 
 
 @dataclass(frozen=True)

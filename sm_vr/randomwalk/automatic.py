@@ -1,7 +1,7 @@
 """The automatic variance ratio: a spectral estimate whose bandwidth the data choose."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,8 @@ def _procedure(
         )
     statistic = _Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
     nulls: dict[str, Law | Null] = {
-        "wild": resampled("wild", statistic, demean=demean),
+        # SciPy transforms two rows in about the time of one.
+        "wild": replace(resampled("wild", statistic, demean=demean), fewest=2),
         "asymptotic": Normal(),
         "chi2": _Cogley(statistic),
     }

@@ -6,6 +6,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
 from sm_vr.randomwalk.kernels import Ratios, iid_variances, lag_weights, ratio_scales
 
+# The sums for this many windows stay in the processor's cache.
+_WINDOWS_AT_ONCE = 1 << 13
+
 
 def window_sums(values: FloatArray, width: int) -> FloatArray:
     """The sum of every `width` neighbours along the last axis.
@@ -44,10 +47,7 @@ def _recomputed(windows: FloatArray, spec: Ratios) -> tuple[FloatArray, FloatArr
     return np.where(flat[:, None], np.nan, ratios), errors
 
 
-def window_estimates(
-    returns: FloatArray, width: int, spec: Ratios
-) -> tuple[FloatArray, FloatArray]:
-    """``spec.estimates`` of every window of `width` returns, each demeaned by itself."""
+def _estimates(returns: FloatArray, width: int, spec: Ratios) -> tuple[FloatArray, FloatArray]:
     x = returns - np.median(returns)
     first, second = window_sums(np.stack([x, x**2]), width)
     mean = first / width
@@ -71,3 +71,13 @@ def window_estimates(
             rows = doubtful[start : start + batch]
             ratios[rows], errors[rows] = _recomputed(windows[rows], spec)
     return ratios, errors
+
+
+def window_estimates(
+    returns: FloatArray, width: int, spec: Ratios
+) -> tuple[FloatArray, FloatArray]:
+    """``spec.estimates`` of every window of `width` returns, each demeaned by itself."""
+    count = max(_WINDOWS_AT_ONCE, 8 * width)
+    starts = range(0, len(returns) - width + 1, count)
+    parts = [_estimates(returns[at : at + count + width - 1], width, spec) for at in starts]
+    return np.vstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])

@@ -16,7 +16,7 @@ from sm_vr.seasonal.johansen_kernel import ReducedRank
 
 # A batch takes many small steps, so it pays to make it larger than the engine would.
 _LARGER_BATCHES = 12
-# The values that one matrix product adds to each draw.
+# The values in each block of a rebuilt series.
 _STRIDE = 40
 
 
@@ -102,18 +102,33 @@ def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression
     return [_fitted(model, vectors, lags, relations[:, :rank]) for rank in range(model.period)]
 
 
+def _carry(states: FloatArray, step: FloatArray) -> None:
+    """Add to each state the one before it times `step`, in place, by halving the problem."""
+    if states.shape[1] > 1:
+        states[:, 1::2] += states[:, :-1:2] @ step
+        _carry(states[:, 1::2], step @ step)
+        states[:, 2::2] += states[:, 1:-1:2] @ step
+
+
 def rebuilt(fitted: Autoregression, response: FloatArray, signs: NDArray[np.int8]) -> FloatArray:
-    """The vector series that the shocks give, with each row of `signs`."""
-    (count, length), known, stride = signs.shape, fitted.start.size, response.shape[1]
-    paths = np.empty((count, known + fitted.residuals.size))
-    paths[:, :known] = fitted.start.ravel()
-    paths[:, known:] = np.repeat(signs, fitted.start.shape[1], axis=1)
-    paths[:, known:] *= fitted.shocks.ravel()
-    for at in range(known, paths.shape[1], stride):
-        window = paths[:, at - known : at + stride]
-        width = window.shape[1]
-        window[:, known:] = window @ response[:width, : width - known]
-    return np.ascontiguousarray(paths.reshape(count, len(fitted.start) + length, -1).swapaxes(1, 2))
+    """The vector series that the shocks give, with each row of `signs`.
+
+    Time is cut into blocks. Given the levels before each block, one product gives all the rest.
+    """
+    (count, length), (order, period) = signs.shape, fitted.start.shape
+    known, stride, size = order * period, response.shape[1], length * period
+    shocks = np.zeros((count, -(-size // stride), stride))
+    flipped = shocks.reshape(count, -1)[:, :size]
+    flipped[:] = np.repeat(signs, period, axis=1)
+    flipped *= fitted.shocks.ravel()
+    onward = np.hstack([np.eye(len(response), known), response])[:, -known:]
+    states = np.empty((count, shocks.shape[1], known))
+    states[:, 0], states[:, 1:] = fitted.start.ravel(), shocks[:, :-1] @ onward[known:]
+    _carry(states, onward[:known])
+    levels = (np.concatenate([states, shocks], axis=2) @ response).reshape(count, -1, period)
+    paths = np.empty((count, period, order + length))
+    paths[..., :order], paths[..., order:] = fitted.start.T, levels[:, :length].swapaxes(1, 2)
+    return paths
 
 
 def _wild(

@@ -21,6 +21,14 @@ def test_each_window_is_a_chow_denning_test(series, step):
         assert_allclose(moving.pvalue.loc[end], one.pvalue)
 
 
+def test_a_long_series_has_the_windows_of_its_parts():
+    returns = np.random.default_rng(1).standard_t(4, 20_000)
+    whole = sm_vr.rolling_vr(returns, 60, kind="return").statistic
+    parts = [returns[at : at + 5059] for at in range(0, 20_000, 5000)]
+    pieces = [sm_vr.rolling_vr(part, 60, kind="return").statistic for part in parts]
+    assert_allclose(whole, np.vstack(pieces), atol=1e-9)
+
+
 def test_a_bad_tick_spoils_no_later_window():
     spoiled = RETURNS.copy()
     spoiled[50:52] = 1e13, -1e13
