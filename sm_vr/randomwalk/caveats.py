@@ -69,6 +69,16 @@ def length_caveats(nobs: int, longest: int) -> list[str]:
     ]
 
 
+def wald_caveats(nobs: int, horizons: tuple[int, ...]) -> list[str]:
+    """For the chi-squared law of several ratios, which needs more returns than one ratio's law."""
+    if len(horizons) == 1 or 32 * horizons[-1] <= nobs:
+        return []
+    return [
+        f"With fewer than {32 * horizons[-1]:,} returns at these horizons, the chi-squared law "
+        'rejects too often. Pass method="wild".'
+    ]
+
+
 def skewness_caveats(returns: FloatArray) -> list[str]:
     """For a narrow finding of mean reversion by random signs, which make the returns symmetric."""
     standard = demeaned(returns) / returns.std()

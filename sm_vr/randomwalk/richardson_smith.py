@@ -13,7 +13,7 @@ from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Formula, Law
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.rules import Row, with_wald_form
-from sm_vr.randomwalk.caveats import end_caveats
+from sm_vr.randomwalk.caveats import end_caveats, wald_caveats
 from sm_vr.randomwalk.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.kernels import Ratios, lag_variances, lag_weights, ratio_covariances
 from sm_vr.randomwalk.nulls import hypothesis, resampled
@@ -102,6 +102,7 @@ def richardson_smith(
     (ratios,), (errors,) = spec.estimates(sample.values[None])
     if method == "asymptotic":
         sample.notes.extend(end_caveats(sample.values, spec.horizons, errors))
+        sample.notes.extend(wald_caveats(sample.nobs, spec.horizons))
     return ratio_results(
         sample,
         procedure,

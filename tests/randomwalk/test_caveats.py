@@ -56,6 +56,15 @@ def test_a_narrow_rejection_on_skewed_returns_is_noted():
     assert all(result.conclusion == "reject" for result in noted)
 
 
+@pytest.mark.parametrize(
+    ("nobs", "options", "noted"),
+    [(200, {}, True), (600, {}, False), (200, {"method": "wild", "reps": 19, "rng": 0}, False)],
+)
+def test_a_short_sample_for_the_wald_law_is_noted(nobs, options, noted):
+    result = sm_vr.richardson_smith(IntegratedAR1(0.1).sample(nobs, rng=0)[0], **options)
+    assert any("chi-squared" in note for note in result.notes) == noted
+
+
 def test_a_screen_passes_on_the_tests_caveats():
     frame = pd.DataFrame(IntegratedAR1(0.6).sample(60, 5, rng=0).T)
     assert any("over an eighth" in note for note in sm_vr.screen(frame, sm_vr.chow_denning).notes)
