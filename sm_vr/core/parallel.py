@@ -2,7 +2,7 @@
 
 import numbers
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
 from sm_vr.core.checks import flag
@@ -37,7 +37,9 @@ class _Task:
         return self.function(*self.arguments)
 
 
-def _results(function: Callable[..., T], tasks: Iterable[tuple], n_jobs: int | None) -> Iterator[T]:
+def _results(
+    function: Callable[..., T], tasks: Iterable[tuple], n_jobs: int | None
+) -> Generator[T, None, None]:
     if n_jobs == 1:
         return (function(*task) for task in tasks)
     import joblib
@@ -57,15 +59,20 @@ def run_tasks(
 ) -> list[T]:
     """Call `function` on each task's arguments. `sizes` counts each task's work in `unit`."""
     check_jobs(n_jobs)
-    results = _results(function, tasks, n_jobs)
     if not (_is_watched() if progress is None else flag("progress", progress)):
-        return list(results)
+        return list(_results(function, tasks, n_jobs))
     from tqdm import tqdm
 
     done = []
     asked = progress is not None
     with tqdm(total=sum(sizes), unit=f" {unit}", delay=0 if asked else 2, leave=asked) as bar:
-        for result, size in zip(results, sizes, strict=True):
-            done.append(result)
-            bar.update(size)
+        results = _results(function, tasks, n_jobs)
+        try:
+            for result, size in zip(results, sizes, strict=True):
+                done.append(result)
+                bar.update(size)
+        except BaseException as error:
+            # Ctrl-C may land in the bar. Unless joblib hears of it, its workers carry on.
+            results.throw(error)
+            raise
     return done

@@ -1,10 +1,14 @@
+import gc
 import os
 import signal
 import subprocess
 import sys
+import warnings
 
 import psutil
 import pytest
+
+import sm_vr
 
 # The engine's bar is forced on, so that the test can tell when the draws are under way.
 PROGRAM = """
@@ -44,3 +48,17 @@ def test_ctrl_c_stops_a_long_run_cleanly(tmp_path, jobs):
     alive = psutil.wait_procs(workers, timeout=3)[1]
     assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
     assert not list(tmp_path.iterdir())
+
+
+def test_ctrl_c_in_the_progress_bar_stops_the_workers(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("tqdm.tqdm.update", interrupt)
+    walk = sm_vr.simulate.RandomWalk().sample(5000, rng=0)[0]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with pytest.raises(KeyboardInterrupt):
+            sm_vr.variance_ratio(walk, reps=200_000, rng=0, n_jobs=2, progress=True)
+        gc.collect()
+    assert not [each for each in caught if "tasks" in str(each.message)]
