@@ -27,7 +27,7 @@ from sm_vr.core.procedure import procedure_for  # noqa: E402
 from sm_vr.simulate import AR1, IntegratedAR1, RandomWalk, SeasonalWalk  # noqa: E402
 
 LEVELS = [0.01, 0.05]
-WALK_SIZES, SEASONAL_SIZES = (32, 128, 1024), (128, 1024)
+SIZES = (32, 128, 1024)
 # Andrade et al., Table 2 (constant and dummies), and Osterwald-Lenum's trace test of five series.
 PRINTED_HEGY, PRINTED_JOHANSEN = {0.01: 6.93, 0.05: 5.54}, {0.01: 78.87, 0.05: 70.60}
 
@@ -68,11 +68,13 @@ WALK_TESTS = {
     "phillips_perron": Entry(sm_vr.phillips_perron, 10_000),
 }
 # The seasonal bootstraps get fewer draws, which leaves their size as it is and saves hours.
-SEASONAL_TESTS = {
+HEGY_TESTS = {
     "hegy": Entry(sm_vr.hegy, 1000, WEEK | {"reps": 199}),
     "HEGY, printed table": Entry(
         partial(by_table, sm_vr.hegy, WEEK | {"lags": 0}, "F_2:5", PRINTED_HEGY), 2000
     ),
+}
+JOHANSEN_TESTS = {
     "periodic_johansen": Entry(sm_vr.periodic_johansen, 1000, WEEK | {"reps": 99}),
     "Johansen, printed table": Entry(
         partial(by_table, sm_vr.periodic_johansen, WEEK | {"k_ar_diff": 0}, 0, PRINTED_JOHANSEN),
@@ -102,9 +104,10 @@ def cells() -> Iterator[tuple[str, Entry, int, str, Any]]:
     seasonal = nulls(partial(SeasonalWalk, 5)) | {"power A": SeasonalAR()}
     means = {"seasonal_means": Entry(sm_vr.seasonal_means, 1000, WEEK)}
     for tests, sizes, processes in (
-        (WALK_TESTS, WALK_SIZES, walks),
-        (SEASONAL_TESTS, SEASONAL_SIZES, seasonal),
-        (means, WALK_SIZES, nulls() | {"power A": MondayEffect()}),
+        (WALK_TESTS, SIZES, walks),
+        (HEGY_TESTS, SIZES, seasonal),
+        (JOHANSEN_TESTS, SIZES[1:], seasonal),
+        (means, SIZES, nulls() | {"power A": MondayEffect()}),
     ):
         for name, entry in tests.items():
             for nobs in sizes:
