@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
-from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
+from statsmodels.tsa.vector_ar.vecm import VECM, JohansenTestResult, coint_johansen
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.calendar import MONTHS, WEEKDAYS
@@ -160,7 +160,11 @@ class JohansenResults(Results):
         with warnings.catch_warnings():
             # Its tables stop at 12 series; this result has critical values of its own.
             warnings.simplefilter("ignore", HypothesisTestWarning)
-            return coint_johansen(self._endog, _DET_ORDERS[self.deterministic], self.k_ar_diff)
+            # From NumPy 2.5 its eigenvalues, which are real, come as complex numbers.
+            warnings.filterwarnings("ignore", "Casting complex values to real")
+            fit = coint_johansen(self._endog, _DET_ORDERS[self.deterministic], self.k_ar_diff)
+        tests = fit.lr1, fit.lr2, fit.cvt, fit.cvm
+        return JohansenTestResult(fit.rkt, fit.r0t, fit.eig.real, fit.evec.real, *tests, fit.ind)
 
     def test_differences(self, method: str = "asymptotic") -> Results:
         r"""Test that 1 - L is the right filter, given that the rank is S - 1.

@@ -58,6 +58,8 @@ def test_hand_off_to_statsmodels(daily, deterministic, lags):
     assert_array_equal(result.beta[-rank:], np.eye(rank))
     if lags and deterministic in ("n", "co"):
         assert_allclose(result.johansen.lr1, result.table["trace"], rtol=1e-6)
+        assert np.isrealobj(result.johansen.eig)
+        assert_allclose(result.johansen.eig, result.table["eigenvalue"], rtol=1e-6)
     else:
         assert result.johansen is None
 
