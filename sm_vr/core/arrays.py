@@ -27,6 +27,11 @@ def sum_of_squares(stack: FloatArray) -> FloatArray:
     return row_dots(stack, stack)
 
 
+def effective_count(squares: FloatArray) -> float:
+    """How many equal terms would be as concentrated as these: from 1 to their number."""
+    return float(squares.sum() ** 2 / sum_of_squares(squares))
+
+
 def demeaned(stack: FloatArray) -> FloatArray:
     """Each row less its own mean."""
     return stack - np.einsum("...i->...", stack)[..., None] / stack.shape[-1]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
+from sm_vr.core.arrays import FloatArray, demeaned, effective_count, row_dots
 from sm_vr.randomwalk.kernels import autocorrelations, ratio_scales
 
 _REMEDY = "variance_ratio allows for that."
@@ -40,9 +40,7 @@ def end_caveats(returns: FloatArray, horizons: tuple[int, ...], errors: FloatArr
 
 def concentration_caveats(returns: FloatArray) -> list[str]:
     """For any law that does not come from the sample's own returns."""
-    squares = demeaned(returns) ** 2
-    effective = squares.sum() ** 2 / sum_of_squares(squares)
-    if effective >= min(10, len(returns) / 10):
+    if effective_count(demeaned(returns) ** 2) >= min(10, len(returns) / 10):
         return []
     return [f"A few returns carry most of the variance, so the p-values are unreliable. {_REMEDY}"]
 

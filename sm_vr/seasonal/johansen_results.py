@@ -12,7 +12,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 from statsmodels.tsa.vector_ar.vecm import VECM, JohansenTestResult, coint_johansen
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.arrays import FloatArray, demeaned, effective_count, sum_of_squares
 from sm_vr.core.calendar import MONTHS, WEEKDAYS
 from sm_vr.core.checks import choice, counted
 from sm_vr.core.engine import Draws
@@ -119,6 +119,7 @@ class JohansenResults(Results):
             )
         if method == "wild":
             self._note_damping(levels)
+        self._note_concentration(method)
         self._endog = seasons.reset_index(drop=True)
         if self.deterministic != "n" and abs(levels.mean()) > _FAR * levels.std():
             self._endog = self._endog - levels[0]
@@ -126,6 +127,21 @@ class JohansenResults(Results):
 
     def _first_kept(self, test: str) -> int:
         return int(np.append(self.table[f"{test}_pvalue"] > self.signif, True).argmax())
+
+    def _note_concentration(self, method: str) -> None:
+        changes = demeaned(np.diff(self.seasons.to_numpy().T)).T
+        changes /= np.abs(changes).max()
+        if not self.rank or effective_count(sum_of_squares(changes)) >= min(15, len(changes) / 3):
+            return
+        cause = f"A few {self._noun}s carry most of the variance"
+        last = self.table.loc[self.rank - 1]
+        if method != "wild":
+            self.notes.append(f'{cause}, so this law finds too high a rank. Pass method="wild".')
+        elif self.k_ar_diff and last["trace"] < 1.5 * last["trace_crit"]:
+            self.notes.append(
+                f"{cause}. With lagged differences the bootstrap then rejects too often, so take "
+                f"the narrow rejection of rank {self.rank - 1} with care."
+            )
 
     def _note_damping(self, levels: FloatArray) -> None:
         models = fitted_models(self._model, levels)

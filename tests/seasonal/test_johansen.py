@@ -261,3 +261,16 @@ def test_size_holds_when_a_few_weeks_are_far_more_volatile(nobs, samples):
         periodic_johansen, walk, nobs, reps=samples, levels=0.05, options={"reps": 19}, rng=0
     )
     assert 0.03 <= study.table.loc["joint", 0.05] <= 0.08
+
+
+@pytest.mark.parametrize(("method", "advice"), [("wild", "with care"), ("simulated", '"wild"')])
+def test_false_ranks_from_a_few_wild_cycles_are_noted(method, advice):
+    def notes(shocks):
+        samples = SeasonalWalk(5, shocks=shocks).sample(256, 60, rng=1)
+        results = [periodic_johansen(x, 5, method=method, reps=39, rng=0) for x in samples]
+        return [" ".join(result.notes) for result in results if result.rank]
+
+    volatile, calm = notes(StochasticVolatility(0.95)), notes(Gaussian())
+    assert np.mean(["carry most" in text and advice in text for text in volatile]) >= 0.7
+    assert calm
+    assert not any("carry most" in text for text in calm)
