@@ -105,8 +105,8 @@ def cells() -> Iterator[tuple[str, Entry, int, str, Any]]:
     means = {"seasonal_means": Entry(sm_vr.seasonal_means, 1000, WEEK)}
     for tests, sizes, processes in (
         (WALK_TESTS, SIZES, walks),
-        (HEGY_TESTS, SIZES, seasonal),
-        (JOHANSEN_TESTS, SIZES[1:], seasonal),
+        (HEGY_TESTS, (32, 128, 256, 1024), seasonal),
+        (JOHANSEN_TESTS, (128, 256, 1024), seasonal),
         (means, SIZES, nulls() | {"power A": MondayEffect()}),
     ):
         for name, entry in tests.items():
@@ -171,12 +171,12 @@ def picture(found: pd.DataFrame, path: Path) -> None:
 
     sizes = found[~found["process"].str.startswith("power")]
     names = list(sizes["test"].unique())
-    figure = Figure((7.5, 6), layout="constrained")
+    figure = Figure((8, 7), layout="constrained")
     ax = figure.subplots()
     ax.axvspan(3.5, 6.5, color="#dcebd8", label="3.5% to 6.5%")
-    for shift, (nobs, rows) in enumerate(sizes.groupby("n"), start=-1):
-        places = rows["test"].map(names.index) + 0.22 * shift
-        ax.scatter(100 * rows["5%"].clip(0.01), places, 14, alpha=0.8, label=f"{nobs:,} returns")
+    for shift, (nobs, rows) in enumerate(sizes.groupby("n")):
+        places = rows["test"].map(names.index) + 0.2 * (shift - 1.5)
+        ax.scatter(100 * rows["5%"].clip(0.01), places, 14, alpha=0.8, label=f"n = {nobs:,}")
     ax.set(xscale="log", xlabel="true nulls rejected at a nominal 5% (per cent, log scale)")
     ax.set_xticks([1, 2, 5, 10, 20, 50], ["1 or less", "2", "5", "10", "20", "50"])
     ax.set_yticks(range(len(names)), names)
@@ -184,7 +184,7 @@ def picture(found: pd.DataFrame, path: Path) -> None:
     ax.set_yticks(np.arange(len(names)) - 0.5, minor=True)
     ax.grid(axis="y", which="minor", color="#dddddd")
     ax.tick_params(which="minor", length=0)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=5, frameon=False)
     figure.savefig(path, dpi=110)
 
 
