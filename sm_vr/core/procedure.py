@@ -71,7 +71,7 @@ class Resampling(Null):
     #: The fewest draws in a batch, however long they are.
     fewest: int = 1
 
-    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Drawn:
         job = partial(_resample, self.statistic, self.sampler, self.prepare(values))
         return pooled(observed, draws.run(job, len(values), fewest=self.fewest))
 

@@ -13,7 +13,7 @@ from sm_vr.core.checks import choice, flag
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
-from sm_vr.core.laws import ALTERNATIVES, Formula, Law, Normal
+from sm_vr.core.laws import ALTERNATIVES, Drawn, Formula, Law, Normal
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.randomwalk.caveats import volatility_caveats
@@ -23,6 +23,9 @@ from sm_vr.randomwalk.results import against, direction
 
 # The variance of the ratio, in units of bandwidth / n.
 _VARIANCES = {"qs": 2.0, "bartlett": 4 / 3}
+# Beyond this many bandwidths, the quadratic spectral kernel is below 1e-7.
+_REACH = 1 << 11
+_FEWEST_LAGS = 1 << 13
 
 
 def _andrews_bandwidths(rho: FloatArray, nobs: int, kernel: str) -> FloatArray:
@@ -59,6 +62,8 @@ class _Automatic:
     kernel: str
     bandwidth: float | None
     demean: bool
+    #: The last lag that the quadratic spectral kernel weighs.
+    lags: int
 
     def estimates(self, returns: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The ratio, its variance and the bandwidth of each sample."""
@@ -69,7 +74,7 @@ class _Automatic:
         else:
             bandwidths = np.full(len(returns), float(self.bandwidth))
         if self.kernel == "qs":
-            sums = _quadratic_spectral_sums(autocorrelations(deviations, nobs - 1), bandwidths)
+            sums = _quadratic_spectral_sums(autocorrelations(deviations, self.lags), bandwidths)
         else:
             lags = int(np.clip(bandwidths.max(), 1, nobs - 1))
             weights = np.maximum(1 - np.arange(1, lags + 1) / bandwidths[:, None], 0)
@@ -79,6 +84,24 @@ class _Automatic:
     def __call__(self, returns: FloatArray) -> FloatArray:
         ratios, variances, _ = self.estimates(returns)
         return ((ratios - 1) / np.sqrt(variances))[:, None]
+
+
+@dataclass(frozen=True)
+class _Wild(Null):
+    """The wild bootstrap, without the lags of a long sample that have next to no weight."""
+
+    statistic: _Automatic
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        statistic, own = self.statistic, observed
+        if statistic.lags > _FEWEST_LAGS:
+            reach = int(_REACH * statistic.estimates(values[None])[2][0])
+            statistic = replace(statistic, lags=min(statistic.lags, max(_FEWEST_LAGS, reach)))
+            own = statistic(values[None])[0]
+        # SciPy transforms two rows in about the time of one.
+        null = replace(resampled("wild", statistic, demean=statistic.demean), fewest=2)
+        # The sample is ranked on the same lags as its draws, so that ties stay ties.
+        return Drawn(null.law(values, own, draws).pool + (observed - own))
 
 
 @dataclass(frozen=True)
@@ -103,10 +126,10 @@ def _procedure(
             f"bandwidth must lie above 0 and not above the {nobs:,} returns, not {bandwidth!r}. "
             "Leave it out to have it chosen from the data."
         )
-    statistic = _Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
+    choice("kernel", kernel, _VARIANCES)
+    statistic = _Automatic(kernel, bandwidth, flag("demean", demean), nobs - 1)
     nulls: dict[str, Law | Null] = {
-        # SciPy transforms two rows in about the time of one.
-        "wild": replace(resampled("wild", statistic, demean=demean), fewest=2),
+        "wild": _Wild(statistic),
         "asymptotic": Normal(),
         "chi2": _Cogley(statistic),
     }
@@ -178,6 +201,9 @@ def automatic_vr(
     The ratio is :math:`1 + 2 \sum_{j<n} k(j/b) \hat\rho_j`. Its variance is :math:`2b/n` with the
     quadratic spectral kernel, and :math:`4b/(3n)` with Bartlett's.
 
+    The reported ratio and z use every lag. To rank the sample among its draws, the bootstrap stops
+    at lag 8,192 or at 2,048 bandwidths, whichever is later; the weights beyond are below 1e-7.
+
     References
     ----------
     Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, section 2.5.
@@ -192,7 +218,8 @@ def automatic_vr(
     sample = as_returns(data, kind, minimum=8)
     procedure = _procedure(sample.nobs, bandwidth, demean, kernel, method, alternative)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
-    ratio, _, width = _Automatic(kernel, bandwidth, demean).estimates(sample.values[None])
+    statistic = _Automatic(kernel, bandwidth, demean, sample.nobs - 1)
+    ratio, _, width = statistic.estimates(sample.values[None])
     if width[0] <= 1 and kernel == "bartlett":
         sample.notes.append("A bandwidth of 1 or less gives every lag no weight: the ratio is 1.")
     table = {"bandwidth": width, "ratio": ratio, "statistic": outcome.statistics}

@@ -10,6 +10,8 @@ from sm_vr.core.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_
 
 # Up to this many lags, a dot product for each is faster than an FFT.
 _MOST_DIRECT_LAGS = 48
+# A longer FFT leaves the processor's cache.
+_LONGEST_FFT = 1 << 15
 
 
 def lag_weights(horizons: tuple[int, ...], base: int = 1) -> FloatArray:
@@ -71,6 +73,20 @@ def overlapping_squares(deviations: FloatArray, horizons: tuple[int, ...]) -> Fl
     return squares
 
 
+def _products_by_block(stack: FloatArray, lags: int) -> FloatArray:
+    """`lagged_products` from short FFTs: within `lags`, a block meets only itself and the next."""
+    (count, nobs), width = stack.shape, fft.next_fast_len(lags, real=True)
+    blocks = np.zeros((count, -(-nobs // width), width))
+    blocks.reshape(count, -1)[:, :nobs] = stack
+    spectra = fft.rfft(blocks, 2 * width)
+    conjugates = spectra.conj()
+    total = np.einsum("mbf,mbf->mf", conjugates[:, :-1], spectra[:, 1:])
+    # The next block lies half a period on, which turns the sign of every odd frequency.
+    total[:, 1::2] *= -1
+    total += np.einsum("mbf,mbf->mf", conjugates, spectra)
+    return fft.irfft(total, 2 * width, overwrite_x=True)[:, 1 : lags + 1]
+
+
 def lagged_products(stack: FloatArray, lags: int) -> FloatArray:
     """sum_t x_t x_{t-j} for each row, at lags j from 1 to `lags`."""
     if lags <= _MOST_DIRECT_LAGS:
@@ -78,6 +94,8 @@ def lagged_products(stack: FloatArray, lags: int) -> FloatArray:
         for lag in range(1, lags + 1):
             products[:, lag - 1] = row_dots(stack[:, lag:], stack[:, :-lag])
         return products
+    if stack.shape[1] > max(_LONGEST_FFT, 4 * lags):
+        return _products_by_block(stack, lags)
     size = fft.next_fast_len(stack.shape[1] + lags, real=True)
     spectrum = fft.rfft(stack, size)
     spectrum *= spectrum.conj()
