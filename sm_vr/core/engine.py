@@ -44,9 +44,6 @@ def generator(seed: int, *key: int) -> np.random.Generator:
 def _draw_streams(
     job: Job, seed: int, stream: int, counts: list[tuple[int, int]], batch: int
 ) -> FloatArray:
-    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands
-    # each batch's arrays back to the system, and mapping them again takes most of the time.
-    np.empty(30 << 20, dtype=np.uint8)
     parts = []
     with np.errstate(divide="ignore", invalid="ignore"):
         for number, count in counts:

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
+from sm_vr.core.allocator import reusing_memory
 from sm_vr.core.checks import flag
 
 T = TypeVar("T")
@@ -34,14 +35,15 @@ class _Task:
         self.function, self.arguments = function, arguments
 
     def __call__(self) -> Any:
-        return self.function(*self.arguments)
+        with reusing_memory():
+            return self.function(*self.arguments)
 
 
 def _results(
     function: Callable[..., T], tasks: Iterable[tuple], n_jobs: int | None
 ) -> Generator[T, None, None]:
     if n_jobs == 1:
-        return (function(*task) for task in tasks)
+        return (_Task(function, task)() for task in tasks)
     import joblib
 
     calls = (joblib.delayed(_Task(function, task))() for task in tasks)
