@@ -69,6 +69,15 @@ def test_each_task_holds_only_its_own_columns(monkeypatch):
     assert [name for task in sent for name in task[0]] == list(FRAME)
 
 
+def test_a_column_with_very_many_draws_is_shared_out(client, monkeypatch):
+    monkeypatch.setattr(screen, "_LONGEST_TASK", 1 << 20)
+    frame, before = FRAME.iloc[:, :2], executed(client)
+    with joblib.parallel_config("dask", client=client):
+        shared = sm_vr.screen(frame, reps=4999, rng=1, n_jobs=-1)
+    assert executed(client) - before > 2 * frame.shape[1]
+    assert_frame_equal(shared.table, sm_vr.screen(frame, reps=4999, rng=1).table, check_exact=True)
+
+
 def test_losing_a_worker_changes_nothing(client, tmp_path):
     def dies_once(series, reps, rng, marker=None):
         if marker and series.name == "s50" and not Path(marker).exists():

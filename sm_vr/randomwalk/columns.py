@@ -41,17 +41,19 @@ class Finding:
 
 @dataclass(frozen=True)
 class ColumnTest:
-    """A test with its options. `shared` are those of kind, reps and rng that it takes."""
+    """A test with its options. `shared` are those of the screen's own arguments that it takes."""
 
     test: Callable[..., Any]
     options: Mapping[str, Any]
     shared: frozenset[str]
     kind: str
     seed: int
+    #: The workers that share the draws of one column.
+    n_jobs: int | None = 1
 
     def _call(self, sample: Sample, finding: Finding, position: int, reps: int) -> None:
         """Run the public function on one column, with a seed that its position fixes."""
-        offered = {"kind": finding.kind, "reps": reps, "progress": False}
+        offered = {"kind": finding.kind, "reps": reps, "progress": False, "n_jobs": self.n_jobs}
         arguments: dict[str, Any] = offered | {"rng": as_seed(generator(self.seed, position))}
         data: Any = sample
         if not is_ours(self.test):

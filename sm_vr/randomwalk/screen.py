@@ -4,6 +4,7 @@ import inspect
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
 from sm_vr.core.kinds import KINDS
 from sm_vr.core.laws import Law
-from sm_vr.core.parallel import run_tasks
+from sm_vr.core.parallel import check_jobs, run_tasks
 from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.procedure import is_batched, procedure_for, settings_for
 from sm_vr.core.results import Results
@@ -36,6 +37,8 @@ _CORRECTIONS = {
 # A simulated p-value is near its floor if no more draws than this are as extreme as the sample.
 # In a joint test, each horizon and tail has one draw that ties with the most extreme sample.
 _NEAR_FLOOR = 20
+# A column whose draws hold more values than this would keep one worker busy while the rest wait.
+_LONGEST_TASK = 1 << 30
 
 
 class ScreenResults(Results):
@@ -219,7 +222,9 @@ def screen(
         settings_for(test, options)
     for name in options.keys() & {"signif", "n_jobs", "progress"}:
         raise ValueError(f'options may not hold "{name}". Pass it to screen itself.')
-    shared = frozenset(inspect.signature(test).parameters) & {"kind", "reps", "rng", "progress"}
+    check_jobs(n_jobs)
+    offered = {"kind", "reps", "rng", "progress"} | ({"n_jobs"} if is_ours(test) else set())
+    shared = frozenset(inspect.signature(test).parameters) & offered
     if choice("kind", kind, (*KINDS, "auto")) != "level" and "kind" not in shared:
         raise ValueError(f'This test takes no kind, so kind="{kind}" would be ignored.')
     tester = ColumnTest(test, options, shared - options.keys(), kind, as_seed(rng))
@@ -234,7 +239,9 @@ def screen(
         groups = [waiting[start : start + size] for start in range(0, len(waiting), size)]
         tasks = ((frame.iloc[:, group], group, draws, stacked) for group in groups)
         sizes = [len(group) for group in groups]
-        done = run_tasks(tester, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="series")
+        by_draw = work > _LONGEST_TASK and "n_jobs" in shared
+        job, workers = (replace(tester, n_jobs=n_jobs), 1) if by_draw else (tester, n_jobs)
+        done = run_tasks(job, tasks, sizes, n_jobs=workers, progress=progress, unit="series")
         for position, finding in zip(waiting, (f for part in done for f in part), strict=True):
             findings[position] = finding
         waiting, draws = _undecided(findings, correction, signif) if "reps" in shared else ([], 0)
