@@ -62,19 +62,25 @@ class _Automatic:
     kernel: str
     bandwidth: float | None
     demean: bool
-    #: The last lag that the quadratic spectral kernel weighs.
-    lags: int
+    #: The last lag that the quadratic spectral kernel weighs, if not every lag.
+    lags: int | None = None
+
+    def deviations(self, returns: FloatArray) -> FloatArray:
+        return demeaned(returns) if self.demean else returns
+
+    def bandwidths(self, deviations: FloatArray) -> FloatArray:
+        if self.bandwidth is not None:
+            return np.full(len(deviations), float(self.bandwidth))
+        rho = np.nan_to_num(autocorrelations(deviations, 1)[:, 0])
+        return _andrews_bandwidths(rho, deviations.shape[1], self.kernel)
 
     def estimates(self, returns: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The ratio, its variance and the bandwidth of each sample."""
-        nobs, deviations = returns.shape[1], demeaned(returns) if self.demean else returns
-        if self.bandwidth is None:
-            rho = np.nan_to_num(autocorrelations(deviations, 1)[:, 0])
-            bandwidths = _andrews_bandwidths(rho, nobs, self.kernel)
-        else:
-            bandwidths = np.full(len(returns), float(self.bandwidth))
+        nobs, deviations = returns.shape[1], self.deviations(returns)
+        bandwidths = self.bandwidths(deviations)
         if self.kernel == "qs":
-            sums = _quadratic_spectral_sums(autocorrelations(deviations, self.lags), bandwidths)
+            lags = self.lags or nobs - 1
+            sums = _quadratic_spectral_sums(autocorrelations(deviations, lags), bandwidths)
         else:
             lags = int(np.clip(bandwidths.max(), 1, nobs - 1))
             weights = np.maximum(1 - np.arange(1, lags + 1) / bandwidths[:, None], 0)
@@ -94,9 +100,10 @@ class _Wild(Null):
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         statistic, own = self.statistic, observed
-        if statistic.lags > _FEWEST_LAGS:
-            reach = int(_REACH * statistic.estimates(values[None])[2][0])
-            statistic = replace(statistic, lags=min(statistic.lags, max(_FEWEST_LAGS, reach)))
+        (bandwidth,) = statistic.bandwidths(statistic.deviations(values[None]))
+        lags = max(_FEWEST_LAGS, int(_REACH * bandwidth))
+        if lags < len(values) - 1:
+            statistic = replace(statistic, lags=lags)
             own = statistic(values[None])[0]
         # SciPy transforms two rows in about the time of one.
         null = replace(resampled("wild", statistic, demean=statistic.demean), fewest=2)
@@ -126,8 +133,7 @@ def _procedure(
             f"bandwidth must lie above 0 and not above the {nobs:,} returns, not {bandwidth!r}. "
             "Leave it out to have it chosen from the data."
         )
-    choice("kernel", kernel, _VARIANCES)
-    statistic = _Automatic(kernel, bandwidth, flag("demean", demean), nobs - 1)
+    statistic = _Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
     nulls: dict[str, Law | Null] = {
         "wild": _Wild(statistic),
         "asymptotic": Normal(),
@@ -218,8 +224,7 @@ def automatic_vr(
     sample = as_returns(data, kind, minimum=8)
     procedure = _procedure(sample.nobs, bandwidth, demean, kernel, method, alternative)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
-    statistic = _Automatic(kernel, bandwidth, demean, sample.nobs - 1)
-    ratio, _, width = statistic.estimates(sample.values[None])
+    ratio, _, width = _Automatic(kernel, bandwidth, demean).estimates(sample.values[None])
     if width[0] <= 1 and kernel == "bartlett":
         sample.notes.append("A bandwidth of 1 or less gives every lag no weight: the ratio is 1.")
     table = {"bandwidth": width, "ratio": ratio, "statistic": outcome.statistics}

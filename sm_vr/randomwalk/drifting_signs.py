@@ -9,7 +9,7 @@ from sm_vr.core import samplers
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import probability
 from sm_vr.core.engine import Draws
-from sm_vr.core.laws import Drawn, Tails
+from sm_vr.core.laws import Tails
 from sm_vr.core.procedure import Outcome, Procedure, Resampling, pooled
 from sm_vr.core.rules import outward
 from sm_vr.randomwalk.kernels import Ratios
@@ -64,7 +64,6 @@ class DriftingSigns(Procedure):
         self, scores: FloatArray, statistics: FloatArray, signif: float, draws: Draws
     ) -> Outcome:
         law = Resampling(self.spec, samplers.rademacher).law(scores, statistics[0], draws)
-        assert isinstance(law, Drawn)
         joint, pvalues = self.rule.decide(statistics, law, self.tails)
         least = statistics[np.lexsort([np.abs(joint), -pvalues])[0]]
         outcome = self.conclude(least, pooled(least, law.pool[1:]), signif, draws)
