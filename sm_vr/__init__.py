@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from sm_vr import datasets, simulate
     from sm_vr.core.checks import DataWarning
+    from sm_vr.core.findings import InfeasibleTestError
     from sm_vr.core.results import Results
     from sm_vr.core.summary import Summary
     from sm_vr.randomwalk.automatic import automatic_vr
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "DataWarning": "core.checks",
+    "InfeasibleTestError": "core.findings",
     "Results": "core.results",
     "Summary": "core.summary",
     "automatic_vr": "randomwalk.automatic",
@@ -75,6 +77,7 @@ _HOMES = {
 __all__ = [
     "DampedSeasonal",
     "DataWarning",
+    "InfeasibleTestError",
     "Results",
     "SeasonalARCH",
     "Summary",

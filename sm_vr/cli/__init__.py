@@ -6,7 +6,8 @@ import re
 import sys
 from collections.abc import Sequence
 
-from sm_vr.cli.arguments import parser
+from sm_vr.cli.arguments import flags_of, parser
+from sm_vr.core.findings import spelled_as
 
 _FLAGS = "kind|column|date_column|sheet|decimal|encoding|by|period|horizons|reps"
 _OPTION = re.compile(rf"""(?<![^\s(])({_FLAGS})=(?:"([^"]*)"|'([^']*)'|(\w+))?""")
@@ -32,7 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The statistics are loaded only now, so that --help answers at once.
         from sm_vr.cli import commands
 
-        getattr(commands, options.command)(options)
+        with spelled_as(flags_of(options.command)):
+            getattr(commands, options.command)(options)
     except KeyboardInterrupt:
         print("sm-vr: interrupted", file=sys.stderr)
         return 130

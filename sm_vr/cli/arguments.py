@@ -1,15 +1,18 @@
 """The command's arguments."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from sm_vr import __version__
+from sm_vr.cli.reading import add_reading
+from sm_vr.core.findings import Flags
 
 SCREEN_TESTS = (
     *("variance_ratio", "lo_mackinlay", "chow_denning", "wright", "chen_deo", "richardson_smith"),
     *("cecchetti_lam", "whang_kim", "automatic_vr", "circulant_vr", "box_pierce", "dickey_fuller"),
     *("phillips_perron", "hegy", "periodic_johansen", "seasonal_means"),
 )
+_PYTHON_NAMES = {"seed": "rng", "jobs": "n_jobs"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,15 +46,7 @@ def _add_shared(command: argparse.ArgumentParser, formats: tuple[str, ...]) -> N
     add = command.add_argument_group("the output").add_argument
     add("--format", choices=formats, help="default: from the ending of --output, or text")
     add("--output", metavar="PATH", help="write to this file, and not to standard output")
-    reading = command.add_argument_group("the file, where its content leaves a doubt")
-    add = reading.add_argument
-    add("--date-column", metavar="C", help="the column of dates")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
-    add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
-    add = reading.add_mutually_exclusive_group().add_argument
-    add("--dayfirst", action="store_const", const=True, help="01/02 is 1 February")
-    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is January 2")
+    add_reading(command)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -78,3 +73,16 @@ def parser() -> argparse.ArgumentParser:
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     _add_shared(screen, ("text", "json", "csv"))
     return top
+
+
+def flags_of(command: str) -> Flags:
+    """The flag that stands for each Python option in `command`, for use in messages."""
+    (commands,) = (a for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
+    flags: dict[str | tuple[str, Any], str] = {}
+    for action in commands.choices[command]._actions:
+        for flag in action.option_strings[-1:]:
+            name = _PYTHON_NAMES.get(action.dest, action.dest)
+            flags.setdefault(name, flag)
+            if action.nargs == 0:
+                flags[name, action.const] = flag
+    return flags

@@ -11,6 +11,7 @@ import pandas as pd
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, counted
 from sm_vr.core.dates import is_dated, place, time_order
+from sm_vr.core.findings import InfeasibleTestError, Option
 from sm_vr.core.kinds import KINDS, check_look
 
 _EPSILON = float(np.finfo(float).eps)
@@ -47,16 +48,19 @@ def as_floats(column: Any, index: pd.Index | None) -> tuple[FloatArray, float]:
         ) if single else _EPSILON
     if kind in "bcmM":
         what = {"b": "True and False", "c": "complex numbers"}.get(kind, "dates or durations")
-        raise ValueError(f"The series holds {what}. Pass a series of real numbers.")
+        raise InfeasibleTestError(
+            f"The series holds {what}. Pass a series of real numbers.", "values"
+        )
     items = np.asarray(column, dtype=object)
     missing = pd.isna(items)
     for position in np.flatnonzero(~missing):
         item = items[position]
         if isinstance(item, bool) or not isinstance(item, (numbers.Real, decimal.Decimal)):
             what = "text" if isinstance(item, (str, bytes)) else "something that is not a number"
-            raise ValueError(
+            raise InfeasibleTestError(
                 f"The series holds {what}: {item!r} at {place(index, int(position))}. Convert it "
-                "with pandas.to_numeric, or read the file with sm_vr.read_series."
+                "with pandas.to_numeric, or read the file with sm_vr.read_series.",
+                "values",
             )
     return np.where(missing, np.nan, items).astype(float), _EPSILON
 
@@ -113,18 +117,23 @@ def _check_range(sample: Sample, kind: str) -> None:
     if max(-low, high) > _LARGEST:
         position = int(np.flatnonzero(np.abs(values) > _LARGEST)[0])
         found = "infinite" if np.isinf(values[position]) else f"too large ({values[position]:g})"
-        raise ValueError(
+        raise InfeasibleTestError(
             f"The value at {place(sample.index, position)} is {found}. Correct it, or mark it as "
-            "missing with NaN."
+            "missing with NaN.",
+            "values",
         )
     if kind == "price" and low <= 0:
         position = int(np.flatnonzero(values <= 0)[0])
-        raise ValueError(
-            f'kind="price" needs positive values, but {place(sample.index, position)} is '
-            f'{values[position]:g}. Pass kind="level" to test the series without taking logs.'
+        raise InfeasibleTestError(
+            f"{Option('kind', 'price')} needs positive values, but {place(sample.index, position)} "
+            f"is {values[position]:g}. Pass {Option('kind', 'level')} to test the series without "
+            "taking logs.",
+            "values",
         )
     if 0 < high - low < _SMALLEST:
-        raise ValueError(f"The values differ by only {high - low:g}. Multiply them by a constant.")
+        raise InfeasibleTestError(
+            f"The values differ by only {high - low:g}. Multiply them by a constant.", "variation"
+        )
 
 
 def _check_variation(values: FloatArray, kind: str, precision: float) -> None:
@@ -135,12 +144,15 @@ def _check_variation(values: FloatArray, kind: str, precision: float) -> None:
         noise = 4 * (precision + _EPSILON * max(-low, high))
     if high - low <= noise:
         what = "The returns are" if kind == "return" else "The series is"
-        raise ValueError(f"{what} constant, so there is no variance to test. Check the column.")
+        raise InfeasibleTestError(
+            f"{what} constant, so there is no variance to test. Check the column.", "variation"
+        )
     # A line built by repeated addition or multiplication gathers some more error.
     if kind != "return" and np.ptp(np.diff(values)) <= noise + 1e-10 * (high - low) / len(values):
-        raise ValueError(
+        raise InfeasibleTestError(
             f"The series is a straight line{' in logs' if kind == 'price' else ''}: its returns "
-            "are constant, so there is no variance to test. Check the column."
+            "are constant, so there is no variance to test. Check the column.",
+            "variation",
         )
 
 
@@ -159,9 +171,10 @@ def observed(
     present = np.flatnonzero(~missing) if missing.any() else np.arange(len(values))
     needed = minimum + (kind != "return")
     if len(present) < needed:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"Too few observations: the series has {counted(len(present), 'value')}"
-            f"{' that are not missing' if missing.any() else ''}, and at least {needed} are needed."
+            f"{' that are not missing' if missing.any() else ''}, and at least {needed} are needed.",
+            "short",
         )
     _check_range(sample, kind)
     if len(present) < len(values):

@@ -6,8 +6,10 @@ import numpy as np
 
 from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.checks import warn
+from sm_vr.core.findings import Option
 
 KINDS = ("level", "price", "return")
+_LEVEL, _PRICE, _RETURN = (Option("kind", kind) for kind in KINDS)
 
 # For a random walk, n (1 - rho) is above this less than once in a thousand samples.
 _NO_UNIT_ROOT = 30
@@ -47,13 +49,13 @@ def check_look(values: FloatArray, kind: str, notes: list[str], period: int | No
         if (rho > 0.85 and evidence < _NO_UNIT_ROOT) or (rho > 0.6 and values.min() > 0):
             warn(
                 "The series looks like prices or levels, not returns: its first autocorrelation "
-                f'is {rho:.2f}. If so, pass kind="price" or kind="level".',
+                f"is {rho:.2f}. If so, pass {_PRICE} or {_LEVEL}.",
                 notes,
             )
     elif plainly_low and _has_no_memory(values, period):
         message = (
             f"The series looks like returns, not {kind}s: its first autocorrelation is "
-            f'{rho:.2f}. If so, pass kind="return", or it is differenced twice.'
+            f"{rho:.2f}. If so, pass {_RETURN}, or it is differenced twice."
         )
         # A short random walk looks like this now and then.
         warn(message, notes) if evidence > _NO_UNIT_ROOT else notes.append(message)
@@ -62,7 +64,7 @@ def check_look(values: FloatArray, kind: str, notes: list[str], period: int | No
         if high.any() and moves[high].mean() > 2 * moves[~high].mean():
             notes.append(
                 "The changes grow with the level, as those of prices do. The series was tested "
-                'as given; kind="price" takes logs first.'
+                f"as given; {_PRICE} takes logs first."
             )
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from sm_vr.core.allocator import reusing_memory
 from sm_vr.core.checks import flag
+from sm_vr.core.findings import Flags, current_flags, spelled_as
 
 T = TypeVar("T")
 
@@ -31,11 +32,11 @@ class _Task:
     Inside the task they stay with the scheduler, which can then run it again elsewhere.
     """
 
-    def __init__(self, function: Callable[..., Any], arguments: tuple) -> None:
-        self.function, self.arguments = function, arguments
+    def __init__(self, function: Callable[..., Any], arguments: tuple, flags: Flags) -> None:
+        self.function, self.arguments, self.flags = function, arguments, flags
 
     def __call__(self) -> Any:
-        with reusing_memory():
+        with reusing_memory(), spelled_as(self.flags):
             return self.function(*self.arguments)
 
 
@@ -43,10 +44,12 @@ def _results(
     function: Callable[..., T], tasks: Iterable[tuple], n_jobs: int | None
 ) -> Generator[T, None, None]:
     if n_jobs == 1:
-        return (_Task(function, task)() for task in tasks)
+        return (_Task(function, task, current_flags())() for task in tasks)
     import joblib
 
-    calls = (joblib.delayed(_Task(function, task))() for task in tasks)
+    # Joblib asks for later tasks from a thread of its own, which does not share this context.
+    flags = current_flags()
+    calls = (joblib.delayed(_Task(function, task, flags))() for task in tasks)
     return joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, probability
 from sm_vr.core.engine import Draws
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn, Law, Tails
 from sm_vr.core.rules import Critical, Row, Rule, sidak
 from sm_vr.core.samplers import Sampler
@@ -47,9 +48,10 @@ def pooled(observed: FloatArray, drawn: FloatArray) -> Drawn:
     """The law of the sample and its draws, less any draw on which a statistic is not defined."""
     usable = drawn[~np.isnan(drawn).any(axis=1)]
     if 2 * len(usable) < len(drawn):
-        raise ValueError(
+        raise InfeasibleTestError(
             "The statistic is not defined on most of the draws: the series has too few distinct "
-            "moves. Use a longer sample, or a coarser frequency."
+            "moves. Use a longer sample, or a coarser frequency.",
+            "variation",
         )
     return Drawn(np.vstack([observed, usable]))
 
@@ -129,7 +131,7 @@ class Procedure:
         """Test one sample, as a stack of one."""
         signif, observed = probability("signif", signif), self.measure(values[None])
         if np.isnan(observed).any():
-            raise ValueError(UNDEFINED)
+            raise InfeasibleTestError(UNDEFINED, "variation")
         return self.conclude(observed[0], self.law(values, observed[0], draws), signif, draws)
 
     def conclude(self, statistics: FloatArray, law: Law, signif: float, draws: Draws) -> Outcome:

@@ -10,6 +10,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
 from sm_vr.core.checks import counted, warn
+from sm_vr.core.findings import InfeasibleTestError, Option
 from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes, plot_text
 from sm_vr.core.procedure import Outcome
 from sm_vr.core.summary import Summary, as_table
@@ -83,9 +84,10 @@ class Results(HypothesisTestResults):
         failed_draws: int = 0,
     ) -> None:
         if not (math.isfinite(test_statistic) and 0 <= pvalue <= 1):
-            raise ValueError(
+            raise InfeasibleTestError(
                 f"{title} is not defined on this series: it has too little variation. Use a "
-                "longer sample, or a coarser frequency."
+                "longer sample, or a coarser frequency.",
+                "variation",
             )
         self.crit_lower, self.crit_upper = critical
         limits = [limit for limit in critical if limit is not None]
@@ -111,7 +113,7 @@ class Results(HypothesisTestResults):
     def _check_reps(self, reps: int) -> None:
         message = (
             f"With {counted(reps, 'draw')} the test can never reject at {percent(self.signif)}. "
-            f"Pass reps={math.ceil(2 / self.signif) - 1} at the very least."
+            f"Pass {Option('reps', math.ceil(2 / self.signif) - 1)} at the very least."
         )
         if self.signif * (reps + 1) < 1 - 1e-9:
             warn(message, self.notes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sm_vr.core.arrays import FloatArray, IntArray
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn, Law, Normal, Tails
 
 Critical = tuple[float | None, float | None]
@@ -190,9 +191,10 @@ class Wald(Combined):
         covariance = np.atleast_2d(np.cov(pool, rowvar=False))
         forms = wald_forms(statistics - pool.mean(axis=0), covariance)
         if np.isnan(forms).all() and not np.isnan(statistics).all():
-            raise ValueError(
+            raise InfeasibleTestError(
                 "The covariance of the statistics over the draws is singular. Use fewer horizons, "
-                "further apart, or more draws."
+                "further apart, or more draws.",
+                "variation",
             )
         return forms
 

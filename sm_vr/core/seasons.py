@@ -7,12 +7,25 @@ import numpy as np
 import pandas as pd
 
 from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
-from sm_vr.core.calendar import WEEKDAYS, Calendar, TradingWeek, infer_calendar, local_times
+from sm_vr.core.calendar import (
+    DAY,
+    WEEKDAYS,
+    Calendar,
+    EvenSteps,
+    TradingWeek,
+    infer_calendar,
+    local_times,
+)
 from sm_vr.core.checks import choice, counted, integer, warn
 from sm_vr.core.dates import date_text, is_dated, place
+from sm_vr.core.findings import InfeasibleTestError, Note, Option
 from sm_vr.core.input import observed
 
-_WITHOUT_DATES = "pass the values without their dates, with period=, to take them in order"
+_PERIOD = Option("period")
+
+
+def _without_dates() -> str:
+    return f"pass the values without their dates, with {_PERIOD}, to take them in order"
 
 
 @dataclass(frozen=True)
@@ -76,12 +89,14 @@ def _cycle(
     names = calendar.names
     if period is None:
         if len(names) < 2:
-            raise ValueError(
+            raise InfeasibleTestError(
                 f"The dates are {calendar.description}, which has no natural seasonal cycle. "
-                "Pass period=, the number of observations in a cycle."
+                f"Pass {_PERIOD}, the number of observations in a cycle.",
+                "calendar",
             )
         period = len(names)
-        notes.append(f"Period {period} was inferred from the dates ({calendar.description}).")
+        inferred = f"Period {period} was inferred from the dates ({calendar.description})."
+        notes.append(Note(inferred, "period"))
     if period == len(names) and names[0] != "S1":
         shift = 0
         if isinstance(index, pd.PeriodIndex) and names[0] == "Q1":
@@ -92,13 +107,14 @@ def _cycle(
         week = WEEKDAYS[:5] if period == 5 and set(names) < set(WEEKDAYS[:5]) else WEEKDAYS
         if period > len(names):
             absent = ", ".join(day for day in week if day not in names)
-            raise ValueError(
-                f"period={period} asks for a week of {period} days, but a season never or rarely "
-                f"occurs in the dates: {absent}. Pass period={len(names)}, or {_WITHOUT_DATES}."
+            raise InfeasibleTestError(
+                f"{Option('period', period)} asks for a week of {period} days, but a season never "
+                f"or rarely occurs in the dates: {absent}. Pass {Option('period', len(names))}, "
+                f"or {_without_dates()}.",
+                "calendar",
             )
-    notes.append(
-        f"The dates are {calendar.description}; the {period} seasons are counted from the first."
-    )
+    told = f"The dates are {calendar.description}; the {period} seasons are counted from the first."
+    notes.append(Note(told, "period"))
     return Seasons(period, _numbered(period), calendar, index[:0], -first)
 
 
@@ -111,16 +127,18 @@ def _locate(calendar: Calendar, index: pd.Index, notes: list[str]) -> tuple[IntA
     kept = slots[keep]
     clash = np.flatnonzero(np.diff(kept) == 0)
     if len(clash):
-        raise ValueError(
+        raise InfeasibleTestError(
             f"The dates look {calendar.description}, but {place(index[keep], int(clash[0]))} and "
             f"{place(index[keep], int(clash[0]) + 1)} fall in the same slot. Keep one of them, or "
-            f"{_WITHOUT_DATES}."
+            f"{_without_dates()}.",
+            "calendar",
         )
     if 2 * len(kept) < kept[-1] - kept[0] + 1 or 2 * len(kept) < len(slots):
-        raise ValueError(
+        raise InfeasibleTestError(
             f"The dates follow no regular calendar: as {calendar.description}, over half of the "
             f"series would be filled or left out. Test a part without long gaps, or "
-            f"{_WITHOUT_DATES}."
+            f"{_without_dates()}.",
+            "calendar",
         )
     if not keep.all():
         message = (
@@ -149,7 +167,8 @@ def _long_absence(series: SeasonalSeries) -> str | None:
 def _clock_notes(calendar: Calendar, index: pd.Index) -> list[str]:
     """Ways in which the seasons' names may not mean what they seem to."""
     notes = []
-    years = (index[-1].year - index[0].year) if calendar.description == "weekly" else 0
+    weekly = isinstance(calendar, EvenSteps) and calendar.step == 7 * DAY
+    years = (index[-1].year - index[0].year) if weekly else 0
     if years > 10:
         notes.append(
             f"A year is longer than 52 weeks, so the seasons slip by {round(years * 0.1775)} weeks "
@@ -200,9 +219,10 @@ def _on_calendar(data: Any, period: int | None, kind: str) -> SeasonalSeries:
         slots, levels, index = slots[keep], levels[keep], index[keep]
         seasons = _cycle(calendar, index, period, int(slots[0]), notes)
     elif period is None:
-        raise ValueError(
-            "The series has no dates to infer the period from. Pass period=, such as 5 for "
-            "weekdays, 12 for months or 4 for quarters."
+        raise InfeasibleTestError(
+            f"The series has no dates to infer the period from. Pass {_PERIOD}, such as 5 for "
+            "weekdays, 12 for months or 4 for quarters.",
+            "calendar",
         )
     else:
         seasons, index = Seasons(period, _numbered(period)), pd.Index(slots)
@@ -255,13 +275,15 @@ def check_seasons_move(returns: FloatArray, season: IntArray, names: tuple[str, 
     for number, name in enumerate(names):
         own = returns[(season == number) & ~np.isnan(returns)]
         if len(own) < 2:
-            raise ValueError(
+            raise InfeasibleTestError(
                 f"Season {name} {'occurs only once' if len(own) else 'never occurs'} in the data, "
                 f"and at least 2 observations of each of the {len(names)} seasons are needed. "
-                "Use a longer sample, or check period."
+                "Use a longer sample, or check period.",
+                "short",
             )
         if np.ptp(own) <= noise:
-            raise ValueError(
+            raise InfeasibleTestError(
                 f"Season {name} never moves: its return is always {own[0]:g}. If the market is "
-                "closed then and the values were filled in, drop those dates."
+                "closed then and the values were filled in, drop those dates.",
+                "variation",
             )

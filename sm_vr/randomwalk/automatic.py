@@ -230,7 +230,7 @@ def automatic_vr(
     table = {"bandwidth": width, "ratio": ratio, "statistic": outcome.statistics}
     return AutomaticResults(
         title="Automatic variance-ratio test",
-        h0=(UNCORRELATED if method == "wild" else INDEPENDENT) + against(alternative),
+        h0=(UNCORRELATED if method == "wild" else INDEPENDENT).words + against(alternative),
         method=method,
         statistic_name="z",
         table=pd.DataFrame(table | {"pvalue": outcome.pvalues}, pd.Index([kernel], name="kernel")),

@@ -12,6 +12,7 @@ from sm_vr.core.arrays import FloatArray, demeaned
 from sm_vr.core.checks import flag, integers
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Formula
 from sm_vr.core.procedure import Procedure, batched
@@ -31,9 +32,10 @@ def _statistics(returns: FloatArray, lags: tuple[int, ...], robust: bool) -> Flo
 def _procedure(nobs: int, lags: int | Sequence[int], robust: bool) -> Procedure:
     rows = integers("lags", lags, 1)
     if rows[-1] >= nobs:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"Lag {rows[-1]} is too long for {nobs:,} returns: it needs at least {rows[-1] + 1:,}. "
-            "Use fewer lags."
+            "Use fewer lags.",
+            "short",
         )
     rows = rows if np.iterable(lags) else tuple(range(1, rows[0] + 1))
     statistic = partial(_statistics, lags=rows, robust=flag("robust", robust))
@@ -102,7 +104,7 @@ def box_pierce(
     }
     return Results(
         title="Box-Pierce test" + ", heteroskedasticity-robust" * bool(robust),
-        h0=hypothesis("asymptotic", robust),
+        h0=hypothesis("asymptotic", robust).words,
         method="asymptotic",
         statistic_name=f"Q({rows[-1]})",
         table=pd.DataFrame(table, pd.Index(rows, name="lag")),

@@ -8,6 +8,7 @@ from scipy import linalg, stats
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import integer
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.randomwalk.horizons import check_horizons
 from sm_vr.randomwalk.kernels import Ratios, iid_variances, ratio_scales
 from sm_vr.randomwalk.quadratic import QuadraticRatio
@@ -19,10 +20,11 @@ MOST_RETURNS = 5_000
 def _eigenvalues(nobs: int, horizon: int, demean: bool) -> FloatArray:
     """The eigenvalues of S, the sum of squared overlapping sums, as a form in the deviations."""
     if nobs > MOST_RETURNS:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"The exact law of the overlapping ratio is limited to {MOST_RETURNS:,} returns, and "
             f'there are {nobs:,}. Pass method="simulated" for the same law by simulation, or use '
-            'circulant_vr with method="exact", which has no limit.'
+            'circulant_vr with method="exact", which has no limit.',
+            "limit",
         )
     # They are those of the covariance of the sums, a symmetric Toeplitz matrix. Its eigenvectors
     # are even or odd about the middle, which splits it into two of half the order.

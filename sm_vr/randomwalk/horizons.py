@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sm_vr.core.checks import integers
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.rules import Row, Rule
 
 Horizons = int | Sequence[int] | None
@@ -20,12 +21,15 @@ def check_horizons(
         horizons = [q for q in candidates if 2 * q <= nobs and q + spare <= nobs]
         if not horizons:
             needed = max(2 * candidates[0], candidates[0] + spare)
-            raise ValueError(f"Too few observations: {nobs} returns, where {needed} are needed.")
+            raise InfeasibleTestError(
+                f"Too few observations: {nobs} returns, where {needed} are needed.", "short"
+            )
     checked = integers("horizons", horizons, 2)
     if checked[-1] + spare > nobs:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"Horizon {checked[-1]} is too long for {nobs:,} returns: it needs at least "
-            f"{checked[-1] + spare:,}. Use shorter horizons, best no more than {nobs // 2:,}."
+            f"{checked[-1] + spare:,}. Use shorter horizons, best no more than {nobs // 2:,}.",
+            "short",
         )
     return checked
 

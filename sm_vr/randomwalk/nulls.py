@@ -1,15 +1,24 @@
 """The resampled null laws that the random-walk tests share."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sm_vr.core import samplers
 from sm_vr.core.arrays import demeaned
 from sm_vr.core.procedure import Resampling, Statistic
 
-# What a method takes the returns to be, in the words of a summary.
-UNCORRELATED = "the series is a random walk"
-INDEPENDENT = "the series is a random walk with i.i.d. returns"
-GAUSSIAN = "the series is a random walk with i.i.d. Gaussian returns"
+
+class Hypothesis(NamedTuple):
+    """What a method takes the returns to be."""
+
+    words: str
+    steady_volatility: bool = False
+
+
+UNCORRELATED = Hypothesis("the series is a random walk")
+INDEPENDENT = Hypothesis("the series is a random walk with i.i.d. returns", True)
+GAUSSIAN = Hypothesis("the series is a random walk with i.i.d. Gaussian returns", True)
 
 
 def resampled(
@@ -26,7 +35,7 @@ def resampled(
     return Resampling(statistic, sampler, demeaned if demean else np.asarray)
 
 
-def hypothesis(method: str, robust: bool) -> str:
+def hypothesis(method: str, robust: bool) -> Hypothesis:
     """The null hypothesis that a p-value from `method` is good for."""
     if robust or method in ("wild", "weighted"):
         return UNCORRELATED

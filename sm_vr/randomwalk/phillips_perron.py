@@ -9,6 +9,7 @@ from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
 from sm_vr.core.checks import choice, counted, integer
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.randomwalk.kernels import lagged_products
@@ -34,8 +35,9 @@ def _statistic(returns: FloatArray, window: FloatArray) -> FloatArray:
 def _procedure(nobs: int, lags: int, kernel: str, method: str) -> Procedure:
     lags = integer("lags", lags, 0)
     if lags >= nobs:
-        raise ValueError(
-            f"lags={lags} needs at least {lags + 1:,} returns, and there are {nobs:,}. Use fewer."
+        raise InfeasibleTestError(
+            f"lags={lags} needs at least {lags + 1:,} returns, and there are {nobs:,}. Use fewer.",
+            "short",
         )
     window = _lag_window(lags, choice("kernel", kernel, ("parzen", "bartlett")))
     statistic = partial(_statistic, window=window)

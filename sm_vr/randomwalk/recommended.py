@@ -10,6 +10,7 @@ from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.checks import choice
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES
 from sm_vr.core.minp import SmallestP
@@ -125,7 +126,7 @@ def variance_ratio(
     (ratios,), (errors,) = spec.estimates(sample.values[None])
     lower, upper = band(procedure, outcome, joint=True)
     if not errors.all():
-        raise ValueError(UNDEFINED)
+        raise InfeasibleTestError(UNDEFINED, "variation")
     if signif / 5 < outcome.joint_pvalue <= signif and np.any(ratios < lower):
         sample.notes.extend(skewness_caveats(sample.values))
     if not is_joint(horizons):

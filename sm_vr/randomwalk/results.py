@@ -14,7 +14,7 @@ from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Extreme, Largest, Row
 from sm_vr.core.text import percent
 from sm_vr.randomwalk.caveats import concentration_caveats, length_caveats, volatility_caveats
-from sm_vr.randomwalk.nulls import GAUSSIAN, INDEPENDENT
+from sm_vr.randomwalk.nulls import Hypothesis
 
 
 def direction(above: bool) -> str:
@@ -99,7 +99,7 @@ def ratio_results(
     ratios: FloatArray,
     *,
     title: str,
-    h0: str,
+    h0: Hypothesis,
     method: str,
     adjust: str | None = None,
     df: int | None = None,
@@ -122,12 +122,12 @@ def ratio_results(
         sample.notes.extend(length_caveats(sample.nobs, longest))
     if method in ("asymptotic", "exact", "beta", "simulated"):
         sample.notes.extend(concentration_caveats(sample.values))
-    if h0 in (INDEPENDENT, GAUSSIAN):
+    if h0.steady_volatility:
         sample.notes.extend(volatility_caveats(sample.values))
     return RatioResults(
         above == (np.array(procedure.rows) > base),
         title=title,
-        h0=h0 + against(tail),
+        h0=h0.words + against(tail),
         method=method,
         statistic_name=_statistic_name(procedure),
         table=pd.DataFrame(table | columns, pd.Index(procedure.rows, name="horizon")),

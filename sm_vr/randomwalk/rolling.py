@@ -12,6 +12,7 @@ from sm_vr.core.checks import counted, integer, probability
 from sm_vr.core.dates import date_text
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Normal
 from sm_vr.core.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
@@ -165,9 +166,10 @@ def rolling_vr(
     window, step = integer("window", window, 4), integer("step", step, 1)
     signif, sample = probability("signif", signif), as_returns(data, kind)
     if window > sample.nobs:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"window={window:,} is longer than the series, which has {sample.nobs:,} returns. Use "
-            "a shorter window."
+            "a shorter window.",
+            "short",
         )
     spec = Ratios(check_horizons(horizons, window))
     ratios, errors = (part[::step] for part in window_estimates(sample.values, window, spec))
@@ -175,7 +177,9 @@ def rolling_vr(
     pvalues = sidak_pvalues(statistics, Normal(), "two-sided")
     untested = int(np.isnan(pvalues).sum())
     if untested == len(pvalues):
-        raise ValueError("The returns vary too little in every window. Use a longer window.")
+        raise InfeasibleTestError(
+            "The returns vary too little in every window. Use a longer window.", "variation"
+        )
     if untested:
         sample.notes.append(f"No test in {counted(untested, 'window')} with too little variation.")
     doubtful = _doubtful(sample.values, window, step, spec.horizons, errors) & ~np.isnan(pvalues)

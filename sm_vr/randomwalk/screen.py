@@ -17,6 +17,7 @@ from sm_vr.core.checks import choice, counted, integer, probability, warn
 from sm_vr.core.dates import time_order
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
+from sm_vr.core.findings import Option
 from sm_vr.core.kinds import KINDS
 from sm_vr.core.laws import Law
 from sm_vr.core.parallel import check_jobs, run_tasks
@@ -226,7 +227,7 @@ def screen(
     offered = {"kind", "reps", "rng", "progress"} | ({"n_jobs"} if is_ours(test) else set())
     shared = frozenset(inspect.signature(test).parameters) & offered
     if choice("kind", kind, (*KINDS, "auto")) != "level" and "kind" not in shared:
-        raise ValueError(f'This test takes no kind, so kind="{kind}" would be ignored.')
+        raise ValueError(f"This test takes no kind, so {Option('kind', kind)} would be ignored.")
     tester = ColumnTest(test, options, shared - options.keys(), kind, as_seed(rng))
     stacked = _has_formula(test, options, min(len(frame) - 1, 1000))
 

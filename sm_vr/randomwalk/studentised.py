@@ -7,6 +7,7 @@ import numpy as np
 from sm_vr.core import samplers
 from sm_vr.core.arrays import FloatArray, sum_of_squares
 from sm_vr.core.checks import choice, counted, flag, integer
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
 from sm_vr.core.laws import ALTERNATIVES, Formula, Law, Normal
 from sm_vr.core.minp import SmallestP
@@ -35,9 +36,10 @@ def _ratios(nobs: int, horizons: Horizons, base: int, **switches: bool) -> Ratio
     if not spec.overlap and base > 1:
         raise ValueError("A base horizon is defined for overlapping sums. Pass overlap=True.")
     if not spec.overlap and 2 * checked[-1] > nobs:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"Without overlap, horizon {checked[-1]} needs at least {2 * checked[-1]:,} returns "
-            f"for two blocks, and there are {nobs:,}. Use shorter horizons, or overlap=True."
+            f"for two blocks, and there are {nobs:,}. Use shorter horizons, or overlap=True.",
+            "short",
         )
     return spec
 

@@ -63,7 +63,8 @@ def unit_root_results(
     }
     return UnitRootResults(
         title=f"{title}, with a constant and a trend",
-        h0=hypothesis(method, robust=False) + sides.get(procedure.row_tails[0], "") * (row == "t"),
+        h0=hypothesis(method, robust=False).words
+        + sides.get(procedure.row_tails[0], "") * (row == "t"),
         method=method,
         statistic_name={"phi3": "Phi3", "z_phi3": "Z(Phi3)"}.get(row, row),
         table=pd.DataFrame(table, pd.Index([row], name="test")),

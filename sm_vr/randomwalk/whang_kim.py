@@ -12,6 +12,7 @@ from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import counted, integers
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Formula, Law, Tails
 from sm_vr.core.procedure import Null, Procedure, batched
@@ -64,7 +65,9 @@ class _Subsampling(Null):
             distances = _distances(window_estimates(values, length, self.spec)[0], length)
             distances = distances[np.isfinite(distances)]
             if not len(distances):
-                raise ValueError(f"No block of {length} returns varies. Use longer blocks.")
+                raise InfeasibleTestError(
+                    f"No block of {length} returns varies. Use longer blocks.", "variation"
+                )
             laws.append(_Blocks(np.sort(distances)))
         return Formula(laws)
 
@@ -99,10 +102,11 @@ def _procedure(nobs: int, horizons: Horizons, block_lengths: Any) -> Procedure:
     asked = _asked_lengths(block_lengths, nobs)
     lengths = tuple(length for length in asked if spec.horizons[-1] < length < nobs)
     if not lengths:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"None of the block lengths {list(asked)} is both longer than horizon "
             f"{spec.horizons[-1]} and shorter than the {nobs:,} returns. Use shorter horizons, or "
-            "pass block_lengths in between."
+            "pass block_lengths in between.",
+            "short",
         )
     statistic = partial(_statistics, spec=spec, copies=len(lengths))
     return Procedure(lengths, statistic, _Subsampling(spec, lengths), "greater", _MedianP())
@@ -185,7 +189,7 @@ def whang_kim(
     listed = ", ".join(map(str, check_horizons(horizons, sample.nobs)))
     return Results(
         title=f"Whang-Kim test at horizons {listed}",
-        h0=UNCORRELATED,
+        h0=UNCORRELATED.words,
         method="subsampling",
         statistic_name="Largest scaled distance from one",
         table=table,

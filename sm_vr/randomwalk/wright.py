@@ -18,14 +18,14 @@ from sm_vr.core.rules import Largest, Rule, Wald
 from sm_vr.randomwalk.drifting_signs import DRIFT_SIGNIF, DriftingSigns, weakest_statistics
 from sm_vr.randomwalk.horizons import Horizons, check_horizons, rule_for
 from sm_vr.randomwalk.kernels import Ratios, iid_variances, lag_weights, ratio_covariances
-from sm_vr.randomwalk.nulls import INDEPENDENT, UNCORRELATED
+from sm_vr.randomwalk.nulls import INDEPENDENT, UNCORRELATED, Hypothesis
 from sm_vr.randomwalk.results import RatioResults, ratio_results
 from sm_vr.randomwalk.scores import rank_scores, sign_scores
 
 _HYPOTHESES = {
     "r1": INDEPENDENT,
     "r2": INDEPENDENT,
-    "s1": "the series is a random walk whose returns have a median of zero",
+    "s1": Hypothesis("the series is a random walk whose returns have a median of zero"),
     "s2": UNCORRELATED,
 }
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sm_vr.core.findings import Option
 from sm_vr.core.text import p_equals, percent
 
 _TAKEN_AS = {
@@ -14,9 +15,8 @@ _TAKEN_AS = {
 
 def kind_sentence(kind: str, reason: str | None) -> str:
     """How the series was taken and, if that was a guess, why and how to overrule it."""
-    if reason is None:
-        return f"Taken as {_TAKEN_AS[kind]} (--kind {kind})."
-    return f"Taken as {_TAKEN_AS[kind]} (--kind {kind}): a guess, since {reason}."
+    taken = f"Taken as {_TAKEN_AS[kind]} ({Option('kind', kind)})"
+    return f"{taken}." if reason is None else f"{taken}: a guess, since {reason}."
 
 
 def _sentence(clause: str) -> str:

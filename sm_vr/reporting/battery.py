@@ -13,6 +13,7 @@ from sm_vr.core.checks import choice, flag, held_warnings, integer, warn
 from sm_vr.core.dates import is_dated
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample, as_sample
 from sm_vr.core.kinds import KINDS, guess_kind
 from sm_vr.core.seasons import seasonal_levels
@@ -34,7 +35,7 @@ class _Battery:
     def attempt(self, name: str, run: Callable[[], Any]) -> None:
         try:
             self.results[name] = run()
-        except ValueError as error:
+        except InfeasibleTestError as error:
             self.skipped[name] = str(error)
 
 
@@ -87,7 +88,7 @@ def _add_seasonal(
         runs["DampedSeasonal"] = lambda: sm_vr.DampedSeasonal(returns, period=period).fit()
     try:
         length = seasonal_levels(sample, period, shared["kind"]).period
-    except ValueError as error:
+    except InfeasibleTestError as error:
         battery.skipped |= dict.fromkeys(runs, str(error))
         return
     for name, run in runs.items():

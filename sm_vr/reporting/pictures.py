@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sm_vr.core.checks import held_warnings
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
 from sm_vr.core.plotting import BLUE, date_axis, finish, require_matplotlib
 from sm_vr.randomwalk.rolling import rolling_vr
@@ -54,7 +55,7 @@ def _moving_windows(sample: Sample, kind: str, recommended: Any) -> Picture:
             moving = rolling_vr(
                 sample, window, horizons, step, kind=kind, signif=recommended.signif
             )
-    except ValueError as error:
+    except InfeasibleTestError as error:
         return Picture(title, f"Not drawn. {error}", b"")
     own = [note for note in moving.notes if note not in recommended.notes]
     caption = f"Windows of {window} returns, shaded where they reject. {' '.join(own)}"

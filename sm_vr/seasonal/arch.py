@@ -10,6 +10,7 @@ from statsmodels.base.model import LikelihoodModel
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, flag, integer, integers
 from sm_vr.core.engine import Seed, as_seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.seasonal.arch_inference import COV_TYPES, infer
 from sm_vr.seasonal.arch_results import SeasonalARCHResults, SeasonalARCHResultsWrapper
 from sm_vr.seasonal.garch import Garch, maximise, paths
@@ -109,9 +110,10 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         self._used = present[self._order :]
         self.nobs = len(self._used)
         if not self.nobs:
-            raise ValueError(
+            raise InfeasibleTestError(
                 f"No return is left after the exclusions and the {self._order} that the lags "
-                "need. Use a longer sample, or shorter lags."
+                "need. Use a longer sample, or shorter lags.",
+                "short",
             )
         names = self._mean_names(self.lags)
         self.param_names = [*names, "omega"]

@@ -14,6 +14,7 @@ from statsmodels.tsa.base.prediction import PredictionResults
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, probability
 from sm_vr.core.engine import Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.results import Results
 from sm_vr.core.text import p_equals
 from sm_vr.seasonal import new_data
@@ -107,9 +108,10 @@ class SeasonalARCHResults(SeasonalFit):
         fits = [maximise(plain, start, 500) for start in (None, np.delete(self.params, seasons))]
         heights = [plain.loglikeobs(params).sum() for params, converged in fits if converged]
         if not heights or max(heights) > self.llf + 1e-4:
-            raise ValueError(
+            raise InfeasibleTestError(
                 "The fit without seasons did not converge, or found a higher peak than this one. "
-                'Try other start_params, or method="wald".'
+                'Try other start_params, or method="wald".',
+                "fit",
             )
         return max(2 * (self.llf - max(heights)), 0.0)
 
@@ -134,7 +136,9 @@ class SeasonalARCHResults(SeasonalFit):
         if not self.model.seasonal:
             raise ValueError("The model has no season effects to test. Fit it with seasonal=True.")
         if np.isnan(self.bse[1]):
-            raise ValueError(f"The seasons cannot be tested. {self._inference.problems[-1]}")
+            raise InfeasibleTestError(
+                f"The seasons cannot be tested. {self._inference.problems[-1]}", "fit"
+            )
         df = self.model.period - 1
         statistic = float(self._wald().statistic) if wald else self._likelihood_ratio()
         return SeasonEffectsResults(

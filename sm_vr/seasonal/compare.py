@@ -10,6 +10,7 @@ from statsmodels.tools import eval_measures
 
 from sm_vr.core.checks import counted
 from sm_vr.core.dates import date_text
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.seasonal.diagnostics import residual_tests
 from sm_vr.seasonal.fitted import Observations, SeasonalFit
 
@@ -25,8 +26,8 @@ def _shared_rows(samples: list[Observations]) -> list[Any]:
     indexes = [sample.returns.index for sample in samples]
     shared = reduce(lambda kept, index: kept[index.get_indexer(kept) >= 0], indexes)
     if not len(shared):
-        raise ValueError(
-            "The fits are of different data: they share no date. Fit the same returns."
+        raise InfeasibleTestError(
+            "The fits are of different data: they share no date. Fit the same returns.", "fit"
         )
     rows = [index.get_indexer(shared) for index in indexes]
     returns = np.array([s.returns.to_numpy()[own] for s, own in zip(samples, rows, strict=True)])

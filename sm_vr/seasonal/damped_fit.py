@@ -7,6 +7,7 @@ from scipy import stats
 
 from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.checks import choice
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.seasonal.banded import Banded
 from sm_vr.seasonal.covariance import blanked, held_covariance
 from sm_vr.seasonal.fitted import NOT_CONVERGED, Inference
@@ -32,9 +33,10 @@ def check_cov_type(cov_type: str | None) -> str:
 def check_scale(variance: float, damped: bool) -> None:
     """Refuse a variance that statsmodels' filter, with its fixed tolerances, takes for zero."""
     if variance < (1e-11 if damped else 1e-9):
-        raise ValueError(
+        raise InfeasibleTestError(
             f"A variance of {variance:.1e} is too small for the Kalman filter. Multiply the "
-            "returns by a constant, such as 100 for per cent."
+            "returns by a constant, such as 100 for per cent.",
+            "variation",
         )
 
 
@@ -157,7 +159,8 @@ def infer(results: Any, cov_type: str, converged: bool | None) -> Inference:
     covariance, meat = None, scores if sandwich else None
     if not _is_weak(results, harvey, free, banded):
         covariance = held_covariance(information, meat, np.eye(size)[:, moving])
-    if covariance is None:
+    unidentified = covariance is None
+    if unidentified:
         problems.append(
             f"The variances{' and rho' * model.damped} are not identified: the data cannot tell "
             "the random seasonal from the irregular. They have no standard errors."
@@ -165,4 +168,4 @@ def infer(results: Any, cov_type: str, converged: bool | None) -> Inference:
         moving &= of_mean
         covariance = held_covariance(information, meat, np.eye(size)[:, moving])
     covariance = nothing if covariance is None else blanked(covariance, ~moving)
-    return Inference(covariance, cov_type, tuple(problems), converged)
+    return Inference(covariance, cov_type, tuple(problems), converged, unidentified=unidentified)

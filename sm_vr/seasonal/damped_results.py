@@ -124,7 +124,7 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         faint = ", so it may only be short-run autocorrelation" if abs(memory) < FAINT else ""
         share = variance / (variance + irregular)
         size = f"has {share:.1%} of the variance around the mean"
-        if any("not identified" in problem for problem in self._inference.problems):
+        if self._inference.unidentified:
             size = "is of unknown size"
         return (
             f"The random seasonal {size}. "

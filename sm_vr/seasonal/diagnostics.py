@@ -11,6 +11,7 @@ from statsmodels.stats.stattools import jarque_bera
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import counted, integer
+from sm_vr.core.findings import InfeasibleTestError
 
 
 def _basis(columns: FloatArray) -> FloatArray:
@@ -58,12 +59,15 @@ def residual_tests(resid: Any, lags: int = 5, exog: Any = None) -> pd.DataFrame:
     values, regressors = values[present], _basis(columns[present])
     needed = lags + max(lags + 1, regressors.shape[1]) + 1
     if len(values) < needed:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"Residual tests with {counted(lags, 'lag')} need at least {needed} residuals, and "
-            f"there are {len(values)}. Pass a smaller lags."
+            f"there are {len(values)}. Pass a smaller lags.",
+            "short",
         )
     if np.ptp(values) == 0:
-        raise ValueError("The residuals are constant, so there is nothing to test. Check the fit.")
+        raise InfeasibleTestError(
+            "The residuals are constant, so there is nothing to test. Check the fit.", "variation"
+        )
     values = values / values.std()
     portmanteau = acorr_ljungbox(values, [lags], boxpierce=True).iloc[0]
     fit = SimpleNamespace(resid=values, model=SimpleNamespace(exog=regressors), k_constant=1)

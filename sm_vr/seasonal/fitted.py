@@ -11,6 +11,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import counted, probability
 from sm_vr.core.dates import date_text
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.summary import Summary, as_table
 from sm_vr.core.text import percent, plain
 from sm_vr.seasonal.diagnostics import residual_tests
@@ -35,6 +36,13 @@ class Inference:
     problems: tuple[str, ...] = ()
     converged: bool | None = None
     carried: bool = False
+    #: Whether the data cannot tell the parameters of the variance apart.
+    unidentified: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release stored this finding as a sentence alone.
+        stored = any(" are not identified: " in problem for problem in state["problems"])
+        self.__dict__.update({"unidentified": stored} | state)
 
 
 class Observations(NamedTuple):
@@ -164,7 +172,7 @@ class SeasonalFit(LikelihoodModelResults):
             return self._kept_diagnostics
         try:
             return self.diagnostics()
-        except ValueError:
+        except InfeasibleTestError:
             return None
 
     def remove_data(self) -> None:

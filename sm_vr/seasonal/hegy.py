@@ -10,6 +10,7 @@ import pandas as pd
 from sm_vr.core.checks import choice, counted, flag, integer, probability
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.rules import Row
@@ -44,10 +45,11 @@ def _regression(
     )
     spare = int(regression.residual_df(regression.max_lags)) - _FEWEST_DF
     if spare < 0:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"Too few observations: the series has {counted(length, 'level')}, and HEGY at period "
             f"{period} with {counted(regression.max_lags, 'lag')} needs at least "
-            f"{length - spare:,}. Use a longer sample{', or fewer lags' if longest else ''}."
+            f"{length - spare:,}. Use a longer sample{', or fewer lags' if longest else ''}.",
+            "short",
         )
     if longest is None:
         # A lag costs two degrees of freedom, and criteria overfit badly once few are left.
@@ -87,10 +89,11 @@ def _order(regression: Regression, series: SeasonalSeries, exog_names: list[str]
         check_collinear(design[:, : len(names)], names, regression.intercepts > 0)
     estimates = regression.estimate(series.values[None])
     if not np.isfinite(estimates.covariance).all():
-        raise ValueError(
+        raise InfeasibleTestError(
             "The HEGY regression fits exactly, or its regressors are collinear: the series is "
             "deterministic or moves too rarely, or exog repeats it. Check the data, or use fewer "
-            "lags."
+            "lags.",
+            "variation",
         )
     return int(estimates.lags[0])
 

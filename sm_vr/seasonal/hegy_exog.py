@@ -8,6 +8,7 @@ import pandas as pd
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import counted
 from sm_vr.core.dates import as_dates, is_dated, place
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
 from sm_vr.core.seasons import SeasonalSeries
 from sm_vr.seasonal.regressors import as_regressors, values_at
@@ -59,8 +60,9 @@ def check_collinear(columns: FloatArray, names: list[str], has_mean: bool) -> No
     rounding = 1e-13 * np.linalg.norm(columns, axis=0)
     fresh = np.abs(np.diag(np.linalg.qr(columns, mode="r"))) > 1e-5 * sizes + rounding
     if not fresh.all():
-        raise ValueError(
+        raise InfeasibleTestError(
             f"The regressors are collinear: on the dates used, {names[int(fresh.argmin())]} is "
             "zero or a combination of the constant, trend, seasonal dummies and other columns of "
-            "exog. Drop it; hegy adds its own deterministic terms."
+            "exog. Drop it; hegy adds its own deterministic terms.",
+            "variation",
         )

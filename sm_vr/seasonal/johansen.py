@@ -9,6 +9,7 @@ import pandas as pd
 from sm_vr.core.checks import choice, counted, integer
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.core.seasons import SeasonalSeries, check_seasons_move, seasonal_levels
 from sm_vr.seasonal.algebra import schwert_lags
@@ -30,11 +31,12 @@ def _model(
     model = ReducedRank(cycles, period, deterministic, longest or 0, criterion)
     spare = model.residual_df(model.max_lags) - period - _SPARE_DF
     if spare < 0:
-        raise ValueError(
+        raise InfeasibleTestError(
             f"Too few whole {noun}s: the series has {cycles:,}, and the Johansen test of {period} "
             f"seasons with {counted(model.max_lags, 'lagged difference')} needs at least "
             f"{cycles - spare:,} ({(cycles - spare) * period:,} observations). Use a longer "
-            f"sample{', fewer lags' if longest else ''} or hegy."
+            f"sample{', fewer lags' if longest else ''} or hegy.",
+            "short",
         )
     if longest is None:
         # A lag costs S + 1 degrees of freedom, and criteria overfit badly once few are left.
@@ -83,9 +85,10 @@ def _check_fit(model: ReducedRank, seasons: pd.DataFrame) -> None:
     season = np.arange(1, len(levels)) % model.period
     check_seasons_move(np.diff(levels), season, tuple(seasons.columns))
     if np.isnan(model(levels[None])).any():
-        raise ValueError(
+        raise InfeasibleTestError(
             "The seasons are collinear, or their past fits them exactly: the series is "
-            "deterministic or interpolated, or moves too rarely. Check the data, or use fewer lags."
+            "deterministic or interpolated, or moves too rarely. Check the data, or use fewer lags.",
+            "variation",
         )
 
 

@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_vr.core.arrays import FloatArray, IntArray
 from sm_vr.core.checks import counted
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.seasons import check_seasons_move
 from sm_vr.seasonal.formula import parse
 from sm_vr.seasonal.regressors import check_design
@@ -101,10 +102,11 @@ class SeasonalModel:
         line, needed = self._timeline, len(self.param_names) + 10
         returns = line.values[self._used]
         if len(returns) < needed:
-            raise ValueError(
+            raise InfeasibleTestError(
                 f"Too few observations: {counted(len(returns), 'return')} can be used, and "
                 f"{len(self.param_names)} parameters need at least {needed}. Use a longer sample, "
-                "or a smaller model."
+                "or a smaller model.",
+                "short",
             )
         if seasonal:
             check_seasons_move(returns, line.season()[self._used], line.seasons.names)

@@ -10,6 +10,7 @@ import pandas as pd
 from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.checks import counted
 from sm_vr.core.dates import as_dates, date_text, is_dated
+from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.seasonal.formula import Formula
 
 
@@ -137,12 +138,14 @@ def check_design(returns: FloatArray, design: FloatArray, names: Sequence[str]) 
     fresh = np.abs(np.diag(np.linalg.qr(columns, mode="r"))) > 1e-6 * lengths
     if not fresh[:-1].all():
         position = int(fresh.argmin())
-        raise ValueError(
+        raise InfeasibleTestError(
             f"The regressors are collinear: {names[position]} is a combination of those before it "
-            f"({', '.join(names[:position])}). Drop it; constant and seasons are built in."
+            f"({', '.join(names[:position])}). Drop it; constant and seasons are built in.",
+            "variation",
         )
     if not fresh[-1]:
-        raise ValueError(
+        raise InfeasibleTestError(
             "The regressors fit the returns exactly, which leaves no error to model. Check that "
-            "the returns are not among them."
+            "the returns are not among them.",
+            "variation",
         )

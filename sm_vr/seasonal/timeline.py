@@ -10,6 +10,7 @@ import pandas as pd
 from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
 from sm_vr.core.checks import counted, integer
 from sm_vr.core.dates import as_dates, date_text
+from sm_vr.core.findings import InfeasibleTestError, kind_of
 from sm_vr.core.seasons import SeasonalSeries, Seasons, seasonal_returns
 from sm_vr.seasonal.effects import sum_coding
 from sm_vr.seasonal.formula import Formula
@@ -32,9 +33,9 @@ def _without_seasons(endog: Any, holidays: str) -> SeasonalSeries:
     """Returns on their calendar, for a model that has no use for a period."""
     try:
         series = seasonal_returns(endog, None, "return", holidays)
-    except ValueError:
+    except InfeasibleTestError:
         series = seasonal_returns(endog, 2, "return", holidays)
-    notes = [note for note in series.notes if not ("Period" in note or "are counted" in note)]
+    notes = [note for note in series.notes if kind_of(note) != "period"]
     return replace(series, notes=notes)
 
 
