@@ -4,9 +4,14 @@ Each name is imported when it is first used, so that ``import sm_vr`` costs noth
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from sm_vr.aliases import OldModules
+
 __version__ = "0.1.0"
+
+sys.meta_path.append(OldModules())
 
 if TYPE_CHECKING:
     from sm_vr import datasets, simulate
@@ -14,30 +19,30 @@ if TYPE_CHECKING:
     from sm_vr.core.findings import InfeasibleTestError
     from sm_vr.core.results import Results
     from sm_vr.core.summary import Summary
-    from sm_vr.randomwalk.automatic import automatic_vr
-    from sm_vr.randomwalk.box_pierce import box_pierce
-    from sm_vr.randomwalk.cecchetti_lam import cecchetti_lam
-    from sm_vr.randomwalk.chen_deo import chen_deo
-    from sm_vr.randomwalk.chow_denning import chow_denning
-    from sm_vr.randomwalk.circulant import circulant_vr
-    from sm_vr.randomwalk.dickey_fuller import dickey_fuller
-    from sm_vr.randomwalk.exact import vr_distribution
-    from sm_vr.randomwalk.lo_mackinlay import lo_mackinlay
-    from sm_vr.randomwalk.phillips_perron import phillips_perron
-    from sm_vr.randomwalk.recommended import variance_ratio
-    from sm_vr.randomwalk.richardson_smith import richardson_smith
-    from sm_vr.randomwalk.rolling import rolling_vr
-    from sm_vr.randomwalk.screen import screen
-    from sm_vr.randomwalk.whang_kim import whang_kim
-    from sm_vr.randomwalk.wright import wright
+    from sm_vr.many.rolling_vr import rolling_vr
+    from sm_vr.many.screen import screen
+    from sm_vr.randomwalk.martingale.box_pierce import box_pierce
+    from sm_vr.randomwalk.ratios.automatic_vr import automatic_vr
+    from sm_vr.randomwalk.ratios.cecchetti_lam import cecchetti_lam
+    from sm_vr.randomwalk.ratios.chen_deo import chen_deo
+    from sm_vr.randomwalk.ratios.chow_denning import chow_denning
+    from sm_vr.randomwalk.ratios.circulant_vr import circulant_vr
+    from sm_vr.randomwalk.ratios.lo_mackinlay import lo_mackinlay
+    from sm_vr.randomwalk.ratios.richardson_smith import richardson_smith
+    from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
+    from sm_vr.randomwalk.ratios.vr_distribution import vr_distribution
+    from sm_vr.randomwalk.ratios.whang_kim import whang_kim
+    from sm_vr.randomwalk.ratios.wright import wright
+    from sm_vr.randomwalk.unit_root.dickey_fuller import dickey_fuller
+    from sm_vr.randomwalk.unit_root.phillips_perron import phillips_perron
     from sm_vr.readers import read_frame, read_series
     from sm_vr.reporting.battery import report
-    from sm_vr.seasonal.arch import SeasonalARCH
-    from sm_vr.seasonal.compare import compare_models
-    from sm_vr.seasonal.damped import DampedSeasonal
-    from sm_vr.seasonal.hegy import hegy, hegy_critical_values
-    from sm_vr.seasonal.johansen import periodic_johansen
+    from sm_vr.seasonal.arch.model import SeasonalARCH
+    from sm_vr.seasonal.damped.model import DampedSeasonal
+    from sm_vr.seasonal.hegy.function import hegy, hegy_critical_values
+    from sm_vr.seasonal.johansen.function import periodic_johansen
     from sm_vr.seasonal.means import seasonal_means
+    from sm_vr.seasonal.models.compare import compare_models
     from sm_vr.simulate import size_power
 
 _HOMES = {
@@ -45,31 +50,31 @@ _HOMES = {
     "InfeasibleTestError": "core.findings",
     "Results": "core.results",
     "Summary": "core.summary",
-    "automatic_vr": "randomwalk.automatic",
-    "box_pierce": "randomwalk.box_pierce",
-    "cecchetti_lam": "randomwalk.cecchetti_lam",
-    "chen_deo": "randomwalk.chen_deo",
-    "chow_denning": "randomwalk.chow_denning",
-    "circulant_vr": "randomwalk.circulant",
-    "dickey_fuller": "randomwalk.dickey_fuller",
-    "vr_distribution": "randomwalk.exact",
-    "lo_mackinlay": "randomwalk.lo_mackinlay",
-    "phillips_perron": "randomwalk.phillips_perron",
-    "variance_ratio": "randomwalk.recommended",
-    "richardson_smith": "randomwalk.richardson_smith",
-    "rolling_vr": "randomwalk.rolling",
-    "screen": "randomwalk.screen",
-    "whang_kim": "randomwalk.whang_kim",
-    "wright": "randomwalk.wright",
+    "automatic_vr": "randomwalk.ratios.automatic_vr",
+    "box_pierce": "randomwalk.martingale.box_pierce",
+    "cecchetti_lam": "randomwalk.ratios.cecchetti_lam",
+    "chen_deo": "randomwalk.ratios.chen_deo",
+    "chow_denning": "randomwalk.ratios.chow_denning",
+    "circulant_vr": "randomwalk.ratios.circulant_vr",
+    "dickey_fuller": "randomwalk.unit_root.dickey_fuller",
+    "vr_distribution": "randomwalk.ratios.vr_distribution",
+    "lo_mackinlay": "randomwalk.ratios.lo_mackinlay",
+    "phillips_perron": "randomwalk.unit_root.phillips_perron",
+    "variance_ratio": "randomwalk.ratios.variance_ratio",
+    "richardson_smith": "randomwalk.ratios.richardson_smith",
+    "rolling_vr": "many.rolling_vr",
+    "screen": "many.screen",
+    "whang_kim": "randomwalk.ratios.whang_kim",
+    "wright": "randomwalk.ratios.wright",
     "read_frame": "readers",
     "read_series": "readers",
     "report": "reporting.battery",
-    "SeasonalARCH": "seasonal.arch",
-    "compare_models": "seasonal.compare",
-    "DampedSeasonal": "seasonal.damped",
-    "hegy": "seasonal.hegy",
-    "hegy_critical_values": "seasonal.hegy",
-    "periodic_johansen": "seasonal.johansen",
+    "SeasonalARCH": "seasonal.arch.model",
+    "compare_models": "seasonal.models.compare",
+    "DampedSeasonal": "seasonal.damped.model",
+    "hegy": "seasonal.hegy.function",
+    "hegy_critical_values": "seasonal.hegy.function",
+    "periodic_johansen": "seasonal.johansen.function",
     "seasonal_means": "seasonal.means",
     "size_power": "simulate",
 }

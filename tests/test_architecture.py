@@ -29,10 +29,11 @@ def test_the_page_lists_every_folder():
 
 @pytest.mark.parametrize("folder", ORDER)
 def test_imports_point_down(folder):
-    allowed = {*ORDER[ORDER.index(folder) :], "__version__"}
+    # The catalogue and the alias table import nothing when they load, so any folder may read them.
+    allowed = {*ORDER[ORDER.index(folder) :], "__version__", "catalogue", "aliases"}
     if folder == "randomwalk":
         allowed.remove("seasonal")
-    for path in (PACKAGE / folder).glob("*.py"):
+    for path in (PACKAGE / folder).rglob("*.py"):
         for name in imports(path):
             if name == "sm_vr":
                 assert folder in ("cli", "reporting"), f"{path} imports the whole package"
@@ -41,7 +42,7 @@ def test_imports_point_down(folder):
 
 
 def test_kernels_know_no_pandas():
-    kernels = list(PACKAGE.glob("*/*kernel*.py"))
+    kernels = list(PACKAGE.rglob("*kernel*.py"))
     assert kernels
     assert not [path for path in kernels if any(n.startswith("pandas") for n in imports(path))]
 

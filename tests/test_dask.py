@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import sm_vr
 from sm_vr.cli import main
-from sm_vr.randomwalk import screen
+from sm_vr.many import screen
 from sm_vr.simulate import AR1, RandomWalk
 
 FRAME = pd.DataFrame(RandomWalk().sample(2000, 96, rng=0).T).add_prefix("s")

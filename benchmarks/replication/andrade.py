@@ -13,7 +13,7 @@ import sm_vr
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.engine import Draws
 from sm_vr.core.procedure import procedure_for
-from sm_vr.seasonal.banded import autocovariances, system
+from sm_vr.seasonal.damped.kernel import autocovariances, system
 from sm_vr.simulate import GARCH, SeasonalWalk
 from sm_vr.simulate.trials import Source, measured
 

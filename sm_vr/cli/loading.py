@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sm_vr.core.dates import date_text, is_dated
+from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.datasets import load_wti
 from sm_vr.readers import read_frame, read_series
 

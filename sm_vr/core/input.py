@@ -10,7 +10,7 @@ import pandas as pd
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, counted
-from sm_vr.core.dates import is_dated, place, time_order
+from sm_vr.core.dates.labels import is_dated, place, time_order
 from sm_vr.core.findings import InfeasibleTestError, Option
 from sm_vr.core.kinds import KINDS, check_look
 
@@ -173,7 +173,8 @@ def observed(
     if len(present) < needed:
         raise InfeasibleTestError(
             f"Too few observations: the series has {counted(len(present), 'value')}"
-            f"{' that are not missing' if missing.any() else ''}, and at least {needed} are needed.",
+            f"{' that are not missing' if missing.any() else ''}, and at least {needed} "
+            "are needed.",
             "short",
         )
     _check_range(sample, kind)

@@ -11,7 +11,7 @@ import pandas as pd
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
-from sm_vr.core.dates import date_text
+from sm_vr.core.dates.labels import date_text
 from sm_vr.core.text import csv_text, latex_text, number_texts, printable, pvalue_text
 
 WIDTH = 88

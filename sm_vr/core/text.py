@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.dates import date_text
+from sm_vr.core.dates.labels import date_text
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},

@@ -10,14 +10,14 @@ import pandas as pd
 
 import sm_vr
 from sm_vr.core.checks import choice, flag, held_warnings, integer, warn
-from sm_vr.core.dates import is_dated
+from sm_vr.core.dates.labels import is_dated
+from sm_vr.core.dates.seasons import seasonal_levels
 from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample, as_sample
 from sm_vr.core.kinds import KINDS, guess_kind
-from sm_vr.core.seasons import seasonal_levels
-from sm_vr.randomwalk.horizons import Horizons, is_joint
+from sm_vr.randomwalk.common.horizons import Horizons, is_joint
 from sm_vr.reporting.report import Report
 
 # Work grows with the square or the cube of the period, and a report should take seconds.

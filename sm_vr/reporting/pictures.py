@@ -11,7 +11,7 @@ from sm_vr.core.checks import held_warnings
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
 from sm_vr.core.plotting import BLUE, date_axis, finish, require_matplotlib
-from sm_vr.randomwalk.rolling import rolling_vr
+from sm_vr.many.rolling_vr import rolling_vr
 
 _SHORTEST_WINDOW, _LONGEST_WINDOW, _MOST_WINDOWS = 30, 500, 1000
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sm_vr import __version__
 from sm_vr.core.checks import held_warnings
-from sm_vr.core.dates import date_text, is_dated
+from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.input import Sample, as_returns
 from sm_vr.core.summary import Summary
 from sm_vr.core.text import plain

@@ -1,0 +1,1 @@
+"""Any test, many times: screens, moving windows and panels."""

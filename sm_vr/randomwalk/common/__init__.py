@@ -1,0 +1,1 @@
+"""What the random-walk tests share: kernels, null laws, caveats and results."""

@@ -1,0 +1,150 @@
+"""Results of the tests that have a variance ratio at each horizon."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_vr.core.arrays import BoolArray, FloatArray
+from sm_vr.core.input import Sample
+from sm_vr.core.minp import SmallestP
+from sm_vr.core.plotting import BAND, BLUE, GREY, RED, finish, new_axes
+from sm_vr.core.procedure import Outcome, Procedure
+from sm_vr.core.results import Results, headline
+from sm_vr.core.rules import Extreme, Largest, Row
+from sm_vr.core.text import percent
+from sm_vr.randomwalk.common.caveats import (
+    concentration_caveats,
+    length_caveats,
+    volatility_caveats,
+)
+from sm_vr.randomwalk.common.nulls import Hypothesis
+
+
+def direction(above: bool) -> str:
+    """What ratios above or below one say of the series."""
+    if above:
+        return "returns are positively autocorrelated (momentum)"
+    return "returns are negatively autocorrelated (mean reversion)"
+
+
+def against(alternative: str) -> str:
+    """The clause that tells a one-sided test from a two-sided one."""
+    return {"less": ", against mean reversion", "greater": ", against momentum"}.get(
+        alternative, ""
+    )
+
+
+class RatioResults(Results):
+    """A test with a row for each horizon."""
+
+    def __init__(self, momentum: BoolArray, **results: Any) -> None:
+        super().__init__(**results)
+        self._momentum = momentum
+
+    def _finding(self) -> str:
+        if self.conclusion != "reject":
+            return ""
+        table = self.table
+        strongest = np.lexsort([-table["statistic"].abs(), table["pvalue"], table["pvalue_adj"]])[0]
+        where = f", most clearly at horizon {table.index[strongest]}" if len(table) > 1 else ""
+        return direction(self._momentum[strongest]) + where
+
+    def plot(self, ax: Any = None) -> Any:
+        """Plot the ratios by horizon, with their acceptance band or confidence intervals.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        ax, table, level = new_axes(ax), self.table, percent(1 - self.signif)
+        horizons, ratios = table.index.to_numpy(), table["ratio"].to_numpy()
+        for prefix, label in (("band", "acceptance band"), ("ci", "confidence intervals")):
+            if f"{prefix}_lower" in table:
+                limits = table[[f"{prefix}_lower", f"{prefix}_upper"]].to_numpy()
+                seen = np.concatenate([limits[np.isfinite(limits)], ratios, [1.0]])
+                lower, upper = np.clip(limits, seen.min() - 0.05, seen.max() + 0.05).T
+                if prefix == "band" and len(table) > 1:
+                    ax.fill_between(horizons, lower, upper, color=BAND, label=f"{level} {label}")
+                else:
+                    ax.vlines(horizons, lower, upper, BAND, lw=6, label=f"{level} {label}")
+        ax.axhline(1, color=GREY, linestyle="--", linewidth=1)
+        ax.plot(horizons, ratios, "o-", color=BLUE, label="variance ratio")
+        rejected = table["pvalue_adj"].to_numpy() <= self.signif
+        if rejected.any():
+            ax.plot(horizons[rejected], ratios[rejected], "o", color=RED, label="significant")
+        ax.set_xscale("log")
+        ax.minorticks_off()
+        ticks = horizons[:: len(horizons) // 12 + 1]
+        ax.set_xticks(ticks, [str(tick) for tick in ticks])
+        return finish(ax, self.title, "horizon", "variance ratio")
+
+
+def _statistic_name(procedure: Procedure) -> str:
+    rule = procedure.rule
+    if isinstance(rule, SmallestP):
+        return "Smallest p-value"
+    if isinstance(rule, Largest) and procedure.tails == "two-sided":
+        return "Largest |z|"
+    if isinstance(rule, Extreme):
+        return "Most extreme z"
+    return "z" if rule == Row() else "Wald statistic"
+
+
+def ratio_results(
+    sample: Sample,
+    procedure: Procedure,
+    outcome: Outcome,
+    ratios: FloatArray,
+    *,
+    title: str,
+    h0: Hypothesis,
+    method: str,
+    adjust: str | None = None,
+    df: int | None = None,
+    base: int = 1,
+    **columns: FloatArray,
+) -> RatioResults:
+    """Lay out an outcome by horizon. `columns` are added to the table, or replace its own."""
+    count, longest = len(procedure.rows), max(np.array(procedure.rows))
+    table = {
+        "ratio": ratios,
+        "statistic": outcome.statistics[:count],
+        "pvalue": outcome.pvalues[:count],
+        "pvalue_adj": procedure.adjusted(outcome, adjust),
+    }
+    # The null law need not be centred on zero, so the sign of z does not tell the side.
+    lower, upper = (areas[0, :count] for areas in outcome.law.areas(outcome.statistics[None]))
+    tail = procedure.row_tails[0]
+    above = upper < lower if tail == "two-sided" else np.full(count, tail == "greater")
+    if method == "asymptotic":
+        sample.notes.extend(length_caveats(sample.nobs, longest))
+    if method in ("asymptotic", "exact", "beta", "simulated"):
+        sample.notes.extend(concentration_caveats(sample.values))
+    if h0.steady_volatility:
+        sample.notes.extend(volatility_caveats(sample.values))
+    return RatioResults(
+        above == (np.array(procedure.rows) > base),
+        title=title,
+        h0=h0.words + against(tail),
+        method=method,
+        statistic_name=_statistic_name(procedure),
+        table=pd.DataFrame(table | columns, pd.Index(procedure.rows, name="horizon")),
+        nobs=sample.nobs,
+        notes=sample.notes,
+        name=sample.name,
+        df=df,
+        **headline(outcome),
+    )
+
+
+def band(procedure: Procedure, outcome: Outcome, joint: bool) -> tuple[FloatArray, FloatArray]:
+    """The acceptance limits of the statistics, one by one or jointly; infinite on an open side."""
+    rule = procedure.rule if joint else Row()
+    lower, upper = rule.band(outcome.statistics, outcome.law, procedure.tails, outcome.signif)
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

@@ -1,0 +1,1 @@
+"""Tests that returns cannot be predicted, other than by a variance ratio."""

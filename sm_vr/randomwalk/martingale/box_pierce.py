@@ -1,0 +1,116 @@
+"""The Box-Pierce portmanteau test, plain and robust."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_vr.core.arrays import FloatArray, demeaned
+from sm_vr.core.checks import flag, integers
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.input import as_returns
+from sm_vr.core.laws import Formula
+from sm_vr.core.procedure import Procedure, batched
+from sm_vr.core.results import Results, headline
+from sm_vr.core.rules import Row
+from sm_vr.randomwalk.common.caveats import concentration_caveats
+from sm_vr.randomwalk.common.kernels import autocorrelations, lag_variances
+from sm_vr.randomwalk.common.nulls import hypothesis
+
+
+def _statistics(returns: FloatArray, lags: tuple[int, ...], robust: bool) -> FloatArray:
+    deviations, longest = demeaned(returns), lags[-1]
+    terms = autocorrelations(deviations, longest) ** 2 / lag_variances(deviations, longest, robust)
+    return terms.cumsum(axis=1)[:, np.array(lags) - 1]
+
+
+def _procedure(nobs: int, lags: int | Sequence[int], robust: bool) -> Procedure:
+    rows = integers("lags", lags, 1)
+    if rows[-1] >= nobs:
+        raise InfeasibleTestError(
+            f"Lag {rows[-1]} is too long for {nobs:,} returns: it needs at least {rows[-1] + 1:,}. "
+            "Use fewer lags.",
+            "short",
+        )
+    rows = rows if np.iterable(lags) else tuple(range(1, rows[0] + 1))
+    statistic = partial(_statistics, lags=rows, robust=flag("robust", robust))
+    return Procedure(
+        rows, statistic, Formula([stats.chi2(lag) for lag in rows]), "greater", Row(-1)
+    )
+
+
+@batched(_procedure)
+@documented
+def box_pierce(
+    data: Any,
+    lags: int | Sequence[int] = 10,
+    *,
+    robust: bool = True,
+    kind: str = "level",
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> Results:
+    r"""The Box-Pierce test that the returns have no autocorrelation.
+
+    Parameters
+    ----------
+    {data}
+    lags : int or sequence of int
+        An integer gives a row for every lag up to it; a sequence, a row for each entry.
+    robust : bool
+        Whether to allow for heteroskedasticity.
+    {kind}
+    {signif}
+    {draws}
+
+    Returns
+    -------
+    Results
+        The headline is the longest lag. ``table`` is indexed by ``lag`` and has that lag's
+        ``autocorrelation``, and the ``statistic``, ``pvalue`` and ``pvalue_adj`` of all up to it.
+
+    Notes
+    -----
+    :math:`Q = \sum_{j \le m} \hat\rho_j^2 / \delta_j` is asymptotically :math:`\chi^2_m`, with
+    :math:`\delta_j` as in :func:`lo_mackinlay`.
+
+    References
+    ----------
+    Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, eq. 13.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> sm_vr.box_pierce(sm_vr.datasets.load_wti(), 5, kind="price").df
+    5
+    """
+    sample = as_returns(data, kind)
+    procedure = _procedure(sample.nobs, lags, robust)
+    outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
+    rows = np.array(procedure.rows)
+    table = {
+        "autocorrelation": autocorrelations(demeaned(sample.values[None]), rows[-1])[0, rows - 1],
+        "statistic": outcome.statistics,
+        "pvalue": outcome.pvalues,
+        "pvalue_adj": procedure.adjusted(outcome),
+    }
+    return Results(
+        title="Box-Pierce test" + ", heteroskedasticity-robust" * bool(robust),
+        h0=hypothesis("asymptotic", robust).words,
+        method="asymptotic",
+        statistic_name=f"Q({rows[-1]})",
+        table=pd.DataFrame(table, pd.Index(rows, name="lag")),
+        nobs=sample.nobs,
+        notes=sample.notes + concentration_caveats(sample.values),
+        name=sample.name,
+        df=int(rows[-1]),
+        **headline(outcome),
+    )

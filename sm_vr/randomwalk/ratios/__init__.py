@@ -1,0 +1,1 @@
+"""The variance-ratio tests: one file for each public name."""

@@ -1,0 +1,241 @@
+"""The automatic variance ratio: a spectral estimate whose bandwidth the data choose."""
+
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_vr.core.arrays import FloatArray, demeaned, row_dots
+from sm_vr.core.checks import choice, flag
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.input import as_returns
+from sm_vr.core.laws import ALTERNATIVES, Drawn, Formula, Law, Normal
+from sm_vr.core.procedure import Null, Procedure, batched
+from sm_vr.core.results import Results, headline
+from sm_vr.randomwalk.common.caveats import volatility_caveats
+from sm_vr.randomwalk.common.kernels import autocorrelations
+from sm_vr.randomwalk.common.nulls import INDEPENDENT, UNCORRELATED, resampled
+from sm_vr.randomwalk.common.results import against, direction
+
+# The variance of the ratio, in units of bandwidth / n.
+_VARIANCES = {"qs": 2.0, "bartlett": 4 / 3}
+# Beyond this many bandwidths, the quadratic spectral kernel is below 1e-7.
+_REACH = 1 << 11
+_FEWEST_LAGS = 1 << 13
+
+
+def _andrews_bandwidths(rho: FloatArray, nobs: int, kernel: str) -> FloatArray:
+    """Andrews' (1991) AR(1) rule, kept above zero and within the sample."""
+    if kernel == "qs":
+        bandwidths = 1.3221 * (4 * rho**2 * nobs / (1 - rho) ** 4) ** (1 / 5)
+    else:
+        bandwidths = 1.1447 * (4 * rho**2 * nobs / (1 - rho**2) ** 2) ** (1 / 3)
+    return np.clip(bandwidths, 1e-6, nobs)
+
+
+def _quadratic_spectral_sums(correlations: FloatArray, bandwidths: FloatArray) -> FloatArray:
+    """sum_j k(j / b) rho_j, where k = 3 (sin x / x - cos x) / x^2 at x = 6 pi j / (5 b)."""
+    count, lags = correlations.shape
+    angle = 1.2 * np.pi / bandwidths
+    # With j = side * row + column, exp(i j angle) is a product of two factors. So 2 sqrt(n) sines
+    # and cosines do the work of n, which would cost more than all the rest.
+    side = int(np.sqrt(lags)) + 1
+    terms = np.zeros((count, 2, side * side))
+    inverse = 1 / np.arange(1.0, lags + 1)
+    np.multiply(correlations, inverse**2, out=terms[:, 0, 1 : lags + 1])
+    np.multiply(correlations, inverse**3, out=terms[:, 1, 1 : lags + 1])
+    phases = 1j * angle[:, None] * np.arange(side)
+    columns = np.exp(phases).view(float).reshape(count, side, 2)
+    rows = (terms.reshape(count, 2 * side, side) @ columns).view(complex).reshape(count, 2, side)
+    squares, cubes = np.einsum("mpr,mr->pm", rows, np.exp(side * phases))
+    return 3 * (cubes.imag / angle - squares.real) / angle**2
+
+
+@dataclass(frozen=True)
+class _Automatic:
+    """The kernel estimate of the ratio. Called on a stack of returns, it gives the z's."""
+
+    kernel: str
+    bandwidth: float | None
+    demean: bool
+    #: The last lag that the quadratic spectral kernel weighs, if not every lag.
+    lags: int | None = None
+
+    def deviations(self, returns: FloatArray) -> FloatArray:
+        return demeaned(returns) if self.demean else returns
+
+    def bandwidths(self, deviations: FloatArray) -> FloatArray:
+        if self.bandwidth is not None:
+            return np.full(len(deviations), float(self.bandwidth))
+        rho = np.nan_to_num(autocorrelations(deviations, 1)[:, 0])
+        return _andrews_bandwidths(rho, deviations.shape[1], self.kernel)
+
+    def estimates(self, returns: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The ratio, its variance and the bandwidth of each sample."""
+        nobs, deviations = returns.shape[1], self.deviations(returns)
+        bandwidths = self.bandwidths(deviations)
+        if self.kernel == "qs":
+            lags = self.lags or nobs - 1
+            sums = _quadratic_spectral_sums(autocorrelations(deviations, lags), bandwidths)
+        else:
+            lags = int(np.clip(bandwidths.max(), 1, nobs - 1))
+            weights = np.maximum(1 - np.arange(1, lags + 1) / bandwidths[:, None], 0)
+            sums = row_dots(weights, autocorrelations(deviations, lags))
+        return 1 + 2 * sums, _VARIANCES[self.kernel] * bandwidths / nobs, bandwidths
+
+    def __call__(self, returns: FloatArray) -> FloatArray:
+        ratios, variances, _ = self.estimates(returns)
+        return ((ratios - 1) / np.sqrt(variances))[:, None]
+
+
+@dataclass(frozen=True)
+class _Wild(Null):
+    """The wild bootstrap, without the lags of a long sample that have next to no weight."""
+
+    statistic: _Automatic
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        statistic, own = self.statistic, observed
+        (bandwidth,) = statistic.bandwidths(statistic.deviations(values[None]))
+        lags = max(_FEWEST_LAGS, int(_REACH * bandwidth))
+        if lags < len(values) - 1:
+            statistic = replace(statistic, lags=lags)
+            own = statistic(values[None])[0]
+        # SciPy transforms two rows in about the time of one.
+        null = replace(resampled("wild", statistic, demean=statistic.demean), fewest=2)
+        # The sample is ranked on the same lags as its draws, so that ties stay ties.
+        return Drawn(null.law(values, own, draws).pool + (observed - own))
+
+
+@dataclass(frozen=True)
+class _Cogley(Null):
+    """The ratio as chi2(v) / v with v = 2 / variance, put in terms of z."""
+
+    statistic: _Automatic
+    draws = False
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        df = 2 / self.statistic.estimates(values[None])[1][0]
+        return Formula([stats.chi2(df, loc=-np.sqrt(df / 2), scale=1 / np.sqrt(2 * df))])
+
+
+def _procedure(
+    nobs: int, bandwidth: float | None, demean: bool, kernel: str, method: str, alternative: str
+) -> Procedure:
+    if bandwidth is not None and not (
+        isinstance(bandwidth, numbers.Real) and 0 < bandwidth <= nobs
+    ):
+        raise ValueError(
+            f"bandwidth must lie above 0 and not above the {nobs:,} returns, not {bandwidth!r}. "
+            "Leave it out to have it chosen from the data."
+        )
+    statistic = _Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
+    nulls: dict[str, Law | Null] = {
+        "wild": _Wild(statistic),
+        "asymptotic": Normal(),
+        "chi2": _Cogley(statistic),
+    }
+    null = nulls[choice("method", method, nulls)]
+    return Procedure((kernel,), statistic, null, choice("alternative", alternative, ALTERNATIVES))
+
+
+class AutomaticResults(Results):
+    """The automatic test, with its ``bandwidth`` and ``ratio``."""
+
+    _extra_keys = ("bandwidth", "ratio")
+
+    @property
+    def bandwidth(self) -> float:
+        return float(self.table["bandwidth"].iloc[0])
+
+    @property
+    def ratio(self) -> float:
+        return float(self.table["ratio"].iloc[0])
+
+    def _finding(self) -> str:
+        above = self.crit_upper is not None and self.test_statistic >= self.crit_upper
+        return direction(above) if self.conclusion == "reject" else ""
+
+
+@batched(_procedure)
+@documented
+def automatic_vr(
+    data: Any,
+    *,
+    bandwidth: float | None = None,
+    demean: bool = True,
+    kernel: str = "qs",
+    method: str = "wild",
+    alternative: str = "two-sided",
+    kind: str = "level",
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> AutomaticResults:
+    r"""Choi's automatic variance-ratio test, or Cochrane's spectral one: no horizon to choose.
+
+    Parameters
+    ----------
+    {data}
+    bandwidth : float, optional
+        By default Andrews' rule picks it from the first autocorrelation, in each draw too.
+    demean : bool
+        Whether to allow for a drift. Without, a drift looks like momentum.
+    kernel : {"qs", "bartlett"}
+        The quadratic spectral kernel (Choi) or Bartlett's (Cochrane).
+    method : {"wild", "asymptotic", "chi2"}
+        The wild bootstrap, the normal law, or Cogley's chi-squared approximation. The last two
+        assume i.i.d. returns.
+    {alternative}
+    {kind}
+    {signif}
+    {draws}
+
+    Returns
+    -------
+    Results
+        The statistic is z. The result adds ``bandwidth`` and ``ratio``.
+
+    Notes
+    -----
+    The ratio is :math:`1 + 2 \sum_{j<n} k(j/b) \hat\rho_j`. Its variance is :math:`2b/n` with the
+    quadratic spectral kernel, and :math:`4b/(3n)` with Bartlett's.
+
+    The reported ratio and z use every lag. To rank the sample among its draws, the bootstrap stops
+    at lag 8,192 or at 2,048 bandwidths, whichever is later; the weights beyond are below 1e-7.
+
+    References
+    ----------
+    Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, section 2.5.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> result = sm_vr.automatic_vr(sm_vr.datasets.load_wti(), kind="price", rng=1)
+    >>> round(result.bandwidth, 1), round(result.ratio, 2)
+    (2.0, 0.97)
+    """
+    sample = as_returns(data, kind, minimum=8)
+    procedure = _procedure(sample.nobs, bandwidth, demean, kernel, method, alternative)
+    outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
+    ratio, _, width = _Automatic(kernel, bandwidth, demean).estimates(sample.values[None])
+    if width[0] <= 1 and kernel == "bartlett":
+        sample.notes.append("A bandwidth of 1 or less gives every lag no weight: the ratio is 1.")
+    table = {"bandwidth": width, "ratio": ratio, "statistic": outcome.statistics}
+    return AutomaticResults(
+        title="Automatic variance-ratio test",
+        h0=(UNCORRELATED if method == "wild" else INDEPENDENT).words + against(alternative),
+        method=method,
+        statistic_name="z",
+        table=pd.DataFrame(table | {"pvalue": outcome.pvalues}, pd.Index([kernel], name="kernel")),
+        nobs=sample.nobs,
+        notes=sample.notes + ([] if method == "wild" else volatility_caveats(sample.values)),
+        name=sample.name,
+        **headline(outcome),
+    )

@@ -1,0 +1,83 @@
+"""Chow and Denning's multiple variance-ratio test."""
+
+from typing import Any
+
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.input import as_returns
+from sm_vr.core.procedure import batched
+from sm_vr.randomwalk.common.horizons import Horizons
+from sm_vr.randomwalk.common.results import RatioResults
+from sm_vr.randomwalk.common.studentised import studentised_procedure, studentised_results
+
+
+@batched(studentised_procedure)
+@documented
+def chow_denning(
+    data: Any,
+    horizons: Horizons = None,
+    *,
+    robust: bool | None = None,
+    debiased: bool = True,
+    overlap: bool = True,
+    demean: bool = True,
+    base: int = 1,
+    alternative: str = "two-sided",
+    method: str = "asymptotic",
+    weights: str = "rademacher",
+    combine: str = "max",
+    adjust: str | None = None,
+    kind: str = "level",
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> RatioResults:
+    r"""Chow and Denning's joint test of several variance ratios, with joint confidence intervals.
+
+    Parameters
+    ----------
+    {data}
+    {horizons}
+    robust, debiased, overlap, demean, base, alternative, method, weights
+        As in :func:`lo_mackinlay`. ``method="wild", weights="normal"`` is Kim's (2006) test.
+    combine : {"max", "extreme", "minp"}
+        The statistic: the largest absolute z; that z with its sign, against equal-tailed points,
+        as in the paper's power tables; or the smallest p-value.
+    {adjust}
+    {kind}
+    {signif}
+    {draws}
+
+    Returns
+    -------
+    Results
+        ``table`` is that of :func:`lo_mackinlay`, but the intervals hold jointly.
+
+    Notes
+    -----
+    The statistic is :math:`\max_i |z(q_i)|`. Its p-value comes from the same statistic over the
+    draws or, where nothing is drawn, from Šidák's bound :math:`1 - (1 - \min_i p_i)^m`.
+
+    References
+    ----------
+    Chow and Denning (1993), "A simple multiple variance ratio test", Journal of Econometrics 58,
+    385-401.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> oil = sm_vr.datasets.load_wti()
+    >>> result = sm_vr.chow_denning(oil, [2, 5, 10, 30], kind="price", debiased=False)
+    >>> round(result.test_statistic, 4), round(result.crit_value, 3)
+    (2.8822, 2.491)
+    """
+    sample = as_returns(data, kind)
+    options = robust, debiased, overlap, demean, base, alternative, method, weights, combine
+    procedure = studentised_procedure(sample.nobs, horizons, *options)
+    procedure.check_adjust(adjust)
+    outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
+    return studentised_results(
+        "Chow-Denning test", sample, procedure, outcome, method, adjust, joint_intervals=True
+    )

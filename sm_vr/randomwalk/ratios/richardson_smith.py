@@ -1,0 +1,116 @@
+"""Richardson and Smith's Wald test of several variance ratios."""
+
+from functools import partial
+from typing import Any
+
+from scipy import stats
+
+from sm_vr.core.arrays import FloatArray, demeaned
+from sm_vr.core.checks import choice, flag
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.input import as_returns
+from sm_vr.core.laws import Formula, Law
+from sm_vr.core.procedure import Null, Procedure, batched
+from sm_vr.core.rules import Row, with_wald_form
+from sm_vr.randomwalk.common.caveats import end_caveats, wald_caveats
+from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
+from sm_vr.randomwalk.common.kernels import Ratios, lag_variances, lag_weights, ratio_covariances
+from sm_vr.randomwalk.common.nulls import hypothesis, resampled
+from sm_vr.randomwalk.common.results import RatioResults, ratio_results
+
+
+def _statistics(returns: FloatArray, spec: Ratios) -> FloatArray:
+    """The z at each horizon, then the Wald form."""
+    weights = lag_weights(spec.horizons)
+    deltas = lag_variances(demeaned(returns), weights.shape[1], spec.robust)
+    return with_wald_form(spec.ratios(returns) - 1, ratio_covariances(weights, deltas))
+
+
+def _procedure(
+    nobs: int, horizons: Horizons, robust: bool, debiased: bool, method: str
+) -> Procedure:
+    spec = Ratios(
+        check_horizons(horizons, nobs), flag("robust", robust), flag("debiased", debiased)
+    )
+    count, statistic = len(spec.horizons), partial(_statistics, spec=spec)
+    null: Law | Null = Formula([stats.norm] * count + [stats.chi2(count)])
+    if choice("method", method, ("asymptotic", "wild")) == "wild":
+        null = resampled(method, statistic)
+    return Procedure(spec.horizons, statistic, null, ("two-sided",) * count + ("greater",), Row(-1))
+
+
+@batched(_procedure)
+@documented
+def richardson_smith(
+    data: Any,
+    horizons: Horizons = None,
+    *,
+    robust: bool = True,
+    debiased: bool = True,
+    method: str = "asymptotic",
+    adjust: str | None = None,
+    kind: str = "level",
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> RatioResults:
+    r"""Richardson and Smith's Wald test that all the variance ratios are one.
+
+    Parameters
+    ----------
+    {data}
+    {horizons}
+    robust, debiased : bool
+        As in :func:`lo_mackinlay`.
+    method : {"asymptotic", "wild"}
+        The chi-squared law with a degree of freedom for each horizon, or the wild bootstrap.
+    {adjust}
+    {kind}
+    {signif}
+    {draws}
+
+    Returns
+    -------
+    Results
+        The statistic is the Wald form. The rows of ``table`` are the single-horizon tests.
+
+    Notes
+    -----
+    The statistic is :math:`(VR - 1)' \Phi^{-1} (VR - 1)`, where
+    :math:`\Phi_{ab} = \sum_j w_j(q_a) w_j(q_b) \delta_j` in the terms of :func:`lo_mackinlay`.
+
+    References
+    ----------
+    Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, section 3.4.1.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> oil, options = sm_vr.datasets.load_wti(), {"robust": False, "debiased": False}
+    >>> result = sm_vr.richardson_smith(oil, [2, 5, 10, 30], kind="price", **options)
+    >>> round(result.test_statistic, 3)
+    28.932
+    """
+    sample = as_returns(data, kind)
+    procedure = _procedure(sample.nobs, horizons, robust, debiased, method)
+    procedure.check_adjust(adjust)
+    outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
+    spec = Ratios(procedure.rows, robust, debiased)
+    (ratios,), (errors,) = spec.estimates(sample.values[None])
+    if method == "asymptotic":
+        sample.notes.extend(end_caveats(sample.values, spec.horizons, errors))
+        sample.notes.extend(wald_caveats(sample.nobs, spec.horizons))
+    return ratio_results(
+        sample,
+        procedure,
+        outcome,
+        ratios,
+        title="Richardson-Smith test" + ", heteroskedasticity-robust" * bool(robust),
+        h0=hypothesis(method, robust),
+        method=method,
+        adjust=adjust,
+        df=len(procedure.rows),
+    )

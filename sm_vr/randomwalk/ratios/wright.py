@@ -1,0 +1,164 @@
+"""Wright's rank and sign tests."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sm_vr.core import samplers
+from sm_vr.core.arrays import FloatArray, sum_of_squares
+from sm_vr.core.checks import choice, counted
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.input import as_returns
+from sm_vr.core.laws import ALTERNATIVES
+from sm_vr.core.procedure import Procedure, Resampling, batched
+from sm_vr.core.rules import Largest, Rule, Wald
+from sm_vr.randomwalk.common.drifting_signs import DRIFT_SIGNIF, DriftingSigns, weakest_statistics
+from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, rule_for
+from sm_vr.randomwalk.common.kernels import Ratios, iid_variances, lag_weights, ratio_covariances
+from sm_vr.randomwalk.common.nulls import INDEPENDENT, UNCORRELATED, Hypothesis
+from sm_vr.randomwalk.common.results import RatioResults, ratio_results
+from sm_vr.randomwalk.common.scores import rank_scores, sign_scores
+
+_HYPOTHESES = {
+    "r1": INDEPENDENT,
+    "r2": INDEPENDENT,
+    "s1": Hypothesis("the series is a random walk whose returns have a median of zero"),
+    "s2": UNCORRELATED,
+}
+
+
+def _statistics(
+    returns: FloatArray, scorer: Callable[[FloatArray], FloatArray], spec: Ratios
+) -> FloatArray:
+    return spec(scorer(returns))
+
+
+def _rule(combine: str, horizons: tuple[int, ...], alternative: str) -> Rule:
+    if choice("combine", combine, ("max", "wald")) == "max":
+        return Largest()
+    if alternative != "two-sided":
+        raise ValueError('A Wald test has no direction. For a one-sided test pass combine="max".')
+    weights = lag_weights(horizons)
+    weights /= np.sqrt(sum_of_squares(weights))[:, None]
+    return Wald(ratio_covariances(weights, np.ones((1, weights.shape[1])))[0])
+
+
+def _procedure(
+    nobs: int, horizons: Horizons, score: str, zeros: str, combine: str, alternative: str
+) -> Procedure:
+    choice("score", score, _HYPOTHESES)
+    choice("alternative", alternative, ALTERNATIVES)
+    ranks = score.startswith("r")
+    if choice("zeros", zeros, ("neutral", "negative")) == "negative" and ranks:
+        raise ValueError('zeros="negative" is about signs. Leave it out, or pass score="s1".')
+    spec = Ratios(check_horizons(horizons, nobs), robust=False, debiased=False, demean=False)
+    rule = rule_for(horizons, _rule(combine, spec.horizons, alternative))
+    scorer = (
+        partial(rank_scores, normal=score == "r2") if ranks else partial(sign_scores, zeros=zeros)
+    )
+    null = Resampling(spec, samplers.permutation if ranks else samplers.rademacher, scorer)
+    if score == "s2":
+        weakest = partial(weakest_statistics, spec=spec, zeros=zeros, tails=alternative)
+        return DriftingSigns(
+            spec.horizons, weakest, null, alternative, rule, spec=spec, zeros=zeros
+        )
+    statistic = partial(_statistics, scorer=scorer, spec=spec)
+    return Procedure(spec.horizons, statistic, null, alternative, rule)
+
+
+def _notes(returns: FloatArray, score: str, zeros: str) -> list[str]:
+    notes, count = [], int(np.sum(returns == 0))
+    if score == "s1" and count:
+        effect = "0" if zeros == "neutral" else "negative, which can look like momentum"
+        notes.append(f"Scored {counted(count, 'zero return')} as {effect}.")
+    if score == "s1":
+        notes.append('S1 takes a drift for momentum. To allow for one, pass score="s2".')
+    if score == "s2":
+        notes.append(
+            "The statistics are the least significant over the drifts in the 99% interval for the "
+            f"median, and {DRIFT_SIGNIF} is added to each p-value: none can be smaller."
+        )
+    return notes
+
+
+@batched(_procedure)
+@documented
+def wright(
+    data: Any,
+    horizons: Horizons = None,
+    *,
+    score: str = "r1",
+    zeros: str = "neutral",
+    combine: str = "max",
+    adjust: str | None = None,
+    alternative: str = "two-sided",
+    kind: str = "level",
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> RatioResults:
+    r"""Wright's exact variance-ratio tests on the ranks or the signs of the returns.
+
+    Parameters
+    ----------
+    {data}
+    {horizons}
+    score : {"r1", "r2", "s1", "s2"}
+        Ranks or their normal scores, exact for i.i.d. returns. Or signs, exact with changing
+        volatility too: "s1" for a median of zero, and "s2", which is conservative, for any drift.
+    zeros : {"neutral", "negative"}
+        The sign of a zero return. Wright's own "negative" makes stale prices look like momentum.
+    combine : {"max", "wald"}
+        The joint statistic: the largest absolute z (Belaire-Franch and Contreras) or the Wald form.
+    {adjust}
+    {alternative}
+    {kind}
+    {signif}
+    {draws}
+
+    Returns
+    -------
+    Results
+        ``table`` has the ``ratio`` of the scores, ``statistic``, ``pvalue`` and ``pvalue_adj``.
+
+    Notes
+    -----
+    With scores :math:`s_t`, which are not demeaned,
+
+    .. math:: z(q) = \left(\frac{\sum_t (s_t + \dots + s_{t-q+1})^2}{q \sum_t s_t^2} - 1\right)
+              \left(\frac{2(2q-1)(q-1)}{3qn}\right)^{-1/2}.
+
+    The draws permute the observed ranks, or flip the observed signs at random, so that the tests
+    stay exact with ties and zeros.
+
+    References
+    ----------
+    Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, sections 2.3, 2.4 and 3.3.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> result = sm_vr.wright(sm_vr.datasets.load_wti(), [2, 5, 10, 30], kind="price", rng=1)
+    >>> round(result.test_statistic, 3), result.conclusion
+    (1.393, 'fail to reject')
+    """
+    sample = as_returns(data, kind, minimum=8)
+    procedure = _procedure(sample.nobs, horizons, score, zeros, combine, alternative)
+    procedure.check_adjust(adjust)
+    outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
+    sample.notes.extend(_notes(sample.values, score, zeros))
+    return ratio_results(
+        sample,
+        procedure,
+        outcome,
+        1 + outcome.statistics * np.sqrt(iid_variances(sample.nobs, procedure.rows)),
+        title=f"Wright's {'rank' if score.startswith('r') else 'sign'} test {score.upper()}",
+        h0=_HYPOTHESES[score],
+        method="permutation" if score.startswith("r") else "random signs",
+        adjust=adjust,
+    )

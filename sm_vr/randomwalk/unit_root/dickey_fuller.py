@@ -1,0 +1,108 @@
+"""The Dickey-Fuller t and Phi3 tests."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.regression.linear_model import OLS
+
+from sm_vr.core.arrays import FloatArray, cumulated
+from sm_vr.core.checks import choice
+from sm_vr.core.docstrings import documented
+from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.input import Sample, as_returns
+from sm_vr.core.laws import ALTERNATIVES
+from sm_vr.core.procedure import Procedure, batched
+from sm_vr.randomwalk.common.nulls import resampled
+from sm_vr.randomwalk.unit_root.regression import UnitRootResults, regress, unit_root_results
+
+
+def _statistic(returns: FloatArray, name: str) -> FloatArray:
+    return getattr(regress(returns), name)[:, None]
+
+
+def _procedure(nobs: int, statistic: str, method: str, alternative: str) -> Procedure:
+    choice("method", method, ("simulated", "wild"))
+    tail = choice("alternative", alternative, ALTERNATIVES)
+    if choice("statistic", statistic, ("t", "phi3")) == "phi3":
+        if alternative != "less":
+            raise ValueError(
+                f'Phi3 is an F statistic and has no alternative="{alternative}". Leave that out, '
+                'or pass statistic="t".'
+            )
+        tail = "greater"
+    measure = partial(_statistic, name=statistic)
+    return Procedure((statistic,), measure, resampled(method, measure), tail)
+
+
+def _fit(sample: Sample) -> Any:
+    regressors = {
+        "const": 1.0,
+        "trend": np.arange(1.0, sample.nobs + 1),
+        "level.L1": sample.origin + cumulated(sample.values)[:-1],
+    }
+    returns = pd.Series(sample.values, sample.index, name="return")
+    return OLS(returns, pd.DataFrame(regressors, sample.index)).fit(method="qr")
+
+
+@batched(_procedure)
+@documented
+def dickey_fuller(
+    data: Any,
+    *,
+    statistic: str = "t",
+    method: str = "simulated",
+    alternative: str = "less",
+    kind: str = "level",
+    signif: float = 0.05,
+    reps: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> UnitRootResults:
+    r"""The Dickey-Fuller test with a constant and a trend, and a p-value for this sample size.
+
+    Parameters
+    ----------
+    {data}
+    statistic : {"t", "phi3"}
+        The t-ratio of the lagged level, or the F statistic of the lagged level and the trend.
+    method : {"simulated", "wild"}
+        Gaussian simulation, or the wild bootstrap, which allows for heteroskedasticity.
+    alternative : {"less", "two-sided", "greater"}
+        For the t-ratio: "less" is stationarity around a trend, and "greater" an explosive root.
+    {kind}
+    {signif}
+    {draws}
+
+    Returns
+    -------
+    Results
+        It adds ``ols``, the fitted regression, whose own p-values do not apply to the level or
+        the trend.
+
+    Notes
+    -----
+    The regression is :math:`\Delta y_t = \mu + \omega t + \gamma y_{t-1} + \nu_t`, with no lagged
+    differences: the null is a random walk, not just any unit root. For that use statsmodels'
+    ``adfuller``, or :func:`hegy`.
+
+    References
+    ----------
+    Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, eq. 14. Chow and Denning (1993),
+    Journal of Econometrics 58, 385-401, footnote 11.
+
+    Examples
+    --------
+    >>> import sm_vr
+    >>> result = sm_vr.dickey_fuller(sm_vr.datasets.load_wti(), kind="price", rng=1)
+    >>> result.conclusion, list(result.ols.params.index)
+    ('fail to reject', ['const', 'trend', 'level.L1'])
+    """
+    sample = as_returns(data, kind, minimum=6)
+    procedure = _procedure(sample.nobs, statistic, method, alternative)
+    outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
+    results = unit_root_results("Dickey-Fuller test", sample, procedure, outcome, method)
+    results.ols = _fit(sample)
+    return results

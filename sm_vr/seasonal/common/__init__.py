@@ -1,0 +1,1 @@
+"""What the seasonal tests and models share."""

@@ -1,0 +1,151 @@
+"""The user's regressors: read, matched to the dates of the returns, and checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_vr.core.arrays import BoolArray, FloatArray
+from sm_vr.core.checks import counted
+from sm_vr.core.dates.labels import as_dates, date_text, is_dated
+from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.seasonal.models.formula import Formula
+
+
+def is_pandas(data: Any) -> bool:
+    """Whether `data` carries an index."""
+    return isinstance(data, (pd.Series, pd.DataFrame))
+
+
+def as_regressors(exog: Any, width: int | None = None) -> pd.DataFrame:
+    """A float copy, with text for names. Columns without a name are x1, x2 and so on."""
+    if not is_pandas(exog) and not isinstance(exog, dict):
+        exog = np.asarray(exog, dtype=object)
+        if exog.ndim > 2:
+            raise ValueError(f"exog has shape {exog.shape}. Pass one column for each regressor.")
+        exog = exog.reshape(1, -1) if exog.ndim < 2 and exog.size == width else np.atleast_1d(exog)
+    frame = pd.DataFrame(exog)
+    try:
+        if any(dtype.kind in "mMc" for dtype in frame.dtypes):
+            raise TypeError
+        values = np.where(frame.isna(), np.nan, frame.to_numpy(dtype=object)).astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "exog holds something that is not a real number. Convert it, or code its categories "
+            "with pandas.get_dummies or a model's from_formula."
+        ) from None
+    unnamed = list(frame.columns) == list(range(frame.shape[1]))
+    names = [f"x{k + 1}" if unnamed else str(name) for k, name in enumerate(frame.columns)]
+    return pd.DataFrame(values, as_dates(frame.index), names)
+
+
+def _check_unique(index: pd.Index) -> None:
+    if not index.is_unique:
+        repeated = date_text(index[index.duplicated()][0])
+        raise ValueError(f"exog has {repeated} more than once. Keep one row for each date.")
+
+
+def values_at(frame: pd.DataFrame, index: pd.Index) -> FloatArray:
+    """The rows of `frame` at the labels of `index`, NaN where it has none."""
+    _check_unique(frame.index)
+    # Looking positions up, unlike reindexing, never matches dates of another kind by accident.
+    blank = np.full(frame.shape[1], np.nan)
+    values = np.vstack([frame.to_numpy(), blank])[frame.index.get_indexer(index)]
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise ValueError(
+            f"The regressor {frame.columns[column]} is infinite at {date_text(index[row])}. "
+            "Correct it."
+        )
+    return values
+
+
+@dataclass(frozen=True)
+class Regressors:
+    """The names of a model's own regressors, and the formula that makes them, if any."""
+
+    names: tuple[str, ...] = ()
+    formula: Formula | None = None
+
+    @classmethod
+    def of(cls, exog: Any) -> "Regressors":
+        """Those in an array, a table or a formula."""
+        if isinstance(exog, Formula):
+            return cls(tuple(exog.regressors(exog.data).columns), exog)
+        return cls(() if exog is None else tuple(as_regressors(exog).columns))
+
+    def _read(self, exog: Any) -> pd.DataFrame:
+        listed = ", ".join(self.names)
+        if exog is None:
+            raise ValueError(f"The model has regressors ({listed}). Pass their values as exog.")
+        if self.formula is not None and (is_pandas(exog) or isinstance(exog, dict)):
+            exog = self.formula.regressors(exog)
+        frame = as_regressors(exog, len(self.names))
+        if frame.columns.is_unique and set(self.names) <= set(frame.columns):
+            return frame[list(self.names)]
+        numbered = tuple(f"x{k + 1}" for k in range(len(self.names)))
+        if frame.shape[1] != len(self.names) or numbered not in (self.names, tuple(frame.columns)):
+            raise ValueError(
+                f"exog has the columns {', '.join(frame.columns)}, but the model's regressors are "
+                f"{listed}. Pass those, each once."
+            )
+        return frame
+
+    def values(self, exog: Any, endog: Any, rows: pd.Index, index: pd.Index) -> FloatArray:
+        """The regressors at each label of `index`, NaN where they are not given.
+
+        `rows` labels the rows of `endog` as the user gave them. Two pandas objects are matched by
+        their indexes, and anything else row by row.
+        """
+        if not self.names:
+            if exog is not None and self.formula is None and np.size(exog):
+                raise ValueError("The model has no regressors. Leave exog out.")
+            return np.empty((len(index), 0))
+        frame = self._read(exog)
+        both = is_pandas(exog) and is_pandas(endog)
+        by_date = is_dated(rows) and (is_dated(frame.index) or (both and is_dated(endog.index)))
+        by_label = both and not by_date and not frame.index.equals(as_dates(endog.index))
+        if by_label:
+            _check_unique(frame.index)
+            frame = frame.reindex(endog.index)
+        if not by_date:
+            if len(frame) != len(rows):
+                raise ValueError(
+                    f"exog has {counted(len(frame), 'row')}, and {len(rows):,} are needed. Pass "
+                    "one for each return, or a DataFrame with their dates."
+                )
+            frame = frame.set_axis(rows)
+        return values_at(frame.set_axis(self.names, axis=1), index)
+
+
+def check_given(exog: FloatArray, needed: BoolArray, index: pd.Index, remedy: str) -> None:
+    """Refuse regressors that have no value where one is `needed`."""
+    lacking = needed & np.isnan(exog).any(axis=1)
+    if lacking.any():
+        raise ValueError(
+            f"The regressors are missing, or on other dates, at {lacking.sum():,} of the "
+            f"{needed.sum():,} dates that need them, first at {date_text(index[lacking][0])}. "
+            f"{remedy}"
+        )
+
+
+def check_design(returns: FloatArray, design: FloatArray, names: Sequence[str]) -> None:
+    """Refuse regressors that are collinear, or that leave no error to model."""
+    columns = np.column_stack([design, returns])
+    lengths = np.linalg.norm(columns, axis=0)
+    fresh = np.abs(np.diag(np.linalg.qr(columns, mode="r"))) > 1e-6 * lengths
+    if not fresh[:-1].all():
+        position = int(fresh.argmin())
+        raise InfeasibleTestError(
+            f"The regressors are collinear: {names[position]} is a combination of those before it "
+            f"({', '.join(names[:position])}). Drop it; constant and seasons are built in.",
+            "variation",
+        )
+    if not fresh[-1]:
+        raise InfeasibleTestError(
+            "The regressors fit the returns exactly, which leaves no error to model. Check that "
+            "the returns are not among them.",
+            "variation",
+        )

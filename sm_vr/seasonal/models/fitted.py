@@ -1,0 +1,261 @@
+"""What the fitted results of the two seasonal models share."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.base.model import LikelihoodModelResults
+
+from sm_vr.core.arrays import FloatArray
+from sm_vr.core.checks import counted, probability
+from sm_vr.core.dates.labels import date_text
+from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.summary import Summary, as_table
+from sm_vr.core.text import percent, plain
+from sm_vr.seasonal.common.diagnostics import residual_tests
+from sm_vr.seasonal.common.effects import estimate_table, sum_coding
+
+NOT_CONVERGED = (
+    "The fit did not converge: the estimates may be far from the maximum, and have no standard "
+    "errors. Raise maxiter, or simplify the model."
+)
+_CARRIED = "The parameters and their errors come from the fit to the earlier data."
+
+
+@dataclass(frozen=True)
+class Inference:
+    """The covariance of the estimates, NaN where it means nothing, and the reasons for that.
+
+    `converged` is None if the parameters were given.
+    """
+
+    covariance: FloatArray
+    cov_type: str
+    problems: tuple[str, ...] = ()
+    converged: bool | None = None
+    carried: bool = False
+    #: Whether the data cannot tell the parameters of the variance apart.
+    unidentified: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release stored this finding as a sentence alone.
+        stored = any(" are not identified: " in problem for problem in state["problems"])
+        self.__dict__.update({"unidentified": stored} | state)
+
+
+class Observations(NamedTuple):
+    """The returns that a fit explains, with their terms of the likelihood and their regressors."""
+
+    returns: pd.Series
+    loglikes: FloatArray
+    std_resid: FloatArray
+    design: FloatArray
+
+
+def _digits(values: pd.Series, form: str = "#.4g") -> list[str]:
+    # The parameters differ too much in size to share their decimals.
+    return ["" if np.isnan(value) else format(value, form).rstrip(".") for value in values]
+
+
+class SeasonalFit(LikelihoodModelResults):
+    """The results of a seasonal model. Subclasses supply the words and the observations."""
+
+    #: The parameters whose ratio to their error is no test.
+    _untestable: tuple[str, ...] = ()
+    _diffuse = False
+
+    def _adopt(self, inference: Inference) -> None:
+        self._inference, line = inference, self.model._timeline
+        self.cov_params_default, self.cov_type = inference.covariance, inference.cov_type
+        self.mle_retvals = {"converged": inference.converged}
+        self.notes = [*inference.problems, *line.notes, *[_CARRIED] * inference.carried]
+        self._seasons = line.seasons.names
+        self._series = line.name, line.index[0], line.index[-1]
+        self._kept_diagnostics: pd.DataFrame | None = None
+
+    def _carried(self) -> Inference:
+        return replace(self._inference, carried=True)
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _answer(self) -> str:
+        raise NotImplementedError
+
+    def _observations(self) -> Observations:
+        raise NotImplementedError
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """The covariance of the estimates, or of linear combinations, as in statsmodels.
+
+        It is NaN for a parameter that is fixed, on a boundary or not identified. That spoils only
+        the combinations in which the parameter takes part.
+        """
+        full = np.asarray(self.cov_params_default if cov_p is None else cov_p)
+        if r_matrix is None:
+            return super().cov_params(None, column, scale, full, other)
+        unknown = np.isnan(full)
+        combined = super().cov_params(r_matrix, column, scale, np.nan_to_num(full), other)
+        touched = np.abs(r_matrix) @ unknown @ np.abs(r_matrix if other is None else other).T
+        return np.where(touched > 0, np.nan, combined)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool | None = True,
+    ) -> Any:
+        """Test linear restrictions, such as ``"Mon = Tue"``, as in statsmodels.
+
+        A restriction on a parameter that has no standard error raises a ValueError.
+        """
+        # statsmodels 0.14 warns unless `scalar` is given.
+        as_scalar = scalar is None or scalar
+        return super().wald_test(r_matrix, cov_p, invcov, use_f, df_constraints, as_scalar)
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """This does not apply. Compare seasons with ``t_test("Mon = Tue")``."""
+        raise NotImplementedError(
+            't_test_pairwise does not apply to this model. Use t_test, as in t_test("Mon = Tue").'
+        )
+
+    @property
+    def season_effects(self) -> pd.DataFrame | None:
+        """The ``effect`` of each season, with its ``std_err``, ``statistic`` and ``pvalue``.
+
+        The effects sum to zero. A model without fixed season effects has None.
+        """
+        if not self.model._has_effects:
+            return None
+        period = len(self._seasons)
+        rows = np.zeros((period, len(self.params)))
+        rows[:, 1:period] = sum_coding(period)
+        index = pd.Index(self._seasons, name="season")
+        return estimate_table(rows @ self.params, np.diag(self.cov_params(rows)), index, "effect")
+
+    def diagnostics(self, lags: int = 5) -> pd.DataFrame:
+        """Test the standardised residuals, as in Tables 4 and 7 of Andrade et al.
+
+        Parameters
+        ----------
+        lags : int
+            The lags in each test. They count observations, so they pass over skipped days.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ``statistic``, ``df`` and ``pvalue`` of ``box_pierce``, ``breusch_godfrey`` (F),
+            ``arch`` (F) and ``normality`` (Jarque-Bera).
+
+        Notes
+        -----
+        The p-values make no allowance for the fitted variance parameters, so a test of what the
+        model has just fitted rejects too seldom. The first two reject too often if ARCH remains.
+        """
+        observations = self._observations()
+        return residual_tests(observations.std_resid, lags, observations.design)
+
+    def _usual_diagnostics(self) -> pd.DataFrame | None:
+        if self.model._line is None:
+            return self._kept_diagnostics
+        try:
+            return self.diagnostics()
+        except InfeasibleTestError:
+            return None
+
+    def remove_data(self) -> None:
+        """Drop the data from the results and their model, keeping what `summary` needs."""
+        self._kept_diagnostics = self._usual_diagnostics()
+        # Reading these puts them in statsmodels' cache.
+        _ = self.llf, self.aic, self.bic
+        super().remove_data()
+        self.model._line = None
+
+    def _estimates(self, alpha: float) -> pd.DataFrame:
+        """The parameters and the last season's effect, with errors, tests and intervals."""
+        index = pd.Index(self.model.param_names, name="parameter")
+        table = estimate_table(self.params, np.diag(self.cov_params()), index, "estimate")
+        if self.season_effects is not None:
+            last = self.season_effects[-1:].set_axis(table.columns, axis=1)
+            period = len(self._seasons)
+            table = pd.concat([table[:period], last, table[period:]]).rename_axis(index.name)
+        margin = stats.norm.isf(alpha / 2) * table["std_err"]
+        table.loc[table.index.isin(self._untestable), ["statistic", "pvalue"]] = np.nan
+        return table.assign(
+            ci_lower=table["estimate"] - margin, ci_upper=table["estimate"] + margin
+        )
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The findings in words, then the estimates, the residual tests and the notes.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage of the intervals.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        table = self._estimates(probability("alpha", alpha))
+        for column in ("estimate", "std_err", "ci_lower", "ci_upper"):
+            table[column] = _digits(table[column])
+        table["statistic"] = _digits(table["statistic"], ".2f")
+        errors = "no" if self.cov_type == "none" else self.cov_type
+        caption = f"Estimates, with {errors} errors and {percent(1 - alpha)} intervals"
+        tables = [as_table(table.rename(columns={"statistic": "z"}), caption)]
+        diagnostics = self._usual_diagnostics()
+        if diagnostics is not None:
+            tables.append(as_table(diagnostics, "Tests of the standardised residuals"))
+        name, first, last = self._series
+        series = "" if name is None else f" of {name}"
+        evidence = (
+            f"Log-likelihood {self.llf:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}; "
+            f"{counted(self.nobs_effective, 'observation')}{series}, "
+            f"{date_text(first)} to {date_text(last)}."
+        )
+        problems = self._inference.problems
+        answer = [] if self._inference.converged is False else [self._answer()]
+        notes = [note for note in self.notes if note not in problems]
+        return Summary(self._title(), [*answer, *problems, evidence], tables, notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as plain JSON values.
+
+        Returns
+        -------
+        dict
+            ``title``, ``nobs`` (the returns in the likelihood), ``period``, ``llf``, ``aic``,
+            ``bic``, ``cov_type``, ``converged``, ``params``, ``bse``, ``notes``, and as lists of
+            records ``table`` (that of the summary), ``season_effects`` and ``diagnostics``. A
+            number that means nothing is None.
+        """
+        names = self.model.param_names
+        return plain(
+            {
+                "title": self._title(),
+                "nobs": self.nobs_effective,
+                "period": self.model.period,
+                **{key: getattr(self, key) for key in ("llf", "aic", "bic", "cov_type")},
+                "converged": self._inference.converged,
+                "params": dict(zip(names, self.params, strict=True)),
+                "bse": dict(zip(names, self.bse, strict=True)),
+                "table": self._estimates(0.05),
+                "season_effects": self.season_effects,
+                "diagnostics": self._usual_diagnostics(),
+                "notes": self.notes,
+            }
+        )

@@ -1,0 +1,199 @@
+"""A model's data on its calendar, which also dates its forecasts."""
+
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
+from sm_vr.core.checks import counted, integer
+from sm_vr.core.dates.labels import as_dates, date_text
+from sm_vr.core.dates.seasons import SeasonalSeries, Seasons, seasonal_returns
+from sm_vr.core.findings import InfeasibleTestError, kind_of
+from sm_vr.seasonal.common.effects import sum_coding
+from sm_vr.seasonal.common.regressors import Regressors, check_given, is_pandas
+from sm_vr.seasonal.common.spans import as_ranges, is_whole, span, without
+from sm_vr.seasonal.models.formula import Formula
+
+
+def row_labels(endog: Any, notes: list[str]) -> pd.Index:
+    """Labels for the rows of a series without dates: its own rising integers, or row numbers."""
+    if is_pandas(endog) and pd.api.types.is_integer_dtype(endog.index):
+        steps = np.diff(endog.index)
+        if (steps > 0).all():
+            if len(set(steps)) > 1:
+                notes.append("The index has gaps but no dates, so seasons were counted by row.")
+            return endog.index
+    return pd.RangeIndex(len(endog))
+
+
+def _without_seasons(endog: Any, holidays: str) -> SeasonalSeries:
+    """Returns on their calendar, for a model that has no use for a period."""
+    try:
+        series = seasonal_returns(endog, None, "return", holidays)
+    except InfeasibleTestError:
+        series = seasonal_returns(endog, 2, "return", holidays)
+    notes = [note for note in series.notes if kind_of(note) != "period"]
+    return replace(series, notes=notes)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Returns on consecutive slots from `first`, NaN where skipped, and their regressors.
+
+    A position counts slots from `first`, and may lie past the end. `trimmed` is the number of
+    missing rows that followed the last value of a series without dates.
+    """
+
+    values: FloatArray
+    exog: FloatArray
+    index: pd.Index
+    first: int
+    seasons: Seasons
+    regressors: Regressors
+    holidays: str
+    excluded: tuple[tuple[Any, Any], ...]
+    name: str | None
+    notes: list[str]
+    trimmed: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        endog: Any,
+        exog: Any,
+        period: int | None,
+        holidays: str,
+        exclude: Any,
+        seasonal: bool = True,
+    ) -> "Timeline":
+        """The timeline of the arguments of a model."""
+        if isinstance(endog, Timeline):
+            return endog
+        if seasonal or period is not None:
+            series = seasonal_returns(endog, period, "return", holidays)
+        else:
+            series = _without_seasons(endog, holidays)
+        index, trimmed = series.index, 0
+        if series.seasons.calendar is None:
+            rows = row_labels(endog, series.notes)
+            index, trimmed = rows[series.slots], len(rows) - 1 - int(series.slots[-1])
+        else:
+            rows = as_dates(endog.index)
+        line = cls(
+            series.values,
+            np.empty((len(index), 0)),
+            index,
+            int(series.slots[0]),
+            series.seasons,
+            Regressors.of(exog),
+            holidays,
+            as_ranges(exclude),
+            series.name,
+            series.notes,
+            trimmed,
+        )
+        return line.completed(endog, exog.data if isinstance(exog, Formula) else exog, rows, True)
+
+    def completed(self, endog: Any, exog: Any, rows: pd.Index, strict: bool) -> "Timeline":
+        """With the regressors put in and `excluded` taken out, which must match if `strict`."""
+        values = without(self.values, self.index, self.excluded, self.notes, strict)
+        columns = self.regressors.values(exog, endog, rows, self.index)
+        lacking = np.isnan(columns).any(axis=1) & ~np.isnan(values)
+        if self.regressors.formula is not None and lacking.any():
+            self.notes.append(
+                f"Left out {counted(int(lacking.sum()), 'return')} for which a variable of the "
+                "formula is missing."
+            )
+            values[lacking] = np.nan
+        holidays = ', holidays too, or pass holidays="skip"' if self.holidays == "zero" else ""
+        remedy = f"Give exog a value on each date of the returns{holidays}."
+        check_given(columns, ~np.isnan(values), self.index, remedy)
+        return replace(self, values=values, exog=columns)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def present(self) -> BoolArray:
+        """Where there is a return."""
+        return ~np.isnan(self.values)
+
+    def season(self, stop: int | None = None) -> IntArray:
+        """The season of each position before `stop`, by default the end."""
+        return self.seasons.of(self.first + np.arange(len(self) if stop is None else stop))
+
+    def labels(self, stop: int) -> pd.Index:
+        """The label of each position before `stop`."""
+        ahead = np.arange(len(self), stop)
+        if not len(ahead):
+            return self.index[:stop]
+        if self.seasons.calendar is not None:
+            return self.index.append(self.seasons.labels(self.first + ahead))
+        step = np.diff(self.index).min() if len(self) > 1 else 1
+        more = self.index[-1] + step * (ahead - len(self) + 1)
+        return self.index.append(pd.Index(more, name=self.index.name))
+
+    def position(self, key: Any, last: bool = False) -> int:
+        """The position of an integer or a date. Of a month, say, the first one or the `last`."""
+        calendar = self.seasons.calendar
+        if is_whole(key):
+            position = int(key) + len(self) * (int(key) < 0)
+        elif calendar is None:
+            raise ValueError(f"The series has no dates, so {key!r} is no place in it. Count rows.")
+        else:
+            slots, exact = calendar.locate(np.array([span(key, self.index)[last]]))
+            position = int(slots[0]) - self.first - (last and not exact[0])
+        if position < 0:
+            raise ValueError(
+                f"{date_text(key)} lies before the sample. Start at {date_text(self.index[0])} "
+                "or later."
+            )
+        return position
+
+    def window(self, start: Any, end: Any) -> tuple[int, int]:
+        """The positions from `start` to `end`, both included, as the limits of a slice."""
+        low = 0 if start is None else self.position(start)
+        high = max(low, len(self) - 1) if end is None else self.position(end, last=True)
+        if high < low:
+            raise ValueError("No date lies between start and end. Give the earlier one first.")
+        return low, high + 1
+
+    def ahead(self, steps: Any) -> tuple[int, int]:
+        """The first and last positions of a forecast for some steps, or up to a date."""
+        if isinstance(steps, numbers.Number):
+            return len(self), len(self) + integer("steps", steps, 1) - 1
+        if self.position(steps, last=True) < len(self):
+            raise ValueError(f"{date_text(steps)} lies within the sample. Use predict for that.")
+        return len(self), self.position(steps, last=True)
+
+    def anchor(self, anchor: Any) -> int:
+        """The position at which a simulation starts."""
+        named = {"start": 0, "end": len(self)}
+        anchor = "start" if anchor is None else anchor
+        position = self.position(named.get(anchor, anchor))
+        if position > len(self):
+            raise ValueError('The anchor lies after the sample. Pass anchor="end" at the latest.')
+        return position
+
+    def design(self, seasonal: bool, stop: int = 0, exog: Any = None) -> FloatArray:
+        """The constant, the seasons if asked for, and the regressors, to the end or to `stop`.
+
+        `exog` holds the regressors of the positions past the end.
+        """
+        stop, columns = max(stop, len(self)), self.exog
+        if stop > len(self):
+            ahead = self.labels(stop)[len(self) :]
+            more = self.regressors.values(exog, None, ahead, ahead)
+            remedy = "Give exog a value on each date ahead; future holidays are not known."
+            check_given(more, np.ones(len(ahead), bool), ahead, remedy)
+            columns = np.vstack([columns, more])
+        elif exog is not None:
+            raise ValueError(
+                "exog is for the dates after the sample, and none was asked for. Leave it out, or "
+                "ask for later dates."
+            )
+        effects = [sum_coding(self.seasons.period)[self.season(stop)]] if seasonal else []
+        return np.column_stack([np.ones(stop), *effects, columns])
