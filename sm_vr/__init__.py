@@ -8,118 +8,85 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from sm_vr.aliases import OldModules
+from sm_vr.catalogue import TESTS as _TESTS
 
 __version__ = "0.1.0"
 
-sys.meta_path.append(OldModules())
-
 if TYPE_CHECKING:
-    from sm_vr import datasets, simulate
-    from sm_vr.core.checks import DataWarning
-    from sm_vr.core.findings import InfeasibleTestError
-    from sm_vr.core.results import Results
-    from sm_vr.core.summary import Summary
-    from sm_vr.many.rolling_vr import rolling_vr
-    from sm_vr.many.screen import screen
-    from sm_vr.randomwalk.martingale.box_pierce import box_pierce
-    from sm_vr.randomwalk.ratios.automatic_vr import automatic_vr
-    from sm_vr.randomwalk.ratios.cecchetti_lam import cecchetti_lam
-    from sm_vr.randomwalk.ratios.chen_deo import chen_deo
-    from sm_vr.randomwalk.ratios.chow_denning import chow_denning
-    from sm_vr.randomwalk.ratios.circulant_vr import circulant_vr
-    from sm_vr.randomwalk.ratios.lo_mackinlay import lo_mackinlay
-    from sm_vr.randomwalk.ratios.richardson_smith import richardson_smith
-    from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
-    from sm_vr.randomwalk.ratios.vr_distribution import vr_distribution
-    from sm_vr.randomwalk.ratios.whang_kim import whang_kim
-    from sm_vr.randomwalk.ratios.wright import wright
-    from sm_vr.randomwalk.unit_root.dickey_fuller import dickey_fuller
-    from sm_vr.randomwalk.unit_root.phillips_perron import phillips_perron
-    from sm_vr.readers import read_frame, read_series
-    from sm_vr.reporting.battery import report
-    from sm_vr.seasonal.arch.model import SeasonalARCH
-    from sm_vr.seasonal.damped.model import DampedSeasonal
-    from sm_vr.seasonal.hegy.function import hegy, hegy_critical_values
-    from sm_vr.seasonal.johansen.function import periodic_johansen
-    from sm_vr.seasonal.means import seasonal_means
-    from sm_vr.seasonal.models.compare import compare_models
-    from sm_vr.simulate import size_power
+    from sm_vr import datasets as datasets
+    from sm_vr import simulate as simulate
+    from sm_vr.catalogue import *  # noqa: F403
+    from sm_vr.core.checks import DataWarning as DataWarning
+    from sm_vr.core.findings import InfeasibleTestError as InfeasibleTestError
+    from sm_vr.core.results import Results as Results
+    from sm_vr.core.summary import Summary as Summary
+    from sm_vr.many.rolling_vr import RollingResults as RollingResults
+    from sm_vr.many.rolling_vr import rolling_vr as rolling_vr
+    from sm_vr.many.screen import ScreenResults as ScreenResults
+    from sm_vr.many.screen import screen as screen
+    from sm_vr.randomwalk.common.results import RatioResults as RatioResults
+    from sm_vr.randomwalk.ratios.automatic_vr import AutomaticResults as AutomaticResults
+    from sm_vr.randomwalk.ratios.vr_distribution import vr_distribution as vr_distribution
+    from sm_vr.randomwalk.unit_root.regression import UnitRootResults as UnitRootResults
+    from sm_vr.readers import read_frame as read_frame
+    from sm_vr.readers import read_series as read_series
+    from sm_vr.reporting.battery import report as report
+    from sm_vr.reporting.report import Report as Report
+    from sm_vr.seasonal.arch.model import SeasonalARCH as SeasonalARCH
+    from sm_vr.seasonal.arch.results import SeasonalARCHResults as SeasonalARCHResults
+    from sm_vr.seasonal.damped.model import DampedSeasonal as DampedSeasonal
+    from sm_vr.seasonal.damped.results import DampedSeasonalResults as DampedSeasonalResults
+    from sm_vr.seasonal.hegy.function import hegy_critical_values as hegy_critical_values
+    from sm_vr.seasonal.hegy.results import HEGYResults as HEGYResults
+    from sm_vr.seasonal.johansen.results import JohansenResults as JohansenResults
+    from sm_vr.seasonal.means import SeasonalMeansResults as SeasonalMeansResults
+    from sm_vr.seasonal.models.compare import compare_models as compare_models
+    from sm_vr.seasonal.models.fitted import SeasonalFit as SeasonalFit
+    from sm_vr.simulate import size_power as size_power
+    from sm_vr.simulate.rates import SizePowerResults as SizePowerResults
 
 _HOMES = {
+    **{name: entry.home for name, entry in _TESTS.items()},
     "DataWarning": "core.checks",
     "InfeasibleTestError": "core.findings",
     "Results": "core.results",
     "Summary": "core.summary",
-    "automatic_vr": "randomwalk.ratios.automatic_vr",
-    "box_pierce": "randomwalk.martingale.box_pierce",
-    "cecchetti_lam": "randomwalk.ratios.cecchetti_lam",
-    "chen_deo": "randomwalk.ratios.chen_deo",
-    "chow_denning": "randomwalk.ratios.chow_denning",
-    "circulant_vr": "randomwalk.ratios.circulant_vr",
-    "dickey_fuller": "randomwalk.unit_root.dickey_fuller",
-    "vr_distribution": "randomwalk.ratios.vr_distribution",
-    "lo_mackinlay": "randomwalk.ratios.lo_mackinlay",
-    "phillips_perron": "randomwalk.unit_root.phillips_perron",
-    "variance_ratio": "randomwalk.ratios.variance_ratio",
-    "richardson_smith": "randomwalk.ratios.richardson_smith",
+    "RollingResults": "many.rolling_vr",
     "rolling_vr": "many.rolling_vr",
+    "ScreenResults": "many.screen",
     "screen": "many.screen",
-    "whang_kim": "randomwalk.ratios.whang_kim",
-    "wright": "randomwalk.ratios.wright",
+    "RatioResults": "randomwalk.common.results",
+    "AutomaticResults": "randomwalk.ratios.automatic_vr",
+    "vr_distribution": "randomwalk.ratios.vr_distribution",
+    "UnitRootResults": "randomwalk.unit_root.regression",
     "read_frame": "readers",
     "read_series": "readers",
     "report": "reporting.battery",
+    "Report": "reporting.report",
     "SeasonalARCH": "seasonal.arch.model",
-    "compare_models": "seasonal.models.compare",
+    "SeasonalARCHResults": "seasonal.arch.results",
     "DampedSeasonal": "seasonal.damped.model",
-    "hegy": "seasonal.hegy.function",
+    "DampedSeasonalResults": "seasonal.damped.results",
     "hegy_critical_values": "seasonal.hegy.function",
-    "periodic_johansen": "seasonal.johansen.function",
-    "seasonal_means": "seasonal.means",
+    "HEGYResults": "seasonal.hegy.results",
+    "JohansenResults": "seasonal.johansen.results",
+    "SeasonalMeansResults": "seasonal.means",
+    "compare_models": "seasonal.models.compare",
+    "SeasonalFit": "seasonal.models.fitted",
+    "SizePowerResults": "simulate.rates",
     "size_power": "simulate",
 }
 
-__all__ = [
-    "DampedSeasonal",
-    "DataWarning",
-    "InfeasibleTestError",
-    "Results",
-    "SeasonalARCH",
-    "Summary",
-    "automatic_vr",
-    "box_pierce",
-    "cecchetti_lam",
-    "chen_deo",
-    "chow_denning",
-    "circulant_vr",
-    "compare_models",
-    "datasets",
-    "dickey_fuller",
-    "hegy",
-    "hegy_critical_values",
-    "lo_mackinlay",
-    "periodic_johansen",
-    "phillips_perron",
-    "read_frame",
-    "read_series",
-    "report",
-    "richardson_smith",
-    "rolling_vr",
-    "screen",
-    "seasonal_means",
-    "simulate",
-    "size_power",
-    "variance_ratio",
-    "vr_distribution",
-    "whang_kim",
-    "wright",
-]
+if not TYPE_CHECKING:  # Type checkers cannot work this list out, and take the imports instead.
+    __all__ = sorted([*_HOMES, "datasets", "simulate"])
+
+sys.meta_path.append(OldModules())
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         value = getattr(importlib.import_module(f"sm_vr.{_HOMES[name]}"), name)
-    elif name in __all__:
+    elif name in ("datasets", "simulate"):
         value = importlib.import_module(f"sm_vr.{name}")
     else:
         raise AttributeError(f"module 'sm_vr' has no attribute {name!r}")
@@ -128,4 +95,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *_HOMES, "datasets", "simulate"})

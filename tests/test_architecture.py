@@ -1,6 +1,7 @@
 """The import order and the public surface that the manual describes."""
 
 import ast
+import importlib
 import re
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import sm_vr
+from sm_vr.aliases import MOVED
+from sm_vr.catalogue import TESTS
 
 PACKAGE, DOCS = Path(sm_vr.__file__).parent, Path(__file__).parents[1] / "docs"
 ORDER = re.findall(r"(?m)^\| `(\w+)/` \|", (DOCS / "architecture.md").read_text(encoding="utf-8"))
@@ -21,6 +24,10 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def find(pattern):
+    return "".join(path.read_text(encoding="utf-8") for path in PACKAGE.glob(pattern))
 
 
 def test_the_page_lists_every_folder():
@@ -66,5 +73,35 @@ def test_heavy_packages_load_only_when_needed(code, absent):
 def test_public_names_are_in_the_manual_and_have_an_example(module):
     manual = (DOCS / "api.md").read_text(encoding="utf-8")
     for name in set(module.__all__) - {"simulate", "datasets"}:
-        assert re.search(rf"\b{name}\b", manual), name
-        assert ">>>" in getattr(module, name).__doc__, name
+        listed = f"autotests:: {TESTS[name].family}" if name in TESTS else name
+        assert re.search(rf"\b{listed}\b", manual), name
+        # A results class is shown in the example of the function that returns it.
+        assert ">>>" in getattr(module, name).__doc__ or f":: {name}()" in manual, name
+
+
+def test_editors_see_every_public_name():
+    seen = {*imports(PACKAGE / "__init__.py"), *imports(PACKAGE / "catalogue.py")}
+    homes = {f"sm_vr.{home}.{name}" for name, home in sm_vr._HOMES.items()}
+    assert homes <= seen
+
+
+def test_every_file_of_a_family_is_in_the_catalogue():
+    files = {
+        path.stem for path in PACKAGE.glob("randomwalk/*/*.py") if path.parent.name != "common"
+    }
+    public = {name for name in files if f"def {name}(" in find(f"randomwalk/*/{name}.py")}
+    assert public - {"vr_distribution"} == {n for n, e in TESTS.items() if e.family != "seasonal"}
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_old_paths_resolve(old):
+    module, _, name = old.partition(":")
+    home = importlib.import_module(f"sm_vr.{MOVED[old].partition(':')[0]}")
+    own = [
+        key
+        for key, value in vars(home).items()
+        if getattr(value, "__module__", "") == home.__name__
+    ]
+    found = getattr(importlib.import_module(f"sm_vr.{module}"), name or own[-1])
+    assert found is getattr(home, MOVED[old].partition(":")[2] or own[-1])
+    assert not hasattr(importlib.import_module(f"sm_vr.{module}"), "no_such_name")

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
 import sm_vr
-from sm_vr.cli.arguments import SCREEN_TESTS
+from sm_vr.catalogue import TESTS
 from sm_vr.core.procedure import is_batched
 from sm_vr.simulate import AR1, GARCH, IntegratedAR1, RandomWalk, SeasonalWalk, StudentT
 
@@ -50,6 +50,12 @@ CASES = [
     ("periodic_johansen", {"period": 3, "deterministic": "coli"}),
     ("seasonal_means", {"period": 5}),
 ]
+# Any other test of the catalogue joins at its defaults.
+CASES += [
+    (name, {"period": 4} if entry.family == "seasonal" else {})
+    for name, entry in TESTS.items()
+    if name not in dict(CASES)
+]
 PROCESSES = [
     RandomWalk(shocks=StudentT(3)),
     RandomWalk(0.2, GARCH(0.1, 0.2, 0.7)),
@@ -66,9 +72,9 @@ def run(name, levels, options, **more):
     return getattr(sm_vr, name)(levels, **options | more, reps=199, rng=1)
 
 
-def test_the_cases_cover_every_public_test():
+def test_the_catalogue_holds_every_public_test():
     public = {name for name in sm_vr.__all__ if is_batched(getattr(sm_vr, name))}
-    assert public <= {name for name, _ in CASES} == set(SCREEN_TESTS)
+    assert public <= set(TESTS)
 
 
 @every_case

@@ -4,14 +4,10 @@ import argparse
 from typing import Any, NoReturn
 
 from sm_vr import __version__
+from sm_vr.catalogue import TESTS
 from sm_vr.cli.reading import add_reading
 from sm_vr.core.findings import Flags
 
-SCREEN_TESTS = (
-    *("variance_ratio", "lo_mackinlay", "chow_denning", "wright", "chen_deo", "richardson_smith"),
-    *("cecchetti_lam", "whang_kim", "automatic_vr", "circulant_vr", "box_pierce", "dickey_fuller"),
-    *("phillips_perron", "hegy", "periodic_johansen", "seasonal_means"),
-)
 _PYTHON_NAMES = {"seed": "rng", "jobs": "n_jobs"}
 
 
@@ -68,8 +64,8 @@ def parser() -> argparse.ArgumentParser:
     add = screen.add_argument
     add("files", nargs="+", metavar="FILE", help="one file of many series, or a file for each")
     add("--by", metavar="COLUMN", help="the column that names the series in a long file")
-    about = f"one of {', '.join(SCREEN_TESTS)} (default: the first)"
-    add("--test", choices=SCREEN_TESTS, default=SCREEN_TESTS[0], metavar="NAME", help=about)
+    about = f"one of {', '.join(TESTS)} (default: the first)"
+    add("--test", choices=TESTS, default="variance_ratio", metavar="NAME", help=about)
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     _add_shared(screen, ("text", "json", "csv"))
     return top

@@ -1,6 +1,7 @@
 """Tell returns from prices and levels by the look of the data."""
 
 import re
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.checks import warn
 from sm_vr.core.findings import Option
 
+Kind = Literal["level", "price", "return"]
 KINDS = ("level", "price", "return")
 _LEVEL, _PRICE, _RETURN = (Option("kind", kind) for kind in KINDS)
 
@@ -68,7 +70,7 @@ def check_look(values: FloatArray, kind: str, notes: list[str], period: int | No
             )
 
 
-def guess_kind(values: FloatArray, name: str | None) -> tuple[str, str]:
+def guess_kind(values: FloatArray, name: str | None) -> tuple[Kind, str]:
     """The likeliest kind of a series with no missing values, and the reason in words."""
     zeros = values == 0
     # Zeros that stand in for missing prices must be refused, not tested as crashes.

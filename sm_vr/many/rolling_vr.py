@@ -1,7 +1,7 @@
 """Variance ratios on moving windows."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.checks import counted, integer, probability
 from sm_vr.core.dates.labels import date_text
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
@@ -114,14 +113,13 @@ def _doubtful(
     return np.asarray((shifts > LARGEST_SHIFT * errors).any(axis=1))
 
 
-@documented
 def rolling_vr(
     data: Any,
     window: int,
     horizons: Horizons = None,
     step: int = 1,
     *,
-    kind: str = "level",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -132,14 +130,20 @@ def rolling_vr(
 
     Parameters
     ----------
-    {data}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     window : int
         The returns in each window.
-    {horizons}
+    horizons : int or sequence of int, optional
+        One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
+        cut to half the sample.
     step : int
         Keep every `step`-th window, from the first.
-    {kind}
-    {signif}
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
     reps, rng, n_jobs, progress
         No effect, as nothing is drawn.
 

@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from statsmodels.stats.multitest import multipletests
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, counted, integer, probability, warn
 from sm_vr.core.dates.labels import time_order
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
 from sm_vr.core.findings import Option
 from sm_vr.core.kinds import KINDS
@@ -156,14 +155,13 @@ def _add_notes(findings: list[Finding], notes: list[str], reps: int) -> None:
         )
 
 
-@documented
 def screen(
     frame: Any,
     test: Callable[..., Any] = variance_ratio,
     *,
     options: Mapping[str, Any] | None = None,
-    correction: str = "fdr_bh",
-    kind: str = "level",
+    correction: Literal["fdr_bh", "fdr_by", "holm", "sidak", "bonferroni"] = "fdr_bh",
+    kind: Literal["level", "price", "return", "auto"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -184,8 +182,16 @@ def screen(
         The first two bound the share of false discoveries; the others the chance of any.
     kind : {"level", "price", "return", "auto"}
         As in every test. "auto" guesses for each column, as :func:`report` does.
-    {signif}
-    {draws}
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

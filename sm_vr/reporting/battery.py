@@ -1,18 +1,19 @@
 """Run the battery of tests on one series."""
 
+import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 import sm_vr
+from sm_vr.catalogue import RUNS
 from sm_vr.core.checks import choice, flag, held_warnings, integer, warn
 from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.dates.seasons import seasonal_levels
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Seed, as_seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample, as_sample
@@ -20,9 +21,8 @@ from sm_vr.core.kinds import KINDS, guess_kind
 from sm_vr.randomwalk.common.horizons import Horizons, is_joint
 from sm_vr.reporting.report import Report
 
-# Work grows with the square or the cube of the period, and a report should take seconds.
-_LONGEST_PERIODS = {"hegy": 60, "seasonal_means": 400}
-_LONGEST_OTHERWISE = 12
+# A fit grows with the cube of the period, and a report should take seconds.
+_LONGEST_FITTED = 12
 
 
 @dataclass
@@ -39,30 +39,13 @@ class _Battery:
             self.skipped[name] = str(error)
 
 
-def _family(horizons: Horizons, full: bool) -> dict[str, Callable[..., Any]]:
-    """The other random-walk tests, each by the method that best stands up to real returns."""
-    tests = {"lo_mackinlay": sm_vr.lo_mackinlay, "chow_denning": sm_vr.chow_denning}
-    with_horizons: dict[str, Callable[..., Any]] = dict(tests)
-    without: dict[str, Callable[..., Any]] = {}
-    if full:
-        with_horizons |= {
-            "wright": sm_vr.wright,
-            **{f"wright_{s}": partial(sm_vr.wright, score=s) for s in ("r2", "s1", "s2")},
-            "chen_deo": sm_vr.chen_deo,
-            "circulant_vr": partial(sm_vr.circulant_vr, method="wild"),
-            "kim": partial(sm_vr.chow_denning, method="wild", weights="normal"),
-            "richardson_smith": sm_vr.richardson_smith,
-            "cecchetti_lam": sm_vr.cecchetti_lam,
-            "whang_kim": sm_vr.whang_kim,
-        }
-        without = {
-            "automatic_vr": sm_vr.automatic_vr,
-            "box_pierce": sm_vr.box_pierce,
-            "dickey_fuller": partial(sm_vr.dickey_fuller, method="wild"),
-            "phillips_perron": partial(sm_vr.phillips_perron, method="wild"),
-        }
-    listed = horizons if is_joint(horizons) else [horizons]
-    return {name: partial(test, horizons=listed) for name, test in with_horizons.items()} | without
+def _runs(seasonal: bool, full: bool) -> dict[str, Callable[..., Any]]:
+    """The catalogue's seasonal tests, or else its others, as this report is to run them."""
+    return {
+        key: partial(entry.function, **run.options)
+        for key, (entry, run) in RUNS.items()
+        if (entry.family == "seasonal") == seasonal and (run.always or full)
+    }
 
 
 def _returns(sample: Sample, kind: str) -> pd.Series:
@@ -78,8 +61,7 @@ def _add_seasonal(
     battery: _Battery, sample: Sample, period: int | None, full: bool, shared: dict[str, Any]
 ) -> None:
     runs: dict[str, Callable[[], Any]] = {
-        name: partial(getattr(sm_vr, name), sample, period, **shared)
-        for name in ("hegy", "periodic_johansen", "seasonal_means")
+        name: partial(test, sample, period, **shared) for name, test in _runs(True, full).items()
     }
     if full:
         returns, fits = _returns(sample, shared["kind"]), battery.results
@@ -92,7 +74,7 @@ def _add_seasonal(
         battery.skipped |= dict.fromkeys(runs, str(error))
         return
     for name, run in runs.items():
-        if length <= _LONGEST_PERIODS.get(name, _LONGEST_OTHERWISE):
+        if length <= ((name in RUNS and RUNS[name][0].longest_period) or _LONGEST_FITTED):
             battery.attempt(name, run)
         else:
             battery.skipped[name] = f"Period {length} is too slow for a report. Call it directly."
@@ -105,11 +87,10 @@ def _add_seasonal(
             battery.attempt("compare_models", partial(sm_vr.compare_models, *models))
 
 
-@documented
 def report(
     data: Any,
     *,
-    kind: str = "auto",
+    kind: Literal["auto", "price", "level", "return"] = "auto",
     horizons: Horizons = None,
     period: int | None = None,
     full: bool = False,
@@ -123,7 +104,8 @@ def report(
 
     Parameters
     ----------
-    {data}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     kind : {"auto", "price", "level", "return"}
         "auto" takes data with little persistence around a small mean as returns, other positive
         data as prices unless its name says that it is in logs, and the rest as levels.
@@ -133,7 +115,8 @@ def report(
         The length of the seasonal cycle. By default it is inferred from the dates.
     full : bool
         Whether to add the rest of the variance-ratio family and the two seasonal models.
-    {signif}
+    signif : float
+        The level of the critical values and of the conclusion.
     reps, rng, n_jobs, progress
         As in :func:`variance_ratio`, but the seed is fixed by default. Every test gets it.
 
@@ -155,7 +138,8 @@ def report(
     """
     sample, reason = as_sample(data), None
     sample.notes[:0] = getattr(data, "attrs", {}).get("notes", [])
-    if choice("kind", kind, ("auto", *KINDS)) == "auto":
+    choice("kind", kind, ("auto", *KINDS))
+    if kind == "auto":
         kind, reason = guess_kind(sample.values[np.isfinite(sample.values)], sample.name)
     period, full = None if period is None else integer("period", period, 2), flag("full", full)
     shared: dict[str, Any] = {"kind": kind, "signif": signif, "reps": reps, "rng": as_seed(rng)}
@@ -163,8 +147,11 @@ def report(
     horizons, battery = tuple(horizons) if isinstance(horizons, Iterable) else horizons, _Battery()
     with held_warnings() as held:
         battery.results["variance_ratio"] = sm_vr.variance_ratio(sample, horizons, **shared)
-        for name, test in _family(horizons, full).items():
-            battery.attempt(name, partial(test, sample, **shared))
+        listed = {"horizons": horizons if is_joint(horizons) else [horizons]}
+        for name, test in _runs(False, full).items():
+            if name not in battery.results:
+                own = listed if "horizons" in inspect.signature(test).parameters else {}
+                battery.attempt(name, partial(test, sample, **own, **shared))
         _add_seasonal(battery, sample, period, full, shared)
     warnings: list[str] = []
     for message in dict.fromkeys(held):

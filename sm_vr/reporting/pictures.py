@@ -10,6 +10,7 @@ import numpy as np
 from sm_vr.core.checks import held_warnings
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
+from sm_vr.core.kinds import Kind
 from sm_vr.core.plotting import BLUE, date_axis, finish, require_matplotlib
 from sm_vr.many.rolling_vr import rolling_vr
 
@@ -37,14 +38,14 @@ def _svg(draw: Callable[[Any], Any], rows: int = 1) -> bytes:
     return output.getvalue()
 
 
-def _draw_series(sample: Sample, kind: str, ax: Any) -> None:
+def _draw_series(sample: Sample, kind: Kind, ax: Any) -> None:
     present = np.flatnonzero(~np.isnan(sample.values))
     places = present if sample.index is None else date_axis(sample.index[present])
     ax.plot(places, sample.values[present], color=BLUE, linewidth=0.8)
     finish(ax, "", "", kind)
 
 
-def _moving_windows(sample: Sample, kind: str, recommended: Any) -> Picture:
+def _moving_windows(sample: Sample, kind: Kind, recommended: Any) -> Picture:
     title, window = "Moving windows", min(recommended.nobs // 4, _LONGEST_WINDOW)
     if window < _SHORTEST_WINDOW:
         return Picture(title, f"Not drawn: they need {4 * _SHORTEST_WINDOW} returns.", b"")
@@ -62,7 +63,7 @@ def _moving_windows(sample: Sample, kind: str, recommended: Any) -> Picture:
     return Picture(title, caption, _svg(moving.plot, rows=2))
 
 
-def pictures(sample: Sample, kind: str, results: Mapping[str, Any]) -> Iterator[Picture]:
+def pictures(sample: Sample, kind: Kind, results: Mapping[str, Any]) -> Iterator[Picture]:
     """The series, its ratios, its moving windows, its seasonal roots and its season means."""
     yield Picture("The series", "The values as given.", _svg(partial(_draw_series, sample, kind)))
     yield Picture(

@@ -10,6 +10,7 @@ from sm_vr import __version__
 from sm_vr.core.checks import held_warnings
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.input import Sample, as_returns
+from sm_vr.core.kinds import Kind
 from sm_vr.core.summary import Summary
 from sm_vr.core.text import plain
 from sm_vr.reporting.answers import answers, kind_sentence
@@ -41,7 +42,7 @@ class Report:
     """
 
     _sample: Sample
-    kind: str
+    kind: Kind
     _reason: str | None
     results: dict[str, Any]
     skipped: dict[str, str]
@@ -91,7 +92,7 @@ class Report:
             return comparison(result)
         if name == "lo_mackinlay" and self._full:
             return side_by_side(self.results, self._description())
-        if name in FAMILY and name != "variance_ratio":
+        if name in FAMILY and name not in ("variance_ratio", "lo_mackinlay"):
             return None
         section = result.summary()
         if name == "lo_mackinlay":

@@ -8,35 +8,12 @@ import pandas as pd
 from scipy import stats
 from statsmodels.stats.diagnostic import het_arch
 
+from sm_vr.catalogue import RUNS
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.summary import Summary, as_table
 from sm_vr.core.text import percent, pvalue_text
 
-_ANY, _IID = "any", "constant"
-# For each result: its label, and the volatility that its p-value allows for.
-FAMILY = {
-    "variance_ratio": ("Recommended (smallest p)", _ANY),
-    "chow_denning": ("Chow-Denning", _ANY),
-    "kim": ("Chow-Denning, Kim's draws", _ANY),
-    "wright": ("Wright R1", _IID),
-    "wright_r2": ("Wright R2", _IID),
-    "wright_s1": ("Wright S1 (no drift)", _ANY),
-    "wright_s2": ("Wright S2", _ANY),
-    "chen_deo": ("Chen-Deo", _ANY),
-    "richardson_smith": ("Richardson-Smith", _ANY),
-    "cecchetti_lam": ("Cecchetti-Lam", _ANY),
-    "whang_kim": ("Whang-Kim", "mild changes"),
-    "automatic_vr": ("Automatic (Choi)", _ANY),
-    "circulant_vr": ("Circulant", _ANY),
-    "box_pierce": ("Box-Pierce Q(10)", _ANY),
-    "dickey_fuller": ("Dickey-Fuller t", _ANY),
-    "phillips_perron": ("Phillips-Perron Z(Phi3)", _ANY),
-}
-_BY_HORIZON = {
-    "lo_mackinlay": "Lo-MacKinlay",
-    **{"wright": "R1", "wright_r2": "R2", "wright_s1": "S1", "wright_s2": "S2"},
-    **{"chen_deo": "Chen-Deo", "circulant_vr": "Circulant"},
-}
+FAMILY = {key: run for key, (entry, run) in RUNS.items() if entry.family != "seasonal"}
 _ARCH_LAGS = 10
 
 
@@ -63,14 +40,15 @@ def _starred(result: Any) -> pd.Series:
 
 def side_by_side(results: Mapping[str, Any], description: Mapping[str, float]) -> Summary:
     """The summary statistics, the tests at each horizon, and the joint tests."""
+    ran = {key: run for key, run in FAMILY.items() if key in results}
     moments = pd.DataFrame([description], ["returns"])
     moments = moments.rename(columns={"arch_lm": "ARCH LM(10)", "arch_pvalue": "pvalue"})
-    single = {label: _starred(results[key]) for key, label in _BY_HORIZON.items() if key in results}
+    single = {run.column: _starred(results[key]) for key, run in ran.items() if run.column}
     joint = pd.DataFrame(
         [
-            (label, results[key].test_statistic, results[key].pvalue, results[key].method, allows)
-            for key, (label, allows) in FAMILY.items()
-            if key in results
+            (run.label, result.test_statistic, result.pvalue, result.method, run.volatility)
+            for key, run in ran.items()
+            if (result := results[key]) and key != "lo_mackinlay"
         ],
         columns=["test", "statistic", "pvalue", "method", "volatility allowed"],
     )
@@ -81,9 +59,9 @@ def side_by_side(results: Mapping[str, Any], description: Mapping[str, float]) -
         as_table(joint.set_index("test"), "Joint tests"),
     ]
     common, sources = results["variance_ratio"].notes, defaultdict(list)
-    for key, (label, _) in FAMILY.items():
-        for note in results[key].notes if key in results else ():
-            sources[note].append(label)
+    for key, run in ran.items():
+        for note in results[key].notes:
+            sources[note].append(run.label)
     notes = [note if note in common else f"{'; '.join(by)}: {note}" for note, by in sources.items()]
     lead = "These are for comparison. Among so many tests, some reject by chance."
     return Summary("The variance-ratio family", [lead], tables, notes)

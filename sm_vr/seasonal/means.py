@@ -1,6 +1,6 @@
 """The mean return of each season, and the test that they are all equal."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -111,9 +111,9 @@ def seasonal_means(
     data: Any,
     period: int | None = None,
     *,
-    kind: str = "level",
-    cov_type: str = "HC0",
-    holidays: str = "skip",
+    kind: Literal["level", "price", "return"] = "level",
+    cov_type: Literal["HC0", "HC1", "HC2", "HC3", "nonrobust"] = "HC0",
+    holidays: Literal["skip", "zero"] = "skip",
     exclude: Any = None,
     signif: float = 0.05,
     reps: int = 999,

@@ -10,7 +10,6 @@ import numpy as np
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import integer, probability
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed, generator
 from sm_vr.core.laws import Drawn, Law
 from sm_vr.core.procedure import Procedure, is_batched, procedure_for, settings_for
@@ -107,7 +106,6 @@ def _check_arguments(test: Any, options: Mapping[str, Any], **processes: Any) ->
         raise ValueError('A process gives levels, so options may not change "kind". Leave it out.')
 
 
-@documented
 def size_power(
     test: Callable[..., Any],
     process: Any,

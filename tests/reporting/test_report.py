@@ -46,7 +46,7 @@ def test_results_are_those_of_the_functions(oil):
 
 def test_opens_with_the_guess_and_the_answers(full):
     lead = full.summary().lead
-    assert "--kind price" in lead[0]
+    assert 'kind="price"' in lead[0]
     assert "guess" in lead[0]
     assert f"{full.results['variance_ratio'].pvalue:.3f}" in lead[1]
     assert "no seasonal unit root" in lead[2]

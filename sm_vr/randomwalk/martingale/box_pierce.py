@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from scipy import stats
 
 from sm_vr.core.arrays import FloatArray, demeaned
 from sm_vr.core.checks import flag, integers
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
@@ -45,13 +44,12 @@ def _procedure(nobs: int, lags: int | Sequence[int], robust: bool) -> Procedure:
 
 
 @batched(_procedure)
-@documented
 def box_pierce(
     data: Any,
     lags: int | Sequence[int] = 10,
     *,
     robust: bool = True,
-    kind: str = "level",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -62,14 +60,25 @@ def box_pierce(
 
     Parameters
     ----------
-    {data}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     lags : int or sequence of int
         An integer gives a row for every lag up to it; a sequence, a row for each entry.
     robust : bool
         Whether to allow for heteroskedasticity.
-    {kind}
-    {signif}
-    {draws}
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

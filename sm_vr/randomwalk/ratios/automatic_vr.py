@@ -2,7 +2,7 @@
 
 import numbers
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from scipy import stats
 
 from sm_vr.core.arrays import FloatArray, demeaned, row_dots
 from sm_vr.core.checks import choice, flag
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES, Drawn, Formula, Law, Normal
@@ -162,16 +161,15 @@ class AutomaticResults(Results):
 
 
 @batched(_procedure)
-@documented
 def automatic_vr(
     data: Any,
     *,
     bandwidth: float | None = None,
     demean: bool = True,
-    kernel: str = "qs",
-    method: str = "wild",
-    alternative: str = "two-sided",
-    kind: str = "level",
+    kernel: Literal["qs", "bartlett"] = "qs",
+    method: Literal["wild", "asymptotic", "chi2"] = "wild",
+    alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -182,7 +180,8 @@ def automatic_vr(
 
     Parameters
     ----------
-    {data}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     bandwidth : float, optional
         By default Andrews' rule picks it from the first autocorrelation, in each draw too.
     demean : bool
@@ -192,10 +191,21 @@ def automatic_vr(
     method : {"wild", "asymptotic", "chi2"}
         The wild bootstrap, the normal law, or Cogley's chi-squared approximation. The last two
         assume i.i.d. returns.
-    {alternative}
-    {kind}
-    {signif}
-    {draws}
+    alternative : {"two-sided", "less", "greater"}
+        "less" is mean reversion, and "greater" momentum.
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

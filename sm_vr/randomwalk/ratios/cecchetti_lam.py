@@ -1,10 +1,9 @@
 """Cecchetti and Lam's Wald test, in the finite-sample moments of the ratios."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from sm_vr.core.checks import choice
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Drawn
@@ -23,14 +22,13 @@ def _procedure(nobs: int, horizons: Horizons, method: str) -> Procedure:
 
 
 @batched(_procedure)
-@documented
 def cecchetti_lam(
     data: Any,
     horizons: Horizons = None,
     *,
-    method: str = "wild",
-    adjust: str | None = None,
-    kind: str = "level",
+    method: Literal["wild", "simulated", "weighted"] = "wild",
+    adjust: Literal["bootstrap", "sidak", "holm", "hochberg"] | None = None,
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -41,15 +39,30 @@ def cecchetti_lam(
 
     Parameters
     ----------
-    {data}
-    {horizons}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
+    horizons : int or sequence of int, optional
+        One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
+        cut to half the sample.
     method : {"wild", "simulated", "weighted"}
         The wild bootstrap, Gaussian simulation as in the original, or Wu's weighted bootstrap as
         in Malliaropulos and Priestley.
-    {adjust}
-    {kind}
-    {signif}
-    {draws}
+    adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
+        How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
+        there are draws, and "sidak" otherwise.
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

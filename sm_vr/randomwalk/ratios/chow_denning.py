@@ -1,8 +1,7 @@
 """Chow and Denning's multiple variance-ratio test."""
 
-from typing import Any
+from typing import Any, Literal
 
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.procedure import batched
@@ -12,7 +11,6 @@ from sm_vr.randomwalk.common.studentised import studentised_procedure, studentis
 
 
 @batched(studentised_procedure)
-@documented
 def chow_denning(
     data: Any,
     horizons: Horizons = None,
@@ -25,9 +23,9 @@ def chow_denning(
     alternative: str = "two-sided",
     method: str = "asymptotic",
     weights: str = "rademacher",
-    combine: str = "max",
-    adjust: str | None = None,
-    kind: str = "level",
+    combine: Literal["max", "extreme", "minp"] = "max",
+    adjust: Literal["bootstrap", "sidak", "holm", "hochberg"] | None = None,
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -38,17 +36,32 @@ def chow_denning(
 
     Parameters
     ----------
-    {data}
-    {horizons}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
+    horizons : int or sequence of int, optional
+        One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
+        cut to half the sample.
     robust, debiased, overlap, demean, base, alternative, method, weights
         As in :func:`lo_mackinlay`. ``method="wild", weights="normal"`` is Kim's (2006) test.
     combine : {"max", "extreme", "minp"}
         The statistic: the largest absolute z; that z with its sign, against equal-tailed points,
         as in the paper's power tables; or the smallest p-value.
-    {adjust}
-    {kind}
-    {signif}
-    {draws}
+    adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
+        How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
+        there are draws, and "sidak" otherwise.
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

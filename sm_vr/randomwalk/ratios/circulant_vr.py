@@ -1,14 +1,13 @@
 """Tse, Ng and Zhang's circulant variance ratio."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import stats
 
 from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
 from sm_vr.core.checks import choice
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES, Formula, Law
@@ -65,15 +64,14 @@ def _procedure(nobs: int, horizons: Horizons, method: str, alternative: str) -> 
 
 
 @batched(_procedure)
-@documented
 def circulant_vr(
     data: Any,
     horizons: Horizons = None,
     *,
-    method: str = "beta",
-    alternative: str = "two-sided",
-    adjust: str | None = None,
-    kind: str = "level",
+    method: Literal["beta", "exact", "wild"] = "beta",
+    alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    adjust: Literal["bootstrap", "sidak", "holm", "hochberg"] | None = None,
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -84,16 +82,32 @@ def circulant_vr(
 
     Parameters
     ----------
-    {data}
-    {horizons}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
+    horizons : int or sequence of int, optional
+        One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
+        cut to half the sample.
     method : {"beta", "exact", "wild"}
         The paper's Beta approximation or the exact law, both for Gaussian returns with one
         variance; or the wild bootstrap, which needs neither.
-    {alternative}
-    {adjust}
-    {kind}
-    {signif}
-    {draws}
+    alternative : {"two-sided", "less", "greater"}
+        "less" is mean reversion, and "greater" momentum.
+    adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
+        How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
+        there are draws, and "sidak" otherwise.
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

@@ -1,9 +1,8 @@
 """Lo and MacKinlay's variance-ratio test."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.procedure import batched
@@ -15,7 +14,6 @@ _procedure = partial(studentised_procedure, combine="max")
 
 
 @batched(_procedure)
-@documented
 def lo_mackinlay(
     data: Any,
     horizons: Horizons = None,
@@ -25,11 +23,11 @@ def lo_mackinlay(
     overlap: bool = True,
     demean: bool = True,
     base: int = 1,
-    alternative: str = "two-sided",
-    method: str = "asymptotic",
-    weights: str = "rademacher",
-    adjust: str | None = None,
-    kind: str = "level",
+    alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    method: Literal["asymptotic", "exact", "simulated", "wild", "weighted"] = "asymptotic",
+    weights: Literal["rademacher", "normal", "mammen"] = "rademacher",
+    adjust: Literal["bootstrap", "sidak", "holm", "hochberg"] | None = None,
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -40,8 +38,11 @@ def lo_mackinlay(
 
     Parameters
     ----------
-    {data}
-    {horizons}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
+    horizons : int or sequence of int, optional
+        One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
+        cut to half the sample.
     robust : bool, optional
         Whether the standard errors allow for heteroskedasticity (:math:`z_2`, else :math:`z_1`).
         They do by default, except with the exact law.
@@ -54,16 +55,29 @@ def lo_mackinlay(
     base : int
         Divide by the variance at this horizon, as Poterba and Summers do. It multiplies the
         default horizons.
-    {alternative}
+    alternative : {"two-sided", "less", "greater"}
+        "less" is mean reversion, and "greater" momentum.
     method : {"asymptotic", "exact", "simulated", "wild", "weighted"}
         The normal law; the exact law for Gaussian returns (with overlap, for up to 5,000 of them);
         Gaussian simulation; the wild bootstrap; or Wu's weighted bootstrap.
     weights : {"rademacher", "normal", "mammen"}
         The weights of the wild bootstrap.
-    {adjust}
-    {kind}
-    {signif}
-    {draws}
+    adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
+        How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
+        there are draws, and "sidak" otherwise.
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

@@ -1,14 +1,13 @@
 """The recommended test of the random walk."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import ndimage
 
 from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.checks import choice
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
@@ -58,13 +57,12 @@ def _studentised(outcome: Outcome, error: float) -> Outcome:
 
 
 @batched(_procedure)
-@documented
 def variance_ratio(
     data: Any,
     horizons: Horizons = None,
     *,
-    alternative: str = "two-sided",
-    kind: str = "level",
+    alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -75,14 +73,26 @@ def variance_ratio(
 
     Parameters
     ----------
-    {data}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     horizons : int or sequence of int, optional
         One horizon for that test alone, or several for a joint test. By default they double from
         2 to a quarter of the sample, and to at most 256.
-    {alternative}
-    {kind}
-    {signif}
-    {draws}
+    alternative : {"two-sided", "less", "greater"}
+        "less" is mean reversion, and "greater" momentum.
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import counted, integers
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
@@ -113,13 +112,12 @@ def _procedure(nobs: int, horizons: Horizons, block_lengths: Any) -> Procedure:
 
 
 @batched(_procedure)
-@documented
 def whang_kim(
     data: Any,
     horizons: Horizons = None,
     *,
     block_lengths: int | Sequence[int] | None = None,
-    kind: str = "level",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -130,14 +128,27 @@ def whang_kim(
 
     Parameters
     ----------
-    {data}
-    {horizons}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
+    horizons : int or sequence of int, optional
+        One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
+        cut to half the sample.
     block_lengths : int or sequence of int, optional
         By default six, evenly spaced between :math:`2.5 n^{0.3}` and :math:`3.5 n^{0.6}`. Any that
         does not exceed the longest horizon is left out, with a note.
-    {kind}
-    {signif}
-    {draws}
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

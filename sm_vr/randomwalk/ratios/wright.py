@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from sm_vr.core import samplers
 from sm_vr.core.arrays import FloatArray, sum_of_squares
 from sm_vr.core.checks import choice, counted
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES
@@ -85,17 +84,16 @@ def _notes(returns: FloatArray, score: str, zeros: str) -> list[str]:
 
 
 @batched(_procedure)
-@documented
 def wright(
     data: Any,
     horizons: Horizons = None,
     *,
-    score: str = "r1",
-    zeros: str = "neutral",
-    combine: str = "max",
-    adjust: str | None = None,
-    alternative: str = "two-sided",
-    kind: str = "level",
+    score: Literal["r1", "r2", "s1", "s2"] = "r1",
+    zeros: Literal["neutral", "negative"] = "neutral",
+    combine: Literal["max", "wald"] = "max",
+    adjust: Literal["bootstrap", "sidak", "holm", "hochberg"] | None = None,
+    alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -106,8 +104,11 @@ def wright(
 
     Parameters
     ----------
-    {data}
-    {horizons}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
+    horizons : int or sequence of int, optional
+        One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
+        cut to half the sample.
     score : {"r1", "r2", "s1", "s2"}
         Ranks or their normal scores, exact for i.i.d. returns. Or signs, exact with changing
         volatility too: "s1" for a median of zero, and "s2", which is conservative, for any drift.
@@ -115,11 +116,24 @@ def wright(
         The sign of a zero return. Wright's own "negative" makes stale prices look like momentum.
     combine : {"max", "wald"}
         The joint statistic: the largest absolute z (Belaire-Franch and Contreras) or the Wald form.
-    {adjust}
-    {alternative}
-    {kind}
-    {signif}
-    {draws}
+    adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
+        How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
+        there are draws, and "sidak" otherwise.
+    alternative : {"two-sided", "less", "greater"}
+        "less" is mean reversion, and "greater" momentum.
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

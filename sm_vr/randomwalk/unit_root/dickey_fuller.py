@@ -1,7 +1,7 @@
 """The Dickey-Fuller t and Phi3 tests."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,6 @@ from statsmodels.regression.linear_model import OLS
 
 from sm_vr.core.arrays import FloatArray, cumulated
 from sm_vr.core.checks import choice
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import Sample, as_returns
 from sm_vr.core.laws import ALTERNATIVES
@@ -47,14 +46,13 @@ def _fit(sample: Sample) -> Any:
 
 
 @batched(_procedure)
-@documented
 def dickey_fuller(
     data: Any,
     *,
-    statistic: str = "t",
-    method: str = "simulated",
-    alternative: str = "less",
-    kind: str = "level",
+    statistic: Literal["t", "phi3"] = "t",
+    method: Literal["simulated", "wild"] = "simulated",
+    alternative: Literal["less", "two-sided", "greater"] = "less",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -65,16 +63,27 @@ def dickey_fuller(
 
     Parameters
     ----------
-    {data}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     statistic : {"t", "phi3"}
         The t-ratio of the lagged level, or the F statistic of the lagged level and the trend.
     method : {"simulated", "wild"}
         Gaussian simulation, or the wild bootstrap, which allows for heteroskedasticity.
     alternative : {"less", "two-sided", "greater"}
         For the t-ratio: "less" is stationarity around a trend, and "greater" an explosive root.
-    {kind}
-    {signif}
-    {draws}
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

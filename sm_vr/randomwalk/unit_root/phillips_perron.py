@@ -1,13 +1,12 @@
 """The Phillips-Perron Z(Phi3) test."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
 from sm_vr.core.checks import choice, counted, integer
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
@@ -46,14 +45,13 @@ def _procedure(nobs: int, lags: int, kernel: str, method: str) -> Procedure:
 
 
 @batched(_procedure)
-@documented
 def phillips_perron(
     data: Any,
     *,
     lags: int = 10,
-    kernel: str = "parzen",
-    method: str = "simulated",
-    kind: str = "level",
+    kernel: Literal["parzen", "bartlett"] = "parzen",
+    method: Literal["simulated", "wild"] = "simulated",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -64,15 +62,26 @@ def phillips_perron(
 
     Parameters
     ----------
-    {data}
+    data : Series, one-column DataFrame, array or list
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     lags : int
         The lags in the long-run variance. Lag j has the kernel's weight at ``j / (lags + 1)``.
     kernel : {"parzen", "bartlett"}
     method : {"simulated", "wild"}
         Gaussian simulation, or the wild bootstrap, which allows for heteroskedasticity.
-    {kind}
-    {signif}
-    {draws}
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

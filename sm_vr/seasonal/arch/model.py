@@ -1,6 +1,6 @@
 """Fixed season effects and autoregressive lags, with ARCH or GARCH errors."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -95,7 +95,7 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         lags: Any = (),
         p: int = 5,
         q: int = 0,
-        holidays: str = "skip",
+        holidays: Literal["skip", "zero"] = "skip",
         exclude: Any = None,
     ) -> None:
         self.seasonal = self._has_effects = flag("seasonal", seasonal)
@@ -174,7 +174,7 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         self,
         start_params: Any = None,
         *,
-        cov_type: str = "robust",
+        cov_type: Literal["robust", "nonrobust"] = "robust",
         maxiter: int = 500,
         **options: Any,
     ) -> SeasonalARCHResults:

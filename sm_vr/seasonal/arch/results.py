@@ -1,7 +1,7 @@
 """The fitted results of `SeasonalARCH`."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -115,7 +115,9 @@ class SeasonalARCHResults(SeasonalFit):
             )
         return max(2 * (self.llf - max(heights)), 0.0)
 
-    def test_seasonal_means(self, method: str = "wald", *, signif: float = 0.05) -> Results:
+    def test_seasonal_means(
+        self, method: Literal["wald", "lr"] = "wald", *, signif: float = 0.05
+    ) -> Results:
         """Test that every season effect is zero, against chi-squared with S - 1 degrees.
 
         Parameters

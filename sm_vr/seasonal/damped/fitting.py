@@ -25,7 +25,7 @@ _COV_TYPES = {
 }
 
 
-def check_cov_type(cov_type: str | None) -> str:
+def check_cov_type(cov_type: str | None) -> Any:
     """The type of covariance that was asked for, or the default."""
     return "robust" if cov_type is None else choice("cov_type", cov_type, [*_COV_TYPES, "none"])
 

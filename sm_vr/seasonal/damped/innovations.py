@@ -9,12 +9,15 @@ import numpy as np
 
 from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.checks import choice
+from sm_vr.core.findings import InfeasibleTestError
 
 
 def informative(filtered: Any) -> BoolArray:
     """The observations that are not missing, burnt, or spent on finding a diffuse state."""
     if filtered.memory_no_forecast or filtered.memory_no_likelihood:
-        raise ValueError("The residuals were not kept. Filter again without saving memory.")
+        raise InfeasibleTestError(
+            "The residuals were not kept. Filter again without saving memory.", "fit"
+        )
     used = filtered.nmissing == 0
     used[: filtered.loglikelihood_burn] = False
     if filtered.nobs_diffuse:

@@ -1,6 +1,6 @@
 """Harvey's basic structural model, with fixed season effects and a damped random seasonal."""
 
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -91,9 +91,9 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         exog: Any = None,
         *,
         period: int | None = None,
-        form: str = "dummy",
+        form: Literal["dummy", "trigonometric"] = "dummy",
         damped: bool = True,
-        holidays: str = "skip",
+        holidays: Literal["skip", "zero"] = "skip",
         exclude: Any = None,
     ) -> None:
         self.form = choice("form", form, FORMS)
@@ -240,7 +240,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         start_params: Any = None,
         transformed: bool = True,
         includes_fixed: bool = False,
-        cov_type: str | None = None,
+        cov_type: Literal["robust", "oim", "opg", "approx", "robust_approx", "none"] | None = None,
         *,
         maxiter: int = 500,
         return_params: bool = False,

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from sm_vr.core.checks import choice, counted, flag, integer, probability
 from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move, seasonal_levels
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn
@@ -99,18 +98,17 @@ def _order(regression: Regression, series: SeasonalSeries, exog_names: list[str]
 
 
 @batched(_procedure)
-@documented
 def hegy(
     data: Any,
     period: int | None = None,
     *,
-    trend: str = "c",
+    trend: Literal["c", "ct", "n"] = "c",
     seasonal: bool = True,
     lags: int | str = "aic",
     max_lags: int | None = None,
     exog: Any = None,
-    method: str = "wild",
-    kind: str = "level",
+    method: Literal["wild", "simulated"] = "wild",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -141,9 +139,19 @@ def hegy(
     method : {"wild", "simulated"}
         The wild bootstrap, which allows for heteroskedasticity, or Gaussian seasonal random walks,
         as in the printed tables.
-    {kind}
-    {signif}
-    {draws}
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------
@@ -206,7 +214,6 @@ def hegy(
     return HEGYResults(series, regression, order, exog_names, procedure, outcome, method, draws)
 
 
-@documented
 def hegy_critical_values(
     nobs: int,
     period: int,
@@ -230,7 +237,14 @@ def hegy_critical_values(
         As in :func:`hegy`.
     levels : float or sequence of float
         The significance levels.
-    {draws}
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

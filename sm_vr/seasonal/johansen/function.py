@@ -1,14 +1,13 @@
 """Franses and Romijn's test: Johansen's rank tests on the vector of seasons."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from sm_vr.core.checks import choice, counted, integer
 from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move, seasonal_levels
-from sm_vr.core.docstrings import documented
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.procedure import Procedure, batched
@@ -94,16 +93,15 @@ def _check_fit(model: ReducedRank, seasons: pd.DataFrame) -> None:
 
 
 @batched(_procedure)
-@documented
 def periodic_johansen(
     data: Any,
     period: int | None = None,
     *,
     k_ar_diff: int | str = "aic",
     max_lags: int | None = None,
-    deterministic: str = "co",
-    method: str = "wild",
-    kind: str = "level",
+    deterministic: Literal["co", "ci", "coli", "n"] = "co",
+    method: Literal["wild", "simulated"] = "wild",
+    kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -130,9 +128,19 @@ def periodic_johansen(
         constant and a trend inside the relations; or none.
     method : {"wild", "simulated"}
         The wild bootstrap, which allows for heteroskedasticity, or Gaussian random walks.
-    {kind}
-    {signif}
-    {draws}
+    kind : {"level", "price", "return"}
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
+    signif : float
+        The level of the critical values and of the conclusion.
+    reps : int
+        The number of draws. This and the next three have no effect where nothing is drawn.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
+    n_jobs : int
+        The number of joblib workers, -1 for all. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only for long work on a terminal or notebook.
 
     Returns
     -------

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -182,7 +182,7 @@ class JohansenResults(Results):
         tests = fit.lr1, fit.lr2, fit.cvt, fit.cvm
         return JohansenTestResult(fit.rkt, fit.r0t, fit.eig.real, fit.evec.real, *tests, fit.ind)
 
-    def test_differences(self, method: str = "asymptotic") -> Results:
+    def test_differences(self, method: Literal["asymptotic", "wild"] = "asymptotic") -> Results:
         r"""Test that 1 - L is the right filter, given that the rank is S - 1.
 
         Parameters
