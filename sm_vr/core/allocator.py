@@ -1,10 +1,12 @@
 """Make glibc reuse the memory of one batch for the next.
 
-By default it hands large arrays back to the system, and mapping them again takes most of a
-bootstrap's time. Nothing here changes a result.
+By default it hands large arrays back to the system, and mapping them again takes much of the time
+of draws that are made in NumPy. Nothing here changes a result. ``SM_VR_ALLOCATOR=off`` in the
+environment leaves the allocator alone.
 """
 
 import ctypes
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,6 +48,9 @@ def _set_thresholds(trim: int, mmap: int) -> None:
 def reusing_memory() -> Iterator[None]:
     """Keep freed blocks for reuse. Fixed thresholds come back when the last thread leaves."""
     global _users
+    if os.environ.get("SM_VR_ALLOCATOR", "").lower() in ("off", "0"):
+        yield
+        return
     fixed = _fixed_thresholds()
     if fixed is None:
         # Left to itself, glibc raises both thresholds once it has freed a block this large.

@@ -7,6 +7,9 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
+# A batch of this many values and its temporaries stay in the processor's cache. The size also
+# fixes which random numbers each draw gets: changing it changes seeded results.
+BATCH_VALUES = 1 << 16
 # BLAS shares longer dot products among its threads, and the sum then depends on their number.
 _LONGEST_DOT = 8192
 

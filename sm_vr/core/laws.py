@@ -18,6 +18,10 @@ Tails = str | tuple[str, ...]
 _TIE = 1e-11
 
 
+def _slack(statistics: FloatArray) -> FloatArray:
+    return np.where(np.isfinite(statistics), _TIE * np.maximum(np.abs(statistics), 1), 0)
+
+
 def _either(tails: Tails, less: Any, greater: Any, both: Any) -> FloatArray:
     tail = np.asarray(tails)
     return np.where(tail == "less", less, np.where(tail == "greater", greater, both))
@@ -86,29 +90,49 @@ class Drawn(Law):
 
     def __init__(self, pool: FloatArray, outside: bool = False) -> None:
         self.pool, self.outside = pool, outside
-        #: Laws of functions of the statistics, kept by whoever worked them out.
-        self.derived: dict[Any, Drawn] = {}
+        #: Functions of the pool and their laws, kept by whoever worked them out.
+        self.derived: dict[Any, Any] = {}
+
+    @cached_property
+    def _columns(self) -> FloatArray:
+        return np.ascontiguousarray(self.pool.T)
 
     @cached_property
     def _sorted(self) -> FloatArray:
-        return np.sort(self.pool.T, axis=1)
+        return np.sort(self._columns, axis=1)
 
     @cached_property
     def _own_counts(self) -> tuple[IntArray, IntArray]:
+        count, size = self._columns.shape
+        order = self._columns.argsort(axis=1) + size * np.arange(count)[:, None]
+        ordered = self._columns.take(order)
+        lower, upper = np.empty((2, count, size), dtype=np.int64)
+        with np.errstate(invalid="ignore"):
+            distinct = np.diff(ordered) > 2 * _slack(ordered[:, [0, -1]]).max(axis=1, keepdims=True)
+        if distinct.all() and np.isfinite(ordered[:, [0, -1]]).all():
+            lower.reshape(-1)[order] = np.arange(1, size + 1)
+            return lower.T, size + 1 - lower.T
         # A search is several times faster for keys that are in order.
-        order, counts = self.pool.argsort(axis=0), np.empty((2, *self.pool.shape), dtype=np.int64)
-        counts[:, order, np.arange(order.shape[1])] = self._search(self._sorted.T)
-        return counts[0], counts[1]
+        lower.reshape(-1)[order], upper.reshape(-1)[order] = (c.T for c in self._search(ordered.T))
+        return lower.T, upper.T
 
     def counts(self, statistics: FloatArray) -> tuple[IntArray, IntArray]:
         """How many of the pool are at most, and at least, each statistic."""
         if statistics is self.pool:
             return self._own_counts
-        lower, upper = self._search(statistics)
+        lower, upper = (
+            self._compare(statistics) if len(statistics) == 1 else self._search(statistics)
+        )
         return lower + self.outside, upper + self.outside
 
+    def _compare(self, statistics: FloatArray) -> tuple[IntArray, IntArray]:
+        """The counts for one row, which is not worth a sort."""
+        row, slack = statistics.T, _slack(statistics.T)
+        lower, below = self._columns <= row + slack, self._columns < row - slack
+        return lower.sum(axis=1)[None], len(self.pool) - below.sum(axis=1)[None]
+
     def _search(self, statistics: FloatArray) -> tuple[IntArray, IntArray]:
-        slack = np.where(np.isfinite(statistics), _TIE * np.maximum(np.abs(statistics), 1), 0)
+        slack = _slack(statistics)
         lower, upper = np.empty((2, *statistics.shape), dtype=np.int64)
         for k, column in enumerate(self._sorted):
             lower[:, k] = column.searchsorted(statistics[:, k] + slack[:, k], side="right")

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
-from sm_vr.core.allocator import reusing_memory
 from sm_vr.core.checks import flag
 from sm_vr.core.findings import Flags, current_flags, spelled_as
 
@@ -36,7 +35,7 @@ class _Task:
         self.function, self.arguments, self.flags = function, arguments, flags
 
     def __call__(self) -> Any:
-        with reusing_memory(), spelled_as(self.flags):
+        with spelled_as(self.flags):
             return self.function(*self.arguments)
 
 

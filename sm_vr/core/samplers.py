@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sm_vr.core.arrays import FloatArray, demeaned
+from sm_vr.core.flips import random_bits
 
 Sampler = Callable[[FloatArray, np.random.Generator, int], FloatArray]
 
 
 def random_signs(rng: np.random.Generator, size: int, length: int) -> NDArray[np.int8]:
     """A (size, length) array of +1 and -1, at the cost of one random bit each."""
-    words = rng.bit_generator.random_raw(-(-size * length // 64)).astype("<u8", copy=False)
-    signs = np.unpackbits(words.view(np.uint8), count=size * length).view(np.int8)
+    bits = random_bits(rng, -(-size * length // 64))
+    signs = np.unpackbits(bits, count=size * length).view(np.int8)
     signs += signs
     signs -= 1
     return signs.reshape(size, length)

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs
 PROGRAM = """
 import ctypes, json
 import numpy as np
-from sm_vr.core.parallel import run_tasks
+from sm_vr.core.engine import Draws
 
 class Info(ctypes.Structure):
     _fields_ = [("counts", ctypes.c_int * 10)]
@@ -28,7 +28,7 @@ def is_mapped(megabytes):
     return mallinfo().counts[3] > before
 
 def run(task):
-    return run_tasks(task, [()], [1], n_jobs=1, progress=False, unit="")[0]
+    return bool(Draws(1).run(lambda rng, size: np.array([task()]), 1)[0])
 
 def after_an_inner_task():
     run(int)
@@ -43,9 +43,16 @@ except ZeroDivisionError:
 
 
 @pytest.mark.parametrize(
-    ("settings", "mapped_afterwards"), [({}, False), ({"MALLOC_TRIM_THRESHOLD_": "65536"}, True)]
+    ("settings", "mapped"),
+    [
+        ({}, [False, False]),
+        ({"MALLOC_TRIM_THRESHOLD_": "65536"}, [False, True]),
+        ({"SM_VR_ALLOCATOR": "off"}, [True, True]),
+        ({"SM_VR_ALLOCATOR": "off", "MALLOC_TRIM_THRESHOLD_": "65536"}, [True, True]),
+    ],
 )
-def test_a_task_reuses_memory_and_leaves_fixed_thresholds_as_they_were(settings, mapped_afterwards):
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")} | settings
+def test_large_blocks_during_the_draws_and_afterwards(settings, mapped):
+    own = ("MALLOC_", "SM_VR_ALLOCATOR")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(own)} | settings
     output = subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment)
-    assert json.loads(output) == [False, mapped_afterwards]
+    assert json.loads(output) == mapped

@@ -57,3 +57,30 @@ def test_wild_weights_are_uncorrelated_with_unit_variance(name):
 def test_pvalues_count_ties_and_leave_nan_alone():
     law = Drawn(np.array([[0.1 + 0.2], [0.3], [0.0], [1.0]]))
     assert_allclose(law.pvalues(np.array([[0.1 + 0.2], [np.nan]]), "greater"), [[0.75], [np.nan]])
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_every_way_of_counting_agrees_with_a_plain_count(tied):
+    pool = np.random.default_rng(0).standard_normal((200, 3))
+    if tied:
+        pool = pool.round(1)
+        pool[:2, 0] = np.inf
+    expected = [(pool <= pool[:, None]).sum(axis=1), (pool >= pool[:, None]).sum(axis=1)]
+    law = Drawn(pool + 1e-14 * np.arange(200)[:, None] / 200)
+    one_by_one = np.concatenate([law.counts(row[None]) for row in pool], axis=1)
+    for counts in (law.counts(law.pool), law.counts(pool), one_by_one):
+        assert np.array_equal(counts, expected)
+
+
+@pytest.mark.parametrize(
+    ("work", "words"),
+    [
+        (lambda: sm_vr.variance_ratio(LONG, reps=10**12), "limit of .* fewer draws"),
+        (lambda: sm_vr.wright(LONG, range(2, 102), reps=10**6), "200,000 .* fewer horizons"),
+        (lambda: sm_vr.hegy(LONG[:200], 4, reps=10**12), "limit of .* fewer draws"),
+    ],
+)
+def test_too_many_draws_are_refused(work, words):
+    with pytest.raises(sm_vr.InfeasibleTestError, match=words) as caught:
+        work()
+    assert caught.value.kind == "limit"

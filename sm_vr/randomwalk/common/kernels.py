@@ -1,15 +1,19 @@
 """Array kernels of the variance ratio, on stacks of samples of shape (samples, nobs)."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import fft
 
 from sm_vr.core.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_squares
+from sm_vr.core.flips import Flips, Stack, centred, in_batches, takes_flips
+from sm_vr.core.lag_sums import Term, lag_sums
 
 # Up to this many lags, a dot product for each is faster than an FFT.
 _MOST_DIRECT_LAGS = 48
+# The same for the compiled loop, where it also spares writing the draws out.
+_MOST_FUSED_LAGS = 256
 # A longer FFT leaves the processor's cache.
 _LONGEST_FFT = 1 << 15
 
@@ -52,8 +56,7 @@ def _aligned_pair(size: int) -> tuple[FloatArray, FloatArray]:
     return memory[start : start + size], memory[start + stride : start + stride + size]
 
 
-def overlapping_squares(deviations: FloatArray, horizons: tuple[int, ...]) -> FloatArray:
-    """S, the sum of the squared overlapping q-sums, for each row and each rising horizon."""
+def _squares_in_numpy(deviations: FloatArray, horizons: tuple[int, ...]) -> FloatArray:
     count, nobs = deviations.shape
     squares = np.empty((count, len(horizons)))
     sums, length, levels = deviations.reshape(-1), 1, None
@@ -73,6 +76,14 @@ def overlapping_squares(deviations: FloatArray, horizons: tuple[int, ...]) -> Fl
     return squares
 
 
+def overlapping_squares(deviations: Stack, horizons: tuple[int, ...]) -> FloatArray:
+    """S, the sum of the squared overlapping q-sums, for each row and each rising horizon."""
+    longer = tuple(horizon for horizon in horizons if horizon > 1)
+    reference = partial(_squares_in_numpy, horizons=longer)
+    # The sum of squares, which comes first, is S at a horizon of one.
+    return lag_sums(Term.OVERLAPPING, deviations, longer, reference)[:, -len(horizons) :]
+
+
 def _products_by_block(stack: FloatArray, lags: int) -> FloatArray:
     """`lagged_products` from short FFTs: within `lags`, a block meets only itself and the next."""
     (count, nobs), width = stack.shape, fft.next_fast_len(lags, real=True)
@@ -87,8 +98,8 @@ def _products_by_block(stack: FloatArray, lags: int) -> FloatArray:
     return fft.irfft(total, 2 * width, overwrite_x=True)[:, 1 : lags + 1]
 
 
-def lagged_products(stack: FloatArray, lags: int) -> FloatArray:
-    """sum_t x_t x_{t-j} for each row, at lags j from 1 to `lags`."""
+def _products_in_numpy(stack: FloatArray, lags: int, squared: bool) -> FloatArray:
+    stack = stack * stack if squared else stack
     if lags <= _MOST_DIRECT_LAGS:
         products = np.empty((len(stack), lags))
         for lag in range(1, lags + 1):
@@ -102,17 +113,35 @@ def lagged_products(stack: FloatArray, lags: int) -> FloatArray:
     return fft.irfft(spectrum, size, overwrite_x=True)[:, 1 : lags + 1]
 
 
-def autocorrelations(deviations: FloatArray, lags: int) -> FloatArray:
+def _products(stack: Stack, lags: int, squared: bool = False) -> tuple[FloatArray, FloatArray]:
+    """A column of sum(x^2), and the lagged products of x or of its squares."""
+    sums = lag_sums(
+        Term.SQUARED_PRODUCTS if squared else Term.PRODUCTS,
+        stack,
+        range(1, lags + 1),
+        partial(_products_in_numpy, lags=lags, squared=squared),
+        worthwhile=lags <= (_MOST_FUSED_LAGS if isinstance(stack, Flips) else _MOST_DIRECT_LAGS),
+    )
+    return sums[:, :1], sums[:, 1:]
+
+
+def lagged_products(stack: Stack, lags: int) -> FloatArray:
+    """sum_t x_t x_{t-j} for each row, at lags j from 1 to `lags`."""
+    return _products(stack, lags)[1]
+
+
+def autocorrelations(deviations: Stack, lags: int) -> FloatArray:
     """The autocorrelations of each row, at lags from 1 to `lags`."""
-    return lagged_products(deviations, lags) / sum_of_squares(deviations)[:, None]
+    total, products = _products(deviations, lags)
+    return products / total
 
 
-def lag_variances(deviations: FloatArray, lags: int, robust: bool) -> FloatArray:
+def lag_variances(deviations: Stack, lags: int, robust: bool) -> FloatArray:
     """delta_j, the variance of each autocorrelation (Lo and MacKinlay 1989, eq. 9c)."""
     if not robust:
         return np.full((1, lags), 1 / deviations.shape[1])
-    total = sum_of_squares(deviations)[:, None]
-    deltas = lagged_products(deviations * deviations, lags) / total**2
+    total, products = _products(deviations, lags, squared=True)
+    deltas = products / total**2
     # An FFT leaves rounding error where the true value is zero.
     return np.where(deltas * deviations.shape[1] > 1e-12, deltas, 0.0)
 
@@ -122,6 +151,7 @@ def ratio_covariances(weights: FloatArray, deltas: FloatArray) -> FloatArray:
     return np.einsum("mj,aj,bj->mab", deltas, weights, weights)
 
 
+@takes_flips
 @dataclass(frozen=True)
 class Ratios:
     """Lo and MacKinlay's variance ratios. Called on a stack of returns, it gives their z's."""
@@ -136,29 +166,30 @@ class Ratios:
     def deviations(self, returns: FloatArray) -> FloatArray:
         return demeaned(returns) if self.demean else returns
 
-    def ratios(self, returns: FloatArray) -> FloatArray:
+    @takes_flips
+    def ratios(self, returns: Stack) -> FloatArray:
         """The ratio of each sample at each horizon."""
         if not self.overlap:
             return self.estimates(returns)[0]
-        return self._overlapping(self.deviations(returns))
+        return self._overlapping(centred(returns) if self.demean else returns)
 
-    def estimates(self, returns: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def estimates(self, returns: Stack) -> tuple[FloatArray, FloatArray]:
         """The ratios and their standard errors."""
         if not self.overlap:
-            pairs = [self._in_blocks(returns, horizon) for horizon in self.horizons]
-            return np.column_stack([p[0] for p in pairs]), np.column_stack([p[1] for p in pairs])
-        deviations = self.deviations(returns)
+            pairs = in_batches(self._without_overlap, returns)
+            return pairs[:, 0], pairs[:, 1]
+        deviations = centred(returns) if self.demean else returns
         weights = lag_weights(self.horizons, self.base)
         deltas = lag_variances(deviations, weights.shape[1], self.robust)
         ratios = self._overlapping(deviations)
         errors = np.sqrt(np.einsum("mj,kj->mk", deltas, weights**2))
         return ratios, np.broadcast_to(errors, ratios.shape)
 
-    def __call__(self, returns: FloatArray) -> FloatArray:
+    def __call__(self, returns: Stack) -> FloatArray:
         ratios, errors = self.estimates(returns)
         return (ratios - 1) / errors
 
-    def _overlapping(self, deviations: FloatArray) -> FloatArray:
+    def _overlapping(self, deviations: Stack) -> FloatArray:
         every = tuple(sorted({self.base, *self.horizons}))
         scales = ratio_scales(deviations.shape[1], every, self.debiased, self.demean)
         variances = overlapping_squares(deviations, every) * scales
@@ -173,6 +204,10 @@ class Ratios:
     def block_error(self, nobs: int, horizon: int) -> float:
         """The standard error of the ratio without overlap, for independent returns."""
         return (2 * (horizon - 1) / (nobs // horizon * horizon)) ** 0.5
+
+    def _without_overlap(self, returns: FloatArray) -> FloatArray:
+        """The ratios and their errors, with shape (samples, 2, horizons)."""
+        return np.array([self._in_blocks(returns, q) for q in self.horizons]).T
 
     def _in_blocks(self, returns: FloatArray, horizon: int) -> tuple[FloatArray, FloatArray]:
         """The ratio without overlap and its error. Returns after the last whole block go unused."""

@@ -1,0 +1,245 @@
+/* Sums over lags for a stack of samples: the bootstrap's hot loops. lag_sums.py is their face.
+ *
+ * This file checks the buffers and picks the instructions; the arithmetic is in _loops.h.
+ */
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdint.h>
+#include <string.h>
+
+enum { OVERLAPPING, PRODUCTS, SQUARED_PRODUCTS };
+/* The times that are filled in before their terms are summed, and the bytes of the widest vector. */
+enum { BLOCK = 128, WIDEST = 64 };
+
+typedef struct {
+    int kind, demean;
+    Py_ssize_t count, length, columns;
+    /* Without `bits`, `count` rows of `length` values. With them, one row, whose signs in sample i
+       are the bits from starts[i] on. */
+    const double *values;
+    const uint8_t *bits;
+    const int64_t *starts;
+    Py_ssize_t bytes;
+    /* The rising lags, with the last repeated up to a multiple of four. */
+    const int64_t *lags;
+    Py_ssize_t padded, longest;
+    /* Room for the vectors of 1 + padded sums, of the slots, and of the signs. */
+    void *scratch;
+    Py_ssize_t slots;
+    double *out;
+} Work;
+
+#ifdef __GNUC__
+#define INLINE inline __attribute__((always_inline))
+#else
+#define INLINE inline
+#endif
+
+/* The 64 bits from `position` on, in the order of numpy.unpackbits; zeros past the end. */
+static INLINE uint64_t word_at(const uint8_t *bits, Py_ssize_t bytes, int64_t position)
+{
+    uint8_t tail[9] = {0};
+    const uint8_t *b = bits + (position >> 3);
+    if (bits + bytes - b < 9)
+        b = memcpy(tail, b, bits + bytes - b);
+    uint64_t word = (uint64_t)b[0] << 56 | (uint64_t)b[1] << 48 | (uint64_t)b[2] << 40 |
+                    (uint64_t)b[3] << 32 | (uint64_t)b[4] << 24 | (uint64_t)b[5] << 16 |
+                    (uint64_t)b[6] << 8 | b[7];
+    return word << (position & 7) | b[8] >> (8 - (position & 7));
+}
+
+#if defined(__GNUC__) && !defined(SM_VR_SCALAR)
+#define LANES 2
+#else
+#define LANES 1
+#endif
+#define TARGET
+#define NAME(name) name##_portable
+#include "_loops.h"
+
+/* On Windows, GCC does not align the stack for wide vectors. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
+#define WIDE_VECTORS
+
+#define LANES 4
+#define TARGET __attribute__((target("avx2,fma")))
+#define NAME(name) name##_avx2
+#include "_loops.h"
+
+#define LANES 8
+#define TARGET __attribute__((target("avx512f,fma")))
+#define NAME(name) name##_avx512
+#include "_loops.h"
+#endif
+
+typedef struct {
+    const char *name;
+    void (*run)(const Work *);
+} Variant;
+
+/* List the variants that this processor can run, the fastest first, and return their number. */
+static int usable(Variant variants[3])
+{
+    int count = 0;
+#ifdef WIDE_VECTORS
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("fma"))
+        variants[count++] = (Variant){"avx512", run_avx512};
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        variants[count++] = (Variant){"avx2", run_avx2};
+#endif
+    variants[count++] = (Variant){"portable", run_portable};
+    return count;
+}
+
+static PyObject *instructions(PyObject *module, PyObject *unused)
+{
+    Variant variants[3];
+    int count = usable(variants);
+    PyObject *names = PyTuple_New(count);
+    for (int k = 0; names && k < count; k++) {
+        PyObject *name = PyUnicode_FromString(variants[k].name);
+        if (!name || PyTuple_SetItem(names, k, name) < 0)
+            Py_CLEAR(names);
+    }
+    return names;
+}
+
+static int refuse(const char *message)
+{
+    PyErr_SetString(PyExc_ValueError, message);
+    return -1;
+}
+
+/* Borrow an aligned, C-contiguous array whose type has one of the struct module's `codes`. */
+static int borrow(PyObject *array, Py_buffer *view, const char *name, int ndim, const char *codes,
+                  int itemsize, int flags)
+{
+    if (PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags) < 0)
+        return -1;
+    const char *format = view->format ? view->format : "B";
+    if (view->ndim == ndim && view->itemsize == itemsize && strlen(format) == 1 &&
+        strchr(codes, *format) && (view->len == 0 || (uintptr_t)view->buf % itemsize == 0))
+        return 0;
+    PyErr_Format(PyExc_ValueError, "%s must be an aligned %d-dimensional array of type '%c'.", name,
+                 ndim, *codes);
+    return -1;
+}
+
+enum { VALUES, LAGS, OUT, BITS, STARTS, ARRAYS };
+
+/* Borrow the arrays, and describe them in `work` if their shapes fit each other. */
+static int describe(Work *work, PyObject **arrays, Py_buffer *views)
+{
+    int flips = arrays[BITS] != NULL;
+    if (borrow(arrays[VALUES], views + VALUES, "values", flips ? 1 : 2, "d", 8, 0) < 0 ||
+        borrow(arrays[LAGS], views + LAGS, "lags", 1, "ql", 8, 0) < 0 ||
+        borrow(arrays[OUT], views + OUT, "out", 2, "d", 8, PyBUF_WRITABLE) < 0)
+        return -1;
+    if (flips) {
+        if (!arrays[STARTS])
+            return refuse("bits need their starts.");
+        if (borrow(arrays[BITS], views + BITS, "bits", 1, "B", 1, 0) < 0 ||
+            borrow(arrays[STARTS], views + STARTS, "starts", 1, "ql", 8, 0) < 0)
+            return -1;
+    }
+    work->count = views[flips ? STARTS : VALUES].shape[0];
+    work->length = views[VALUES].shape[!flips];
+    work->columns = 1 + views[LAGS].shape[0];
+    work->values = views[VALUES].buf;
+    work->bits = views[BITS].buf;
+    work->bytes = views[BITS].len;
+    work->out = views[OUT].buf;
+    if (work->kind < OVERLAPPING || work->kind > SQUARED_PRODUCTS)
+        return refuse("kind must be 0, 1 or 2.");
+    if (work->length < 1)
+        return refuse("A sample needs at least one value.");
+    if (views[OUT].shape[0] != work->count || views[OUT].shape[1] != work->columns)
+        return refuse("out needs a row for each sample, and one column more than there are lags.");
+    return 0;
+}
+
+/* Copy the lags and starts to `copies` and check them there, where no other thread can reach. */
+static int copy_positions(Work *work, const Py_buffer *views, int64_t *copies)
+{
+    const int64_t *lags = views[LAGS].buf, *starts = views[STARTS].buf;
+    work->longest = 1;
+    for (Py_ssize_t k = 0; k < work->padded; k++) {
+        copies[k] = k + 1 < work->columns ? lags[k] : work->longest;
+        if (copies[k] < work->longest || copies[k] > work->length)
+            return refuse("lags must rise, from 1 to at most the length of a sample.");
+        work->longest = (Py_ssize_t)copies[k];
+    }
+    work->lags = copies;
+    work->starts = copies += work->padded;
+    for (Py_ssize_t row = 0; views[BITS].obj && row < work->count; row++) {
+        copies[row] = starts[row];
+        if (copies[row] < 0 || copies[row] > 8 * (int64_t)work->bytes - work->length)
+            return refuse("Each sample's signs must lie within bits.");
+    }
+    return 0;
+}
+
+static PyObject *lag_sums(PyObject *module, PyObject *args)
+{
+    PyObject *arrays[ARRAYS] = {NULL}, *result = NULL;
+    Py_buffer views[ARRAYS] = {{0}};
+    Work work = {0};
+    Variant variants[3];
+    const char *name;
+    int64_t *copies = NULL;
+    char *memory = NULL;
+    if (!PyArg_ParseTuple(args, "siOOO|OOp", &name, &work.kind, arrays + VALUES, arrays + LAGS,
+                          arrays + OUT, arrays + BITS, arrays + STARTS, &work.demean))
+        return NULL;
+    int chosen = usable(variants) - 1;
+    while (chosen >= 0 && strcmp(name, variants[chosen].name))
+        chosen--;
+    if (chosen < 0)
+        return PyErr_Format(PyExc_ValueError, "This processor cannot run '%s'.", name);
+    if (describe(&work, arrays, views) < 0)
+        goto done;
+    work.padded = (work.columns + 2) / 4 * 4;
+    if (!(copies = PyMem_New(int64_t, work.padded + work.count))) {
+        PyErr_NoMemory();
+        goto done;
+    }
+    if (copy_positions(&work, views, copies) < 0)
+        goto done;
+    work.slots = work.longest + Py_MIN(work.length, Py_MAX(work.longest, 1024) + BLOCK);
+    Py_ssize_t vectors = 3 + work.padded + work.slots + work.length / 64;
+    if (vectors > PY_SSIZE_T_MAX / WIDEST || !(memory = PyMem_Malloc(vectors * WIDEST))) {
+        PyErr_NoMemory();
+        goto done;
+    }
+    work.scratch = memory + (WIDEST - (uintptr_t)memory % WIDEST);
+    Py_BEGIN_ALLOW_THREADS
+    variants[chosen].run(&work);
+    Py_END_ALLOW_THREADS
+    result = Py_NewRef(Py_None);
+done:
+    PyMem_Free(memory);
+    PyMem_Free(copies);
+    for (int k = 0; k < ARRAYS; k++)
+        PyBuffer_Release(views + k);
+    return result;
+}
+
+static PyMethodDef methods[] = {
+    {"instructions", instructions, METH_NOARGS,
+     "The instruction sets that this processor can run, the fastest first."},
+    {"lag_sums", lag_sums, METH_VARARGS,
+     "lag_sums(instructions, kind, values, lags, out[, bits, starts, demean])\n\n"
+     "Fill each row of out with a sample's sum of squares, and then its sum at each lag."},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_doc = "The bootstrap's hot loops.",
+    .m_methods = methods,
+};
+
+PyMODINIT_FUNC PyInit__loops(void)
+{
+    return PyModuleDef_Init(&definition);
+}

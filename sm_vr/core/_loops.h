@@ -1,0 +1,177 @@
+/* The loops, for LANES samples side by side in one vector.
+ *
+ * _loops.c includes this file once for each instruction set, with LANES, TARGET and NAME defined.
+ * No sum crosses lanes, so a sample's result does not depend on which samples share its vector.
+ */
+
+#if LANES > 1
+typedef double NAME(Reals) __attribute__((vector_size(8 * LANES)));
+typedef uint64_t NAME(Words) __attribute__((vector_size(8 * LANES)));
+#else
+typedef double NAME(Reals);
+typedef uint64_t NAME(Words);
+#endif
+#define Reals NAME(Reals)
+#define Words NAME(Words)
+#define HELPER TARGET static INLINE
+
+/* `value`, negated in each lane whose top bit is set. */
+HELPER Reals NAME(flipped)(const double *value, Words bits)
+{
+    uint64_t pattern;
+    Reals result;
+    memcpy(&pattern, value, sizeof pattern);
+    bits = (bits & ((uint64_t)1 << 63)) ^ pattern;
+    memcpy(&result, &bits, sizeof result);
+    return result;
+}
+
+/* Lay out the lanes' signs side by side, 64 to a word, with a set bit for a minus. */
+HELPER void NAME(unpack)(const Work *work, const int64_t *starts, Words *minuses)
+{
+    for (int lane = 0; lane < LANES; lane++)
+        for (Py_ssize_t t = 0; t < work->length; t += 64) {
+            uint64_t word = ~word_at(work->bits, work->bytes, starts[lane] + t);
+            memcpy((uint64_t *)(minuses + (t >> 6)) + lane, &word, sizeof word);
+        }
+}
+
+HELPER Reals NAME(mean)(const Work *work, const Words *minuses)
+{
+    const Reals zero = {0};
+    Reals sum = zero;
+    for (Py_ssize_t from = 0; from < work->length; from += 64) {
+        Py_ssize_t t = from, end = Py_MIN(from + 64, work->length);
+        Words bits = minuses[from >> 6];
+        Reals even = zero, odd = zero;
+        for (; t + 1 < end; t += 2, bits <<= 2) {
+            even += NAME(flipped)(work->values + t, bits);
+            odd += NAME(flipped)(work->values + t + 1, bits << 1);
+        }
+        if (t < end)
+            even += NAME(flipped)(work->values + t, bits);
+        sum += even + odd;
+    }
+    return sum / (double)work->length;
+}
+
+/* Store at `slot` what `kind` keeps of the deviation e: its running sum, itself or its square. */
+HELPER void NAME(keep)(int kind, Reals e, Reals *slot, Reals *level, Reals *total)
+{
+    *total += e * e;
+    *slot = kind == OVERLAPPING ? (*level += e) : kind == PRODUCTS ? e : e * e;
+}
+
+/* Fill `size` slots, at most 64, from time t on. Returns the sum of the squared deviations. */
+HELPER Reals NAME(fill)(const Work *work, int kind, const int64_t *starts, const Words *minuses,
+                        Reals mean, Py_ssize_t t, Py_ssize_t size, Reals *slots)
+{
+    const double *values = work->values + t;
+    Reals level = slots[-1], total = {0};
+    if (work->bits) {
+        Words bits = minuses[t >> 6];
+        for (Py_ssize_t i = 0; i < size; i++, bits <<= 1)
+            NAME(keep)(kind, NAME(flipped)(values + i, bits) - mean, slots + i, &level, &total);
+        return total;
+    }
+    for (int lane = 0; lane < LANES; lane++)
+        for (Py_ssize_t i = 0; i < size; i++)
+            memcpy((double *)(slots + i) + lane, values + starts[lane] + i, sizeof(double));
+    for (Py_ssize_t i = 0; i < size; i++)
+        NAME(keep)(kind, slots[i], slots + i, &level, &total);
+    return total;
+}
+
+HELPER Reals NAME(added)(int kind, Reals sum, Reals now, Reals then)
+{
+    return kind == OVERLAPPING ? sum + (now - then) * (now - then) : sum + now * then;
+}
+
+HELPER void NAME(add_four)(int kind, const Reals *slot, const int64_t *lags, Reals *sums)
+{
+    sums[0] = NAME(added)(kind, sums[0], *slot, *(slot - lags[0]));
+    sums[1] = NAME(added)(kind, sums[1], *slot, *(slot - lags[1]));
+    sums[2] = NAME(added)(kind, sums[2], *slot, *(slot - lags[2]));
+    sums[3] = NAME(added)(kind, sums[3], *slot, *(slot - lags[3]));
+}
+
+/* Add the terms of `size` slots to four lags' sums. A lag reaches back from slot `lag - past` on. */
+HELPER void NAME(gather)(int kind, const Reals *slots, Py_ssize_t size, Py_ssize_t past,
+                         const int64_t *lags, Reals *sums)
+{
+    const Reals zero = {0};
+    Py_ssize_t all = Py_MIN(size, Py_MAX(0, lags[3] - past));
+    for (int k = 0; k < 3; k++)
+        for (Py_ssize_t i = Py_MAX(0, lags[k] - past); i < all; i++)
+            sums[k] = NAME(added)(kind, sums[k], slots[i], slots[i - lags[k]]);
+    /* Two sets of sums, so that no addition waits for the one before. */
+    Reals even[4] = {zero, zero, zero, zero}, odd[4] = {zero, zero, zero, zero};
+    const Reals *slot = slots + all;
+    for (; slot + 1 < slots + size; slot += 2) {
+        NAME(add_four)(kind, slot, lags, even);
+        NAME(add_four)(kind, slot + 1, lags, odd);
+    }
+    if (slot < slots + size)
+        NAME(add_four)(kind, slot, lags, even);
+    sums[0] += even[0] + odd[0], sums[1] += even[1] + odd[1];
+    sums[2] += even[2] + odd[2], sums[3] += even[3] + odd[3];
+}
+
+/* All the sums of the samples from `first` on that fit in one vector. */
+HELPER void NAME(samples)(const Work *work, int kind, Py_ssize_t first)
+{
+    const Reals zero = {0};
+    const Py_ssize_t longest = work->longest;
+    Reals *sums = (Reals *)work->scratch, *line = sums + 1 + work->padded;
+    int64_t starts[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        Py_ssize_t row = Py_MIN(first + lane, work->count - 1);
+        starts[lane] = work->bits ? work->starts[row] : row * work->length;
+    }
+    Words *minuses = (Words *)(line + work->slots);
+    if (work->bits)
+        NAME(unpack)(work, starts, minuses);
+    Reals mean = work->demean ? NAME(mean)(work, minuses) : zero;
+    for (Py_ssize_t k = 0; k <= work->padded; k++)
+        sums[k] = zero;
+    /* Only the last `longest` slots are needed again, so a short line stays in the cache. */
+    Reals *slots = line + longest;
+    slots[-1] = zero;
+    for (Py_ssize_t t = 0; t < work->length; t += BLOCK, slots += BLOCK) {
+        Py_ssize_t size = Py_MIN(BLOCK, work->length - t);
+        if (slots + size > line + work->slots) {
+            memmove(line, slots - longest, longest * sizeof(Reals));
+            slots = line + longest;
+        }
+        for (Py_ssize_t i = 0; i < size; i += 64)
+            sums[0] += NAME(fill)(work, kind, starts, minuses, mean, t + i, Py_MIN(64, size - i),
+                                  slots + i);
+        /* The running sums have one more slot behind them: the zero from which they start. */
+        for (Py_ssize_t k = 0; k < work->padded; k += 4)
+            NAME(gather)(kind, slots, size, t + (kind == OVERLAPPING), work->lags + k, sums + 1 + k);
+    }
+    for (int lane = 0; lane < LANES && first + lane < work->count; lane++)
+        for (Py_ssize_t k = 0; k < work->columns; k++)
+            memcpy(work->out + (first + lane) * work->columns + k, (double *)(sums + k) + lane,
+                   sizeof(double));
+}
+
+TARGET static void NAME(run)(const Work *work)
+{
+    /* With `kind` a constant, the compiler makes a loop without branches for each. */
+    for (Py_ssize_t first = 0; first < work->count; first += LANES) {
+        if (work->kind == OVERLAPPING)
+            NAME(samples)(work, OVERLAPPING, first);
+        else if (work->kind == PRODUCTS)
+            NAME(samples)(work, PRODUCTS, first);
+        else
+            NAME(samples)(work, SQUARED_PRODUCTS, first);
+    }
+}
+
+#undef Reals
+#undef Words
+#undef HELPER
+#undef LANES
+#undef TARGET
+#undef NAME
