@@ -7,13 +7,9 @@ import pandas as pd
 from scipy import stats
 
 from sm_vr.core.arrays import FloatArray
+from sm_vr.core.dates.terms import sum_coding as sum_coding
 from sm_vr.core.plotting import BLUE, GREY, finish, new_axes, plot_text
 from sm_vr.core.text import percent
-
-
-def sum_coding(period: int) -> FloatArray:
-    """The matrix that gives all the effects from all but the last. Its rows are the regressors."""
-    return np.vstack([np.eye(period - 1), -np.ones(period - 1)])
 
 
 def estimate_table(

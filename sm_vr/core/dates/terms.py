@@ -1,0 +1,70 @@
+"""The regressors of a fixed seasonal pattern, for every test that removes or tests one."""
+
+import numpy as np
+
+from sm_vr.core.arrays import FloatArray, IntArray
+from sm_vr.core.dates.calendar import DAY, EvenSteps, TradingWeek
+from sm_vr.core.dates.seasons import Seasons
+from sm_vr.core.findings import Note
+
+_DAYS_IN_YEAR = 365.2425
+
+
+def true_year(seasons: Seasons) -> float | None:
+    """The slots in a year, if the cycle is a year that holds no whole number of them; else None.
+
+    That is so for weeks, fortnights and days. The period of trading days may leave out the
+    holidays, as the customary 252 does.
+    """
+    calendar = seasons.calendar
+    if isinstance(calendar, EvenSteps) and calendar.step <= 28 * DAY:
+        year, holidays = _DAYS_IN_YEAR * DAY / calendar.step, 0.0
+    elif isinstance(calendar, TradingWeek) and len(calendar.clock) == 1:
+        year = _DAYS_IN_YEAR * len(calendar.days) / 7
+        holidays = 0.08 * year if 5 <= len(calendar.days) < 7 else 0.0
+    else:
+        return None
+    slack = 1.0 if year < 200 else 2.0
+    return year if year - holidays - slack < seasons.period < year + slack else None
+
+
+def year_fraction(seasons: Seasons, slots: IntArray) -> FloatArray:
+    """How far through the year each slot of a dated series lies, from 0 on 1 January towards 1."""
+    assert seasons.calendar is not None
+    return seasons.calendar.times(slots) / (_DAYS_IN_YEAR * DAY) % 1.0
+
+
+def harmonics(fraction: FloatArray, count: int) -> FloatArray:
+    """The cosine and the sine of 1 to `count` cycles, in pairs, at fractions of the whole cycle."""
+    angles = 2 * np.pi * np.outer(fraction, np.arange(1, count + 1))
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(fraction), 2 * count)
+
+
+def sum_coding(period: int) -> FloatArray:
+    """The matrix that gives all the effects from all but the last. Its rows are the regressors."""
+    return np.vstack([np.eye(period - 1), -np.ones(period - 1)])
+
+
+def fixed_terms(seasons: Seasons, slots: IntArray) -> FloatArray:
+    """A row for each slot, and columns that span a fixed pattern once a constant is added.
+
+    They are ``period - 1`` dummies that sum to zero over a cycle. With a `true_year` they are all
+    its `harmonics` that the slots can tell apart: 52 columns for weeks. A row depends on its slot
+    alone, so the same columns serve any part of a sample, and forecasts.
+    """
+    year = true_year(seasons)
+    if year is None:
+        return sum_coding(seasons.period)[seasons.of(slots)]
+    return harmonics(year_fraction(seasons, slots), int(year / 2))
+
+
+def true_year_notes(seasons: Seasons) -> list[str]:
+    """The note that `fixed_terms` follows the true year; an empty list if it does not."""
+    year = true_year(seasons)
+    if year is None:
+        return []
+    text = (
+        f"A year holds {year:.2f} of these dates, not {seasons.period}, so the fixed pattern is "
+        "made of sines and cosines of the true year in place of season dummies."
+    )
+    return [Note(text, "true_year", year=year)]
