@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from sm_vr import __version__
 from sm_vr.catalogue import TESTS
 from sm_vr.cli.reading import add_reading
+from sm_vr.core.compiled import description
 from sm_vr.core.findings import Flags
 
 _PYTHON_NAMES = {"seed": "rng", "jobs": "n_jobs"}
@@ -49,7 +50,9 @@ def parser() -> argparse.ArgumentParser:
     """The parser of ``sm-vr report`` and ``sm-vr screen``."""
     about = "Is a series a random walk, and is its seasonal pattern fixed, drifting or a unit root?"
     top = _Parser(prog="sm-vr", description=about, allow_abbrev=False)
-    top.add_argument("--version", action="version", version=f"sm-vr {__version__}")
+    top.add_argument(
+        "--version", action="version", version=f"sm-vr {__version__} ({description()})"
+    )
     commands = top.add_subparsers(dest="command", required=True)
 
     about = "Test one series for a random walk and for seasonality."
