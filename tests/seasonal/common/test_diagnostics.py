@@ -48,9 +48,9 @@ def test_units_and_missing_rows_change_nothing(regression):
 
 
 def test_rejection_rates():
-    samples = np.random.default_rng(2).standard_normal((120, 200))
-    rates = np.mean([residual_tests(sample)["pvalue"] < 0.2 for sample in samples], axis=0)
-    assert_allclose(rates, 0.2, atol=0.1)
+    samples = np.random.default_rng(2).standard_normal((1000, 200))
+    rates = np.mean([residual_tests(sample)["pvalue"] <= 0.05 for sample in samples], axis=0)
+    assert_allclose(rates, 0.05, atol=0.02)
 
 
 @pytest.mark.parametrize(

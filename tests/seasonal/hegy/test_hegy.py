@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy.signal import lfilter
+from scipy.special import ndtri
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.diagnostic import acorr_breusch_godfrey
 
@@ -33,10 +34,14 @@ def daily(series):
 def test_reference_values(series, reference, key):
     for case in reference["hegy"][key]["cases"]:
         options = {name: case[name] for name in ("trend", "seasonal", "lags")}
-        table = hegy(series[key], method="simulated", reps=499, rng=1, **options).table
+        reps = 3999 if key == "elec_equip" else 499
+        table = hegy(series[key], method="simulated", reps=reps, rng=1, **options).table
         assert list(table.index) == list(case["statistic"])
         assert_allclose(table["statistic"], list(case["statistic"].values()), rtol=1e-8)
-        assert_allclose(table["pvalue"][:-1], list(case["pvalue"].values())[:-1], atol=0.06)
+        pvalues = table["pvalue"].to_numpy()[:-1], list(case["pvalue"].values())[:-1]
+        assert_allclose(*pvalues, atol=0.06)
+        # As normal scores, 0.05 must lie within 0.03 to 0.08, and 0.01 within 0.005 to 0.019.
+        assert_allclose(*ndtri(np.maximum(pvalues, 0.002)), atol=0.25)
 
 
 def test_regression_is_equation_5_of_the_paper(series):

@@ -254,7 +254,14 @@ def test_bad_input(daily):
             periodic_johansen(data, **options)
 
 
-@pytest.mark.parametrize(("nobs", "samples"), [(128, 1000), (1024, 400)])
+@pytest.mark.parametrize(
+    ("nobs", "samples"),
+    [
+        (128, 1000),
+        pytest.param(256, 400, marks=pytest.mark.xfail(strict=True, reason="It rejects 14%.")),
+        (1024, 400),
+    ],
+)
 def test_size_holds_when_a_few_weeks_are_far_more_volatile(nobs, samples):
     walk = SeasonalWalk(5, StochasticVolatility(0.95))
     study = size_power(
