@@ -57,6 +57,10 @@ class Entry:
     module: str | None = None
     #: The longest period at which a report runs it: work grows with its square or cube.
     longest_period: int | None = None
+    #: What it can see that the variance ratios cannot, for a full report.
+    sees: str = ""
+    #: Whether it looks for dependence that leaves the returns uncorrelated.
+    nonlinear: bool = False
 
     @property
     def home(self) -> str:
