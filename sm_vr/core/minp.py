@@ -33,6 +33,19 @@ class SmallestP(Combined):
 
     logs: bool = False
 
+    def _scaled(self, statistics: FloatArray) -> FloatArray:
+        return np.log(np.maximum(statistics, 1e-12)) if self.logs else statistics
+
+    def distances(self, statistics: FloatArray, law: Drawn) -> FloatArray:
+        """Each statistic's distance from the mean of the pool, in its standard deviations."""
+        if (self, "standard") not in law.derived:
+            # NumPy reduces over a long axis fastest if that axis is contiguous.
+            pool = self._scaled(np.asfortranarray(law.pool))
+            mean, spread = pool.mean(axis=0), np.maximum(pool.std(axis=0), 1e-12)
+            law.derived[self, "standard"] = mean, spread, (pool - mean) / spread
+        mean, spread, own = law.derived[self, "standard"]
+        return own if statistics is law.pool else (self._scaled(statistics) - mean) / spread
+
     def _scores(
         self, statistics: FloatArray, law: Law, tails: Tails
     ) -> tuple[FloatArray, FloatArray]:
@@ -40,11 +53,7 @@ class SmallestP(Combined):
         assert isinstance(law, Drawn), "this rule needs draws"
         lower, upper = law.counts(statistics)
         ranks = {"less": lower, "greater": upper}.get(str(tails), np.minimum(lower, upper))
-        pool = law.pool
-        if self.logs:
-            pool, statistics = (np.log(np.maximum(part, 1e-12)) for part in (pool, statistics))
-        spread = np.maximum(pool.std(axis=0), 1e-12)
-        return ranks.astype(float), outward((statistics - pool.mean(axis=0)) / spread, tails)
+        return ranks.astype(float), outward(self.distances(statistics, law), tails)
 
     def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
         ranks, distances = self._scores(statistics, law, tails)
@@ -71,8 +80,11 @@ class SmallestP(Combined):
 
     def _envelope(self, law: Drawn, tails: Tails, signif: float) -> Band:
         """The range, at each row, of the members of the pool that the test would not reject."""
-        accepted = law.pool[self._joint_pvalues(law.pool, law, tails) > signif]
-        return accepted.min(axis=0), accepted.max(axis=0)
+        if (self, tails, signif) not in law.derived:
+            kept = self._joint_pvalues(law.pool, law, tails) > signif
+            accepted = np.asfortranarray(law.pool[kept])
+            law.derived[self, tails, signif] = accepted.min(axis=0), accepted.max(axis=0)
+        return law.derived[self, tails, signif]
 
     def band(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Band:
         """The envelope of the accepted draws: a rejected sample leaves it, and no other does."""

@@ -17,9 +17,10 @@ from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, probability
 from sm_vr.core.engine import Draws
 from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.flips import is_fused
 from sm_vr.core.laws import Drawn, Law, Tails
 from sm_vr.core.rules import Critical, Row, Rule, sidak
-from sm_vr.core.samplers import Sampler
+from sm_vr.core.samplers import Sampler, rademacher
 
 # (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
 Statistic = Callable[[FloatArray], FloatArray]
@@ -74,7 +75,11 @@ class Resampling(Null):
     fewest: int = 1
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Drawn:
-        job = partial(_resample, self.statistic, self.sampler, self.prepare(values))
+        draws.count(len(observed))
+        prepared = self.prepare(values)
+        if self.sampler is rademacher and is_fused(self.statistic):
+            return pooled(observed, draws.flip(self.statistic, prepared, fewest=self.fewest))
+        job = partial(_resample, self.statistic, self.sampler, prepared)
         return pooled(observed, draws.run(job, len(values), fewest=self.fewest))
 
 
@@ -174,7 +179,8 @@ class Procedure:
             return sidak(pvalues, count)
         if adjust == "bootstrap":
             assert isinstance(outcome.law, Drawn)
-            law = Drawn(outcome.law.pool[:, :count])
+            whole = count == len(outcome.statistics)
+            law = outcome.law if whole else Drawn(outcome.law.pool[:, :count])
             return self.rule.step_down(outcome.statistics[:count], law, self.row_tails[0])
         from statsmodels.stats.multitest import multipletests
 
@@ -202,6 +208,11 @@ def batched(builder: Callable[..., Procedure]) -> Callable[[Test], Test]:
 def is_batched(test: Callable[..., Any]) -> bool:
     """Whether `test` has declared its procedure."""
     return inspect.isfunction(test) and test in _BUILDERS
+
+
+def heeded_by(test: Callable[..., Any]) -> set[str]:
+    """The options that the procedure of `test` is built from; any others act outside it."""
+    return {*list(inspect.signature(_BUILDERS[test]).parameters)[1:], "adjust"}
 
 
 def settings_for(test: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,9 +5,10 @@ from typing import Any, Literal
 
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, demeaned
+from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, flag
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.flips import Stack, centred, takes_flips
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Formula, Law
 from sm_vr.core.procedure import Null, Procedure, batched
@@ -19,10 +20,11 @@ from sm_vr.randomwalk.common.nulls import hypothesis, resampled
 from sm_vr.randomwalk.common.results import RatioResults, ratio_results
 
 
-def _statistics(returns: FloatArray, spec: Ratios) -> FloatArray:
+@takes_flips
+def _statistics(returns: Stack, spec: Ratios) -> FloatArray:
     """The z at each horizon, then the Wald form."""
     weights = lag_weights(spec.horizons)
-    deltas = lag_variances(demeaned(returns), weights.shape[1], spec.robust)
+    deltas = lag_variances(centred(returns), weights.shape[1], spec.robust)
     return with_wald_form(spec.ratios(returns) - 1, ratio_covariances(weights, deltas))
 
 
