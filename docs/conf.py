@@ -46,7 +46,8 @@ class AutoTests(SphinxDirective):
 def _mathml(writer, node):
     """Browsers draw MathML by themselves, so the formulas show without a network."""
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    writer.body += [convert(part, display=display) for part in node.astext().split("\n\n")]
+    parts = node.astext().strip().split("\n\n")
+    writer.body += [convert(part, display=display) for part in parts]
     raise nodes.SkipNode
 
 
