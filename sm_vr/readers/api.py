@@ -1,9 +1,12 @@
 """The two public readers."""
 
 import os
+from collections.abc import Iterable, Mapping
+from typing import Literal
 
 import pandas as pd
 
+from sm_vr.core.findings import Option
 from sm_vr.readers.pipeline import Request, read
 
 
@@ -14,8 +17,12 @@ def read_series(
     date_column: str | None = None,
     dayfirst: bool | None = None,
     sheet: str | int | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    sep: str | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    date_format: str | None = None,
+    tz: str | None = None,
 ) -> pd.Series:
     """Read one time series from a file, as it was downloaded or saved.
 
@@ -25,8 +32,8 @@ def read_series(
     Parameters
     ----------
     path : str or path-like
-        A local file, or ``"-"`` for standard input: delimited text, xlsx, xls, Stata or Parquet,
-        plain or packed with gzip, zip, bzip2 or xz.
+        A local file, or ``"-"`` for standard input: delimited text, xlsx, xls, xlsb, ods, Stata
+        or Parquet, plain or packed with gzip, zip, bzip2 or xz.
     column : str, optional
         The column of values. By default the adjusted close, else the close, else the last price
         or the price, else the only column of numbers. Under a header of fields and tickers, a
@@ -41,6 +48,19 @@ def read_series(
         The decimal mark. Needed only where the numbers do not show it.
     encoding : str, optional
         The encoding of a text file. By default UTF-8 or UTF-16, else Windows-1252.
+    sep : str, optional
+        What separates the fields of a text file, taken literally. A space stands for any run of
+        spaces and tabs. By default it is found from the content.
+    na_values : str, float or list of them, optional
+        More words or numbers that mean a missing value. With an empty list, numbers such as -999
+        are never taken for such codes.
+    date_format : str, optional
+        How the dates are written: a `strptime` pattern such as ``"%Y%j"``, in which ``%q`` is the
+        quarter; the program that counted them, such as ``"excel"``, ``"stata"`` or ``"unix"``; or
+        ``"none"`` to ignore them and take the rows in the file's order.
+    tz : str, optional
+        The market's time zone, such as ``"Asia/Tokyo"``. Times that carry an offset, and Unix
+        times, are moved to its clock before they are given a day.
 
     Returns
     -------
@@ -74,8 +94,8 @@ def read_series(
     >>> prices.attrs["notes"][-1]
     'The file runs newest first; the rows were reversed.'
     """
-    request = Request(column, None, date_column, dayfirst, sheet, decimal, encoding, many=False)
-    frame, notes = read(path, request)
+    options = date_column, dayfirst, sheet, decimal, encoding, sep, _marks(na_values), date_format
+    frame, notes = read(path, Request(column, None, *options, tz, many=False))
     series = frame.iloc[:, 0]
     series.attrs["notes"] = notes
     return series
@@ -89,8 +109,12 @@ def read_frame(
     date_column: str | None = None,
     dayfirst: bool | None = None,
     sheet: str | int | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    sep: str | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    date_format: str | None = None,
+    tz: str | None = None,
 ) -> pd.DataFrame:
     """Read several time series from a wide or a long file.
 
@@ -105,7 +129,7 @@ def read_frame(
     by : str, optional
         The column that names the series of each row in a long file, or the caption of the header
         row that names the series of each column in a wide one.
-    date_column, dayfirst, sheet, decimal, encoding
+    date_column, dayfirst, sheet, decimal, encoding, sep, na_values, date_format, tz
         As in `read_series`.
 
     Returns
@@ -132,7 +156,17 @@ def read_frame(
     2021-01-01  1.5  NaN
     2021-04-01  1.6  7.0
     """
-    request = Request(column, by, date_column, dayfirst, sheet, decimal, encoding, many=True)
-    frame, notes = read(path, request)
+    options = date_column, dayfirst, sheet, decimal, encoding, sep, _marks(na_values), date_format
+    frame, notes = read(path, Request(column, by, *options, tz, many=True))
     frame.attrs["notes"] = notes
     return frame
+
+
+def _marks(na_values: object) -> tuple[str, ...] | None:
+    if na_values is None:
+        return None
+    if isinstance(na_values, Mapping):
+        raise ValueError(f"{Option('na_values')} holds for every column. Pass a list, not a dict.")
+    if isinstance(na_values, str) or not isinstance(na_values, Iterable):
+        return (str(na_values).strip(),)
+    return tuple(str(mark).strip() for mark in na_values)

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sm_vr.readers.cells import Kind
+from sm_vr.core.findings import Option
+from sm_vr.core.written.cells import Kind
+from sm_vr.core.written.column import Column
+from sm_vr.core.written.spellings import fold
+from sm_vr.core.written.wording import listing
 from sm_vr.readers.source import check_cells
-from sm_vr.readers.spellings import fold
-from sm_vr.readers.table import Column
-from sm_vr.readers.wording import listing, quote
 
 
 def series_codes(key: Column, notes: list[str]) -> tuple[np.ndarray, list[str]]:
     """The series that each row of a long table belongs to. NA is a name like any other."""
-    key.refuse(key.cells.text == "", "names no series. Fill in the name, or delete the row.")
+    key.refuse(key.cells.text == "", "names no series", "Fill in the name, or delete the row.")
     codes, names = pd.factorize(key.cells.text)
     plain = pd.Index([fold(name).rstrip(".") for name in names])
     if (alike := plain.duplicated(keep=False)).any():
@@ -95,7 +96,7 @@ def _repeat_error(
     row: int,
 ) -> ValueError:
     same = stamps == stamps[row]
-    way_out = "Delete one of the rows, or pass another date_column=."
+    way_out = f"Delete one of the rows, or pass another {Option('date_column')}."
     if codes is not None:
         same &= codes == codes[row]
     else:
@@ -105,7 +106,7 @@ def _repeat_error(
             if whole and len(names) <= len(groups) / 2 and not _repeats(stamps, groups).any():
                 way_out = (
                     "The file looks like a long panel of several series: read them side by side "
-                    f'with by="{quote(column.name)[1:-1]}".'
+                    f"with {Option('by', column.name)}."
                 )
                 break
     return ValueError(

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sm_vr.core.written.cells import Kind
+from sm_vr.core.written.column import Column
+from sm_vr.core.written.spellings import PLAIN_NUMBER
 from sm_vr.readers import source
-from sm_vr.readers.cells import Kind
 from sm_vr.readers.numbers import shown_marks
-from sm_vr.readers.spellings import PLAIN_NUMBER
-from sm_vr.readers.table import Column, Table
+from sm_vr.readers.table import Table
 
 MIN_BYTES = 1_000_000
 _HEAD_BYTES = 100_000

@@ -8,14 +8,18 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sm_vr.readers.cells import Kind, kind_of, spread
+from sm_vr.core.findings import Option
+from sm_vr.core.written.cells import Kind, kind_of, spread
+from sm_vr.core.written.wording import quote
 from sm_vr.readers.source import check_cells
 from sm_vr.readers.table import Grid
-from sm_vr.readers.wording import quote
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SPELLED = {"\\t": "\t", "tab": "\t", "\\s+": " ", "space": " "}
+_STAND_IN = "\x1e"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 200_000
+_BLOCK = 2**22
 _CLOCK = r"(?: \d\d?:\d\d\S*(?: [AP]M\b)?)?"
 # Dates, and a few names, hold spaces that separate nothing.
 _WORD = re.compile(
@@ -26,7 +30,7 @@ _WORD = re.compile(
 )
 
 
-def read_grid(text: str, decimal: str | None, notes: list[str]) -> Grid:
+def read_grid(text: str, sep: str | None, decimal: str | None, notes: list[str]) -> Grid:
     """The cells of delimited text."""
     if '="' in text:
         # Some exporters write ="0123" to keep a spreadsheet from converting the cell.
@@ -34,14 +38,30 @@ def read_grid(text: str, decimal: str | None, notes: list[str]) -> Grid:
     if declared := _DECLARED.match(text):
         # An empty line takes its place, so that line numbers stay those of the file.
         separator, text = declared[1], text[declared.end() - 1 :]
-    else:
+    if sep is not None:
+        separator = _SPELLED.get(sep, sep)
+    elif not declared:
         separator = _find_separator(text, decimal)
-    check_cells(text.count("\n") + (text.count(separator) if separator not in ("", " ") else 0))
+    if len(separator) > 1:
+        text, separator = text.replace(separator, _STAND_IN), _STAND_IN
+    check_cells(_count_cells(text, separator))
     grid = _split_on_spaces(text) if separator == " " else _split(text, separator)
     grid.separator, grid.unterminated = separator, not text.endswith("\n")
-    if separator not in (",", ""):
+    if separator not in (",", "") and sep is None:
         notes.append(f"Fields are separated by {_SEPARATORS.get(separator, quote(separator))}.")
     return grid
+
+
+def _count_cells(text: str, separator: str) -> int:
+    """About how many cells the text holds, found without splitting it."""
+    if separator != " ":
+        return text.count("\n") + (text.count(separator) if separator else 0)
+    words = 0
+    for start in range(0, len(text), _BLOCK):
+        block = text[start : start + _BLOCK + 1].encode(errors="replace")
+        filled = np.frombuffer(block, dtype=np.uint8) > ord(" ")
+        words += np.count_nonzero(filled[:-1] & ~filled[1:])
+    return int(words)
 
 
 def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -56,7 +76,8 @@ def _fields(line: str, separator: str) -> list[str]:
 
 
 def _is_data(field: str) -> bool:
-    return kind_of(field) in (Kind.NUMBER, Kind.DATE)
+    # The comma that ends "192701," is a separator.
+    return kind_of(field) in (Kind.NUMBER, Kind.DATE) and not field.endswith(",")
 
 
 def _find_separator(text: str, decimal: str | None) -> str:
@@ -73,8 +94,21 @@ def _find_separator(text: str, decimal: str | None) -> str:
     # Split on spaces, prose also yields a number here and there.
     in_use = [line for line in sample if any(map(_is_data, _fields(line, best)))]
     if scores[best] > scores[""] and any(len(_fields(line, best)) > 1 for line in in_use):
-        return best
+        return " " if best == "\t" and _mixes_tabs_and_spaces(lines) else best
     return _separator_inside_numbers(lines, decimal)
+
+
+def _mixes_tabs_and_spaces(lines: list[str]) -> bool:
+    """Whether the header is as wide as the rows only when any white space separates fields."""
+
+    def fits(separator: str) -> bool:
+        rows = [_fields(line, separator) for line in lines[:100]]
+        first = next((at for at, row in enumerate(rows) if sum(map(_is_data, row)) > 1), 0)
+        return first > 0 and len({len(row) for row in rows[first - 1 : first + 20]}) == 1
+
+    # Between tabs alone, an empty field is a missing value and a short row is no fault.
+    spaced = any(" " in field for line in lines[1:100] for field in _fields(line, "\t"))
+    return spaced and fits(" ") and not fits("\t")
 
 
 def _separator_inside_numbers(lines: list[str], decimal: str | None) -> str:
@@ -90,7 +124,8 @@ def _separator_inside_numbers(lines: list[str], decimal: str | None) -> str:
         elif decimal is None:
             raise ValueError(
                 f"Lines such as {quote(lines[0])} could hold one number or two. Add a header line, "
-                'or pass decimal="," for one number or decimal="." for two.'
+                f"or pass {Option('decimal', ',')} for one number or {Option('decimal', '.')} for "
+                "two."
             )
         elif decimal == ".":
             return separator
@@ -149,5 +184,4 @@ def _split_on_spaces(text: str) -> Grid:
             row = re.split(r" {2,}|\t", line.strip())
         fields += row
         widths.append(len(row))
-        check_cells(len(fields))
     return Grid.from_fields(fields, widths)

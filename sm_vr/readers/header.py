@@ -1,25 +1,32 @@
 """Name the columns from the rows above the data, and check that the rows fit those names."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from sm_vr.readers.cells import Cells, Kind, kind_of, shape_of
-from sm_vr.readers.layout import Body, dates_down, find_body, is_blank, is_comment
-from sm_vr.readers.names import price_rank, suggests_date
-from sm_vr.readers.table import Column, Grid, Table
-from sm_vr.readers.wording import count
+from sm_vr.core.findings import Option
+from sm_vr.core.written.cells import Cells, Kind, kind_of, shape_of
+from sm_vr.core.written.column import Column
+from sm_vr.core.written.names import price_rank, says_date, suggests_date
+from sm_vr.core.written.wording import count
+from sm_vr.readers.layout import Body, find_body, is_blank, is_comment
+from sm_vr.readers.table import Grid, Table
 
 _SPLIT_NUMBER = re.compile(r"\D?\d{1,3},\d{3}(\.\d+)?")
 _ENOUGH_TO_TELL = 30
+_UNIT = re.compile(
+    r"[(\[].*|in .*|.*[%$€£¥].*|.*\b(usd|eur|gbp|jpy|chf|per ?cent|points|units?|mio|mrd"
+    r"|(thousand|million|billion)s?)\b.*",
+    re.IGNORECASE,
+)
 
 
 def find_table(grid: Grid, notes: list[str]) -> Table:
     """The named columns of the first table in a grid."""
-    grid = dates_down(grid, notes)
     body = find_body(grid, notes)
     rows = _without_cut_line(grid, body.rows, notes)
     header = _header_rows(grid, body)
@@ -59,18 +66,27 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
     return Table(columns, grid.separator, [" ".join(row) for row in remarks])
 
 
-def name_columns(columns: list[Column], labels: np.ndarray, numbers: Sequence[int]) -> None:
-    """Give each column a name of its own, from one header row or, failing that, from two."""
+def name_columns(
+    columns: list[Column], labels: np.ndarray, numbers: Sequence[int], stack: bool = True
+) -> None:
+    """Give each column a name of its own, from the header rows that it takes."""
     rows = [[" ".join(label.split()) for label in row] for row in labels]
-    for upper, lower in pairwise(rows):
-        if _repeats([lower[position] for position in numbers]):
+    for depth, upper in enumerate(rows[:-1], 1):
+        if _repeats(["".join(row[position] for row in rows[depth:]) for position in numbers]):
             # A merged cell holds its label in the first of its columns only.
             for left, right in pairwise(numbers):
                 upper[right] = upper[right] or upper[left]
     naming = _naming_rows(rows, numbers)
+    values = [position for position in numbers if position > 0]
+    if stack:
+        naming = sorted({*naming, *_stacked_rows(rows, values, naming)})
+    # Fields and tickers come in every combination, and the words of stacked names do not.
+    choices = [{rows[row][position] for position in values} for row in naming]
+    crossed = all(map(all, choices)) and math.prod(map(len, choices)) == len(values)
     for position, column in enumerate(columns):
         column.labels = tuple(row[position] for row in rows)
         column.parts = tuple(filter(None, (column.labels[row] for row in naming)))
+        column.stacked = len(column.parts) > 1 and not crossed
         if position == 0 or position not in numbers or not column.parts:
             own = [label for label in column.labels if suggests_date(label)]
             column.parts = tuple(own[-1:] or column.parts or filter(None, column.labels[-1:]))
@@ -79,6 +95,20 @@ def name_columns(columns: list[Column], labels: np.ndarray, numbers: Sequence[in
     for position, column in enumerate(columns):
         if uses[column.name] > 1:
             column.name += f" (column {position + 1})"
+
+
+def _stacked_rows(rows: list[list[str]], values: list[int], naming: list[int]) -> Iterator[int]:
+    """The header rows that hold more words of the names, and not a caption, a title or units."""
+    for position, row in enumerate(rows):
+        labels = [row[at] for at in values if row[at]]
+        if row[0] or not any(kind_of(label) == Kind.TEXT for label in labels):
+            continue
+        if position > max(naming):
+            shared = len(labels) == len(values) > 1 == len(set(labels))
+            if not shared and not any(map(_UNIT.fullmatch, labels)):
+                yield position
+        elif len(labels) > 1 or len(labels[0].split()) <= 3:
+            yield position
 
 
 def _repeats(labels: Sequence[str]) -> bool:
@@ -90,8 +120,11 @@ def _naming_rows(rows: list[list[str]], numbers: Sequence[int]) -> list[int]:
     def merit(row: int) -> tuple[int, ...]:
         names = [rows[row][position] for position in numbers]
         words = {name for name in names if kind_of(name) in (Kind.TEXT, Kind.MISSING)}
+        # Among the names of the values, DD or MON is a ticker.
+        others = [label for at, label in enumerate(rows[row]) if at == 0 or at not in numbers]
+        dated = any(map(suggests_date, others)) or any(map(says_date, names))
         return (
-            all(names) and any(map(suggests_date, rows[row])),
+            all(names) and dated and not any(kind_of(name) == Kind.DATE for name in names),
             any(map(price_rank, names)),
             sum(map(bool, names)),
             len(words),
@@ -164,7 +197,8 @@ def _check_widths(grid: Grid, rows: np.ndarray, named: int, notes: list[str]) ->
         raise ValueError(
             f"The table has {count(width, 'column')}, but {grid.show(row)} has "
             f"{count(grid.widths[row], 'field')}. Mend that line; put quotes around a value that "
-            "holds the separator, and write NA for one that is missing."
+            "holds the separator, and write NA for one that is missing. If the fields are split "
+            f"in the wrong places, pass {Option('sep')}."
         )
     if short.any():
         notes.append(

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_vr.readers.cells import Cells, Kind, kind_of, shape_of, spread
-from sm_vr.readers.names import says_date
+from sm_vr.core.written.cells import Cells, Kind, kind_of, shape_of, spread
+from sm_vr.core.written.names import says_date
+from sm_vr.core.written.spellings import SUMMARY
+from sm_vr.core.written.wording import count
 from sm_vr.readers.table import Grid
-from sm_vr.readers.wording import count
 
 SHORT_TABLE = 10
 _RULE = re.compile(r"[-=_+:| ]{3,}")
-_SUMMARY = re.compile(
-    r"(grand )?(totals?|totale|sum|summe|gesamt|average|mean|mittelwert|median|count):?",
-    re.IGNORECASE,
-)
+_SUMMARY = re.compile(rf"(?:{SUMMARY}):?", re.IGNORECASE)
+_SUMMARY_WORD = re.compile(rf"\b(?:{SUMMARY}|min|max|high|low|change)\b", re.IGNORECASE)
 
 
 @dataclass
@@ -174,11 +173,12 @@ def _join(grid: Grid, body: Body, blocks: list[np.ndarray], live: np.ndarray) ->
 def _is_header(grid: Grid, body: Body, row: int) -> bool:
     """Whether a row names the columns. Among undated numbers, a lone word is a stray one."""
     names = [kind_of(cell) == Kind.TEXT for cell in grid.cells[row, body.numbers] if cell]
-    return all(names) and len(names) >= (1 if body.dated else 2)
+    corner = not grid.cells[row, next(iter(body.keys))]
+    return all(names) and len(names) >= (1 if body.dated or corner else 2)
 
 
 def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> np.ndarray:
-    """Take in first and last rows with a mistyped date, which would pass for header or footer."""
+    """Take in edge rows with a mistyped or marked date: they are no header or footer."""
     key = grid.cells[:, next(iter(body.keys))]
 
     def mistyped(position: int) -> bool:
@@ -188,6 +188,8 @@ def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> n
         if not body.dated and kind_of(cell) == Kind.NUMBER:
             return False
         like_a_date = 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0
+        with_year = position > 0 and re.search(r"(?<![\d.,])(19|20)\d\d(?![.,]?\d)", cell)
+        like_a_date = (like_a_date or bool(with_year)) and not _SUMMARY_WORD.search(cell)
         under_header = position > 0 and says_date(key[live[position - 1]])
         fractional = any(re.search(r"\d[.,]\d", text) for text in grid.cells[live[position]])
         suspect = like_a_date or (under_header and fractional)
@@ -200,35 +202,3 @@ def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> n
     while mistyped(stop + 1) and live[stop + 1] == live[stop] + 1:
         stop += 1
     return np.concatenate([live[start:first], rows, live[last + 1 : stop + 1]])
-
-
-def dates_down(grid: Grid, notes: list[str]) -> Grid:
-    """Turn a table whose dates run along its header, with a series in each row."""
-    for row in range(min(len(grid.cells) - 1, 50)):
-        across = _dates_across(grid.cells[row])
-        if len(across) < 4 or across[-1] - across[0] >= len(across):
-            continue
-        below = grid.cells[row + 1 :]
-        below = below[(below[:, across] != "").any(axis=1)]
-        if not len(below) or Cells(below[:, across]).main_kind != Kind.NUMBER:
-            continue
-        captions = below[:, : across[0]].T
-        if any(Cells(column).main_kind == Kind.DATE for column in captions):
-            return grid
-        names = max(captions, key=lambda column: len(set(column)), default=[""] * len(below))
-        cells = np.vstack([["date", *names], np.vstack([grid.cells[row], below])[:, across].T])
-        notes.append(f"The dates run along {grid.place(row)}, so each row was read as a series.")
-        stored = range(cells.shape[1]) if grid.stored.issuperset(across.tolist()) else ()
-        widths, lines = np.full(len(cells), cells.shape[1]), np.r_[across[0], across + 1]
-        return Grid(cells, widths, lines, "column", grid.separator, frozenset(stored))
-    return grid
-
-
-def _dates_across(row: np.ndarray) -> np.ndarray:
-    """Positions of the dates in a row, or else of its consecutive years."""
-    cells = Cells(row)
-    years = np.flatnonzero(cells.by_shape("0000".__eq__))
-    values = row[years].astype(int)
-    if len(years) > 1 and set(np.diff(values)) in ({1}, {-1}) and 1800 <= values[0] <= 2100:
-        return years
-    return np.flatnonzero(cells.kinds == Kind.DATE)

@@ -5,11 +5,21 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from sm_vr.readers.cells import Kind
-from sm_vr.readers.spellings import MINUS_SIGNS, PLAIN_NUMBER, NumberShape, number_shape
-from sm_vr.readers.table import Column, Table
-from sm_vr.readers.wording import count, listing, quote
+from sm_vr.core.findings import Option
+from sm_vr.core.written.cells import Cells, Kind, kind_of
+from sm_vr.core.written.column import Column
+from sm_vr.core.written.spellings import (
+    DECLARED_MISSING,
+    MINUS_SIGNS,
+    PLAIN_NUMBER,
+    NumberShape,
+    number_shape,
+)
+from sm_vr.core.written.wording import count, listing, quote
+from sm_vr.readers import crsp
+from sm_vr.readers.table import Table
 
 _LEADING_ZERO = re.compile(r"(?<![\d.,])0([.,])\d")
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.99, -99999.0, -999999.0)
@@ -19,19 +29,31 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 class NumberReader:
     """Reads the number columns of one table, which may have to vouch for one another."""
 
-    def __init__(self, table: Table, numeric: Sequence[Column], decimal: str | None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        numeric: Sequence[Column],
+        decimal: str | None,
+        na_values: Sequence[str] | None,
+    ) -> None:
+        self._codes = Cells(na_values).floats() if na_values else np.array([])
+        self._guess_codes = na_values is None or len(na_values) > 0
         self._table, self._numeric, self._decimal = table, numeric, decimal
         self._remarks: dict[str, list[str]] = {}
 
     def read(self, column: Column) -> np.ndarray:
         """The column's values, with NaN where one is missing."""
         cells = column.cells
+        letters = crsp.letter_codes(column)
         column.refuse(
-            cells.kinds > Kind.NUMBER,
-            "is not a number. Correct it, empty the cell, or pass another column=.",
+            (cells.kinds > Kind.NUMBER) & ~letters,
+            "is not a number",
+            f"Correct it, declare it missing with {Option('na_values')}, or pass another "
+            f"{Option('column')}.",
         )
         decimal = self._decimal_mark(column)
         values = np.full(len(cells), np.nan)
+        flags = set()
         for shape, rows in cells.groups():
             if (number := number_shape(shape)) is None:
                 continue
@@ -41,16 +63,28 @@ class NumberReader:
             values[rows] = text.astype(float)
             if number.power:
                 self._remark("Multiplied out the endings K, M, B and T", column)
-            if "(" in shape:
+            if number.flag:
+                flags.add(number.flag.replace("0", "n"))
+            if "(" in shape[: number.digits.start]:
                 self._remark("Read numbers in parentheses as negative", column)
-        column.refuse(np.isinf(values), "is too large to be a number. Correct it.")
+        column.refuse(np.isinf(values), "is too large to be a number")
         self._check_units(column, values)
-        if (missing := ~cells.present).any():
-            marks = listing(sorted(mark for mark in set(cells.text[missing]) if mark))
+        if flags:
+            self._remark(f"Kept the values flagged {listing(sorted(flags))}", column)
+        if (missing := ~cells.present | letters).any():
+            found = {mark.removeprefix(DECLARED_MISSING) for mark in set(cells.text[missing])}
+            marks = listing(sorted(found - {""}))
             self._remark(f"Took {marks or 'empty cells'} as missing", column)
         if column.parsed is not None:
             values = column.parsed.copy()
-        self._clear_sentinels(column, values)
+        for code in self._codes:
+            if (hits := values == code).any():
+                values[hits] = np.nan
+                self._remark(f"Took {code:g} as missing", column)
+        if self._guess_codes:
+            for what in crsp.apply_conventions(column, values, self._table):
+                self._remark(what, column)
+            self._clear_sentinels(column, values)
         return values
 
     def notes(self) -> list[str]:
@@ -70,7 +104,7 @@ class NumberReader:
             for mark in shown.keys() - {self._decimal}:
                 raise ValueError(
                     f"{column.show(shown[mark])} does not fit a decimal "
-                    f'{_MARK_NAMES[self._decimal]}. Correct it, or pass decimal="{mark}".'
+                    f"{_MARK_NAMES[self._decimal]}. Correct it, or pass {Option('decimal', mark)}."
                 )
             return self._decimal
         if len(shown) == 2:
@@ -105,8 +139,8 @@ class NumberReader:
         row = int(column.cells.by_shape(doubtful.__contains__).argmax())
         raise ValueError(
             f"{column.show(row)}, in {quote(column.name)}, could have a decimal mark or a "
-            'thousands separator, and no other number settles it. Pass decimal="." or '
-            'decimal=",".'
+            f"thousands separator, and no other number settles it. Pass {Option('decimal', '.')} "
+            f"or {Option('decimal', ',')}."
         )
 
     @cached_property
@@ -115,7 +149,13 @@ class NumberReader:
 
     def _check_units(self, column: Column, values: np.ndarray) -> None:
         cells = column.cells
-        found = {shape: number.unit for shape in cells.shapes if (number := number_shape(shape))}
+        numbers = {shape: number for shape in cells.shapes if (number := number_shape(shape))}
+        if any(number.power or number.unit.strip("%") for number in numbers.values()):
+            # Beside £1.20 or 900M, the letter in 95p or 1.2 b is no flag.
+            lettered = {shape for shape, number in numbers.items() if number.flag.isalpha()}
+            problem = "ends in a letter that may be a flag or a unit"
+            column.refuse(cells.by_shape(lettered.__contains__), problem)
+        found = {shape: number.unit for shape, number in numbers.items()}
         if not any(found.values()):
             return
         units = cells.by_shape(lambda shape: found.get(shape, ""), object)
@@ -124,7 +164,8 @@ class NumberReader:
         counts = (np.abs(values) > 0) if "%" in units[first] else (units != "")
         column.refuse(
             counts & (units != units[first]),
-            f"is not in the same unit as {column.show(first)}. Write the column in one unit.",
+            f"is not in the same unit as {column.show(first)}",
+            "Write the column in one unit.",
         )
         self._remark(f"Dropped the sign {quote(units[first])}, without rescaling,", column)
 
@@ -148,6 +189,23 @@ class NumberReader:
             else:
                 what = f"Kept {code:g} as a value, though it is often a code for missing,"
             self._remark(what, column)
+
+
+def declare_missing(cells: np.ndarray, marks: Sequence[str] | None, header: bool = True) -> None:
+    """Mark the user's own words for a missing value, in a rectangle of cells, where numbers stand.
+
+    A name is left alone, in the header or in a column of names, even if it is such a word.
+    """
+    words = {mark for mark in marks or () if kind_of(mark) in (Kind.TEXT, Kind.DATE)}
+    if not words:
+        return
+    kinds = Cells(cells).kinds.reshape(cells.shape)
+    data = (kinds == Kind.NUMBER) | (kinds == Kind.DATE)
+    hits = pd.DataFrame(cells, dtype=object).isin(words).to_numpy()
+    hits = hits & data.any(axis=0)
+    if header:
+        hits[: data.any(axis=1).argmax()] = False
+    cells[hits] = DECLARED_MISSING + cells[hits]
 
 
 def shown_marks(column: Column) -> dict[str, int]:

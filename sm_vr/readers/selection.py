@@ -2,19 +2,27 @@
 
 import numpy as np
 
-from sm_vr.readers import roles
-from sm_vr.readers.cells import Kind
-from sm_vr.readers.names import price_rank
-from sm_vr.readers.spellings import fold
-from sm_vr.readers.table import Column, Table
-from sm_vr.readers.wording import count, listing, quote
+from sm_vr.core.findings import Option
+from sm_vr.core.written.cells import Kind
+from sm_vr.core.written.column import Column
+from sm_vr.core.written.dates import aggregate_rows
+from sm_vr.core.written.names import price_rank, suggests_counter
+from sm_vr.core.written.spellings import fold
+from sm_vr.core.written.wording import count, listing, quote
+from sm_vr.readers import date_columns, roles
+from sm_vr.readers.table import Table
 
 
 class Selection:
     """The dates, the series names of a long table, and the values to read."""
 
     def __init__(
-        self, table: Table, date_column: str | None, notes: list[str], by: str | None = None
+        self,
+        table: Table,
+        date_column: str | None,
+        date_format: str | None,
+        by: str | None,
+        notes: list[str],
     ) -> None:
         self.table, self._notes = table, notes
         self.values: dict[str, Column] = {}
@@ -26,18 +34,22 @@ class Selection:
         if date_column is not None:
             self._given = roles.find_column(table.columns, date_column, "date_column")
         columns = [column for column in table.columns if column is not self.key]
-        self.dates, self._sources = roles.find_dates(columns, self._given, notes)
+        self.dates, self._sources = date_columns.find_dates(
+            columns, self._given, date_format, notes
+        )
         self.others = [column for column in columns if column not in self._sources]
-        dated = self.dates is not None
-        self.numeric = roles.value_columns(self.others, table.columns[0], dated, notes)
+        self.numeric = self._value_columns()
+        constant = [column for column in self.numeric if roles.is_constant(column, self.key)]
+        self._constant = constant if len(constant) < len(self.numeric) else []
 
     def choose_one(self, column: str | None) -> None:
         """Take the named column, or else the best price."""
         found, why = self._prices(column)
         if len(found) > 1:
+            constant = f" The values of {roles.offer(self._constant)} never change."
             raise ValueError(
-                f"There are {len(found):,} columns to choose from. Pass column= with one of "
-                f"{listing((each.name for each in found), limit=30)}."
+                f"There are {len(found):,} columns to choose from. Pass {Option('column')} with "
+                f"one of {roles.offer(found, limit=30)}.{constant if self._constant else ''}"
             )
         self._notes.append(f"Read the column {quote(found[0].name)}{why}.")
         self._keep({found[0].name: found[0]})
@@ -61,45 +73,74 @@ class Selection:
             self._keep({each.name: each for each in self._numeric()})
             self._note_the_rest()
 
-    def drop_undated_rows(self) -> None:
-        """Drop the rows that have neither a date nor a value."""
-        if self.dates is None or self.dates.cells.present.all():
+    def drop_rows(self) -> None:
+        """Drop the rows that have neither a date nor a value, and those that sum up others."""
+        if self.dates is None:
             return
         needed = [self.dates, *self.values.values()]
-        rows = np.flatnonzero(np.any([column.cells.present for column in needed], axis=0))
-        if dropped := len(self.dates.cells) - len(rows):
-            self._notes.append(f"Skipped {count(dropped, 'row')} with no date and no value.")
+        empty = ~np.any([column.cells.present for column in needed], axis=0)
+        if empty.any():
+            self._notes.append(f"Skipped {count(empty.sum(), 'row')} with no date and no value.")
+        if (sums := aggregate_rows(self.dates)).any():
+            self._notes.append(
+                f"The file mixes frequencies. Kept the highest, and left out "
+                f"{count(sums.sum(), 'row')} for longer periods, such as annual averages, from "
+                f"{self.dates.show(sums.argmax())}."
+            )
+        rows = np.flatnonzero(~(empty | sums))
+        if len(rows) == len(empty):
+            return
         self.dates = self.dates.take(rows)
         self.key = self.key and self.key.take(rows)
         self.values = {name: column.take(rows) for name, column in self.values.items()}
         self.others = [column.take(rows) for column in self.others]
 
+    def _value_columns(self) -> list[Column]:
+        """The columns of numbers, but for row numbers and the parts of the date."""
+        numeric = [column for column in self.others if column.cells.main_kind == Kind.NUMBER]
+        first = self.table.columns[0]
+        idle = [
+            each
+            for each in numeric
+            if (self.dates is not None and date_columns.repeats_dates(each, self.dates))
+            or (
+                (each is first or not each.parts or suggests_counter(each.name))
+                and roles.counts_rows(each)
+            )
+        ]
+        if not idle or len(idle) == len(numeric):
+            return numeric
+        self._notes.append(f"Left out {roles.offer(idle)} as row numbers or parts of the date.")
+        return [column for column in numeric if column not in idle]
+
     def _numeric(self) -> list[Column]:
         if not self.numeric:
             names = listing(column.name for column in self.table.columns)
             raise ValueError(f"Found no values beside the dates, among {names}. Check the file.")
-        return self.numeric
+        return [column for column in self.numeric if column not in self._constant]
 
     def _named(self, name: str) -> list[Column]:
         found = roles.find_columns(self.table.columns, name, "column")
         usable = [column for column in found if column in self.others]
         if not usable:
             raise ValueError(
-                f"{quote(name)} holds the dates or the names of the series. Pass column= with "
-                f"one of {listing(column.name for column in self._numeric())}."
+                f"{quote(name)} holds the dates or the names of the series. Pass "
+                f"{Option('column')} with one of {roles.offer(self._numeric())}."
             )
         return usable
 
     def _prices(self, name: str | None) -> tuple[list[Column], str]:
         if name is None:
             found, why = roles.best_prices(self.others, self.numeric)
-            found = found or self._numeric()
+            if not found and len(found := self._numeric()) == 1:
+                self._note_constants()
         else:
             found = self._named(name)
             numeric = [column for column in found if column.cells.main_kind == Kind.NUMBER]
             if len(found) == 1 or not numeric:
                 return found, ""
             found, why = roles.best_prices(found, numeric)
+            found = found or numeric
         return found, f", as {why}"
 
     def _keep_as(self, names: list[str], columns: list[Column]) -> None:
@@ -109,19 +150,31 @@ class Selection:
 
     def _keep(self, values: dict[str, Column]) -> None:
         if self._sources and self._given is None:
-            roles.check_own_dates(self.table.columns, self._sources[0], list(values.values()))
+            date_columns.check_own_dates(
+                self.table.columns, self._sources[0], list(values.values())
+            )
         self.values = values
 
+    def _note_constants(self) -> None:
+        if self._constant:
+            self._notes.append(
+                f"Left out {roles.offer(self._constant)}: the value never changes. "
+                f"{Option('column')} reads such a column all the same."
+            )
+
     def _note_the_rest(self) -> None:
+        self._note_constants()
         if unread := roles.unread_columns(self.others):
             self._notes.append(
                 f"Left out {listing(each.name for each in unread)}: no numbers there."
             )
-        fields = [part for each in self.numeric if len(each.parts) > 1 for part in each.parts]
+        crossed = [each for each in self.numeric if len(each.parts) > 1 and not each.stacked]
+        fields = [part for each in crossed for part in each.parts]
         if prices := [part for part in fields if price_rank(part)]:
             best = min(prices, key=lambda part: price_rank(part) or ())
             self._notes.append(
-                f'Read every field of every series; column="{best}" reads one price for each.'
+                f"Read every field of every series; {Option('column', best)} reads one price for "
+                "each."
             )
 
 

@@ -14,7 +14,8 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from sm_vr.readers.wording import listing, quote, reason
+from sm_vr.core.findings import Option
+from sm_vr.core.written.wording import listing, quote, reason
 
 MAX_BYTES = 2**30
 MAX_CELLS = 100_000_000
@@ -42,7 +43,7 @@ _FOREIGN = {
     "a web page or XML": r"<(!doctype|\?xml|html|head|body|table|div|meta)\b",
     "JSON": r'\{\s*"|\[\s*[\[{]',
 }
-SUPPORTED = "Save the data as CSV, xlsx, xls, Stata or Parquet."
+SUPPORTED = "Save the data as CSV, xlsx, xls, ods, Stata or Parquet."
 
 
 def load(path: str, notes: list[str]) -> bytes:
@@ -93,16 +94,18 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         text = data.decode(declared or "utf-8")
     except LookupError:
         raise ValueError(
-            f'{quote(encoding)} is not a text encoding. Pass one such as encoding="cp1252".'
+            f"{quote(encoding)} is not a text encoding. Pass one such as "
+            f"{Option('encoding', 'cp1252')}."
         ) from None
     except UnicodeError as error:
         if declared:
             raise ValueError(
                 f"The file is not valid {declared} ({reason(error)}). Pass its code page as "
-                "encoding=, or save it as UTF-8."
+                f"{Option('encoding')}, or save it as UTF-8."
             ) from None
         # Byte by byte, so that one line added in another editor does not garble the others.
-        text, guessed = data.decode(errors="surrogateescape").translate(_WINDOWS_1252), True
+        text, guessed = data.decode(errors="surrogateescape"), True
+        text = re.sub("[\udc80-\udcff]+", lambda match: match[0].translate(_WINDOWS_1252), text)
     if not text.isascii():
         text = _INVISIBLE.sub("", unicodedata.normalize("NFC", text))
         text = _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
@@ -112,7 +115,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     if guessed:
         notes.append(
             "The file is not UTF-8, so it was read as Windows-1252. If names look wrong, pass its "
-            "code page as encoding=."
+            f"code page as {Option('encoding')}, such as cp1251, gbk or cp932."
         )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -162,6 +165,14 @@ def _read(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
     return buffer.getvalue()
 
 
+def workbook_format(archive: zipfile.ZipFile) -> str | None:
+    """The kind of workbook that a zip archive is, if it is one."""
+    names = archive.namelist()
+    if "mimetype" in names and archive.read("mimetype").endswith(b".spreadsheet"):
+        return "ods"
+    return "xlsx" if "xl/workbook.xml" in names else "xlsb" if "xl/workbook.bin" in names else None
+
+
 def _unpack(data: bytes, notes: list[str]) -> bytes | None:
     """What an archive holds; None for anything else, workbooks included."""
     packed = io.BytesIO(data)
@@ -176,10 +187,10 @@ def _unpack(data: bytes, notes: list[str]) -> bytes | None:
     with zipfile.ZipFile(packed) as archive:
         _check_size(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
-        if "xl/workbook.xml" in names:
+        if workbook_format(archive):
             return None
         if "mimetype" in names or "[Content_Types].xml" in names:
-            raise ValueError(f"The file is an office document other than xlsx. {SUPPORTED}")
+            raise ValueError(f"The file is an office document other than a workbook. {SUPPORTED}")
         files = [name for name in names if not name.endswith("/")]
         wanted = [name for name in files if not _NOT_DATA.match(PurePosixPath(name).name)]
         if len(wanted) != 1:

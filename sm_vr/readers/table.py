@@ -1,13 +1,13 @@
 """A file's cells before and after its layout is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sm_vr.readers.cells import Cells
+from sm_vr.core.written.column import Column
+from sm_vr.core.written.wording import quote
 from sm_vr.readers.source import check_cells
-from sm_vr.readers.wording import quote
 
 
 @dataclass
@@ -46,44 +46,6 @@ class Grid:
     def show(self, row: int) -> str:
         """A row's place and content."""
         return f"{self.place(row)} ({quote(' '.join(filter(None, self.cells[row])))})"
-
-
-@dataclass(eq=False)
-class Column:
-    """One column of a table, below its header."""
-
-    name: str
-    cells: Cells
-    lines: np.ndarray
-    unit: str
-    parts: tuple[str, ...] = ()
-    """The header cells that make up the name, such as a field and a ticker."""
-    labels: tuple[str, ...] = ()
-    """Its cell in every header row."""
-    stored: bool = False
-    parsed: np.ndarray | None = None
-    """All its values, where pandas has read them; `cells` then holds only the first."""
-
-    def place(self, row: int) -> str:
-        """Where a cell is, as in 'line 12'."""
-        return f"{self.unit} {self.lines[row]}"
-
-    def show(self, row: int) -> str:
-        """A cell's content and place."""
-        return f"{quote(self.cells.text[row])} on {self.place(row)}"
-
-    def refuse(self, bad: np.ndarray, problem: str) -> None:
-        """Raise an error about the first bad cell, if there is one."""
-        if bad.any():
-            raise ValueError(f"{self.show(int(bad.argmax()))}, in {quote(self.name)}, {problem}")
-
-    def take(self, rows: np.ndarray) -> "Column":
-        """The column with some of its rows."""
-        return replace(self, cells=self.cells.take(rows), lines=self.lines[rows])
-
-    def rewritten(self, text: np.ndarray | Sequence[str]) -> "Column":
-        """The column with other text in its cells."""
-        return replace(self, cells=Cells(text), parsed=None)
 
 
 @dataclass

@@ -76,7 +76,7 @@ def test_other_columns_settle_the_mark(save):
     [
         (["1.5", "oops", "2.5"], {}, "'oops' on line 3"),
         (["oops", "1.5", "2.5"], {}, "'oops' on line 2"),
-        (["1.5", "2.5", "2.6 p"], {}, "'2.6 p' on line 4"),
+        (["1.5", "2.5", "2.6 m"], {}, "'2.6 m' on line 4"),
         (["1.5", "inf", "2.5"], {}, "line 3"),
         (["1.5", "1e999"], {}, "too large"),
         (["1.5", "1,23,4", "2.5"], {}, "line 3"),

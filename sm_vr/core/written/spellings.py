@@ -11,8 +11,25 @@ from typing import NamedTuple
 
 _LONGEST = 64
 
+#: Put before a cell that the user has declared missing. Decoding leaves none in a file's text.
+DECLARED_MISSING = "\ufeff"
+# Statistical offices flag a value as provisional, estimated, revised, a break and so on. The
+# letters must not be those of a multiple, such as m or bn.
+_LETTERS = r"(?!bn|bp|cr)[bcdefinprsuz]{1,3}|[EFPR]"
+_FLAG = (
+    rf"\s?[*†‡ᵖʳᵉ]{{1,3}}|\s(?:{_LETTERS})|[pr]"
+    rf"|\s?[(\[](?:{_LETTERS}|0|(?i:(?:prov|prel|rev|est|fore|flash)[a-z]*\.?))[)\]]"
+)
+DATE_MARK = r"(?:\s?[*†‡ᵖʳᵉ]{1,3}|\s?[(\[][^()\[\]]{1,20}[)\]]|\s?[pref]|\s(?:prov|prel)[a-z]*\.?)"
+#: Words for a row that sums up others.
+SUMMARY = (
+    r"(?:grand |annual |yearly )?(?:totals?|totale|sum|summe|gesamt|insgesamt|average|avg\.?|mean"
+    r"|mittelwert|median|count)|annual|jahres(?:durchschnitt|mittel)|moyenne(?: annuelle)?"
+)
+
 _MISSING = re.compile(
-    r"\.{1,3}|[-–—−]{1,3}|[:?*]|\.[a-z]|\\n|<na>|-?nan|nat|null|none|nil|missing|no data"
+    rf"{DECLARED_MISSING}.*|:\s?[(]?[a-z@]{{1,3}}[)]?|\*+|\((?:na|[dx])\)|"
+    r"\.{1,4}|…|[-–—−]{1,3}|[:?]|\.[a-z]|\\n|<na>|-?nan|nat|null|none|nil|missing|no data"
     r"|n[./]?[acdv]\.?|k\.? ?a\.?|#n/a.*|#(na|nv|n/[bd])"
     r"|#(value|ref|div/0|num|null|name|wert|bezug|zahl|valeur|valore?)[!?]",
     re.IGNORECASE,
@@ -25,7 +42,8 @@ _CURRENCY = (
 _NUMBER = re.compile(
     rf"(?P<before>(?:[-+(\s]|{_CURRENCY})*)"
     r"(?P<digits>[.,]?0(?:[0.,'’\s]*0)?[.,]?)(?P<exponent>[eE][-+]?0{1,3})?"
-    rf"\s?(?P<scale>[kKMBT](?![a-zA-Zč]))?(?P<after>(?:[-)%\s]|{_CURRENCY})*)"
+    rf"\s?(?P<scale>[kKMBT](?![a-zA-Zč]))?(?P<after>(?:[-)%\s]|{_CURRENCY})*?)"
+    rf"(?P<flag>{_FLAG})?"
 )
 _DIGITS = {
     decimal: re.compile(
@@ -88,11 +106,24 @@ _PERIODS = (
     rf"{_ANY_YEAR}[-/:.\s]?[QTK](?P<quarter>00?)",
     rf"[QTK](?P<quarter>0)[-/:.\s]?{_ANY_YEAR}",
     rf"(?P<quarter>0)Q[-/\s]?{_ANY_YEAR}",
-    rf"{_YEAR}-?W(?P<week>00)",
+    rf"{_YEAR}[-\s]?W(?P<week>00?)",
+    rf"{_YEAR}[-\s]?[HS](?P<semester>00?)",
+    rf"(?:YR|[CF]Y\s?){_YEAR}",
+    rf"{_YEAR}(?:\s\[YR0000\]|年|-A00?)",
+    rf"{_YEAR}[-/–](?P<until>0000)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)[T\s](?P<hour>00):?(?P<minute>00):?(?P<second>00)?Z?",
 )
+_WITHIN_YEAR = {
+    "M": re.compile(r"M(0?[1-9]|1[0-2])|(\d\d?)[月월]", re.IGNORECASE),
+    "Q": re.compile(
+        r"(?:[QTK]|qtr\.?|quarter)\s?0?([1-4])"
+        r"|([1-4])(?:st|nd|rd|th|er|e|\.)?\s?(?:[QT]|qtr\.?|quarter|quartal|trimestre)",
+        re.IGNORECASE,
+    ),
+}
+_ROMAN = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}
 _DATES = [
-    re.compile(pattern, re.IGNORECASE)
+    re.compile(rf"[*†]?{pattern}(?P<mark>{DATE_MARK})??", re.IGNORECASE)
     for pattern in (
         *(rf"(?:(?P<weekday>[^\W\d_]{{2,10}})\.?,?\s)??{day}{_TIME}" for day in _DAYS),
         *_PERIODS,
@@ -111,6 +142,7 @@ class NumberShape(NamedTuple):
     power: int
     unit: str
     """A currency or per-cent sign."""
+    flag: str
 
 
 def fold(text: str) -> str:
@@ -142,6 +174,7 @@ def number_shape(shape: str) -> NumberShape | None:
         negative=signs in ("-", "()"),
         power=_POWERS.get(match["scale"], 0),
         unit=re.sub(r"[-+()\s]", "", around),
+        flag=(match["flag"] or "").strip(),
     )
 
 
@@ -150,6 +183,17 @@ def month_number(name: str) -> int | None:
     start = fold(name)
     found = [number for number, names in enumerate(_MONTHS, 1) if f" {start}" in f" {names}"]
     return found[0] if len(found) == 1 else None
+
+
+@lru_cache(maxsize=4096)
+def within_year(text: str) -> str | None:
+    """The month or quarter that a cell names, as in 'M3' or 'Q1'. It takes text, not a shape."""
+    for letter, pattern in _WITHIN_YEAR.items():
+        if match := pattern.fullmatch(text):
+            return f"{letter}{int(match[1] or match[2])}"
+    name = text.removesuffix(".")
+    month = month_number(name) if len(name) > 2 and name.isalpha() else None
+    return f"M{month}" if month else _ROMAN.get(text)
 
 
 @lru_cache(maxsize=4096)

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from sm_vr.readers.spellings import date_shape, is_missing, number_shape
+from sm_vr.core.written.spellings import date_shape, is_missing, number_shape
 
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 _SAMPLE = 500
@@ -85,6 +85,16 @@ class Cells:
         """Each shape, with the positions of its cells."""
         for code, shape in enumerate(self.shapes):
             yield shape, np.flatnonzero(self._coded[0] == code)
+
+    def floats(self) -> np.ndarray:
+        """The cells that are plain numbers, with either decimal mark, and NaN for the others."""
+        text = pd.Series(self.text, dtype=object).str.replace(",", ".")
+        return pd.to_numeric(text, errors="coerce").to_numpy(dtype=float)
+
+    def sample(self) -> list[str]:
+        """A few hundred of the cells that are present, from all over."""
+        present = self.text[self.present]
+        return present[spread(len(present))].tolist()
 
     @cached_property
     def kinds(self) -> np.ndarray:

@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from sm_vr.readers.spellings import fold
+from sm_vr.core.written.spellings import fold
 
 
 class Price(IntEnum):
@@ -16,21 +16,24 @@ class Price(IntEnum):
 
 
 def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
+    return frozenset(fold(words).split())
 
 
 _CLOSE = _set(
     "close closing schluss schlusskurs cloture cierre chiusura fechamento fecho slot slotkoers "
-    "zamkniecie"
+    "zamkniecie 收盘 收盘价 收盤價 終値 종가 закрытие"
 )
 _ADJUSTED = _set("adj adjusted bereinigt bereinigter ajuste ajustee ajustado aggiustata")
 _LAST = _set("last settle settlement letzter zuletzt dernier ultimo laatste")
-_PRICE = _set("price px kurs preis prix cours precio prezzo preco koers")
+_PRICE = _set("price px prc dlyprc mthprc kurs preis prix cours precio prezzo preco koers")
 _DERIVED = _set(
     "prev previous prior change chg pct percent return returns ret diff log ln lag bid ask time "
     "date volume vol open high low factor"
 )
-_DATE = _set("date dates datum fecha datetime timestamp zeitstempel caldt datadate yyyymmdd yyyymm")
+_DATE = _set(
+    "date dates datum fecha dato tarih datetime timestamp zeitstempel caldt datadate yyyymmdd "
+    "yyyymm дата 日期 日付 날짜 일자"
+)
 _TIMESTAMP = _set("timestamp epoch unix unixtime unixtimestamp opentime closetime")
 _PARTS = {
     "year": _set("year yr yyyy jahr annee ano anno jaar"),
@@ -56,7 +59,8 @@ def price_rank(name: str) -> tuple[Price, bool] | None:
     found = set(words(name))
     if "adjclose" in found or (found & _CLOSE and re.search(r"(?<!un)adj", fold(name))):
         found = found - {"adjclose"} | {"adj", "close"}
-    if found & _DERIVED or "%" in name:
+    # PX alone is a ticker, and the index of the Prague exchange.
+    if found & _DERIVED or "%" in name or name == "PX":
         return None
     others = bool(found - _CLOSE - _ADJUSTED - _LAST - _PRICE)
     if found & _ADJUSTED and (found & (_CLOSE | _PRICE) or re.fullmatch(r"(\S+\.)?Adjusted", name)):
@@ -66,6 +70,11 @@ def price_rank(name: str) -> tuple[Price, bool] | None:
     if found and not others:
         return (Price.LAST_PRICE if found & _LAST else Price.PRICE), False
     return None
+
+
+def is_other_field(name: str) -> bool:
+    """Whether the name is that of something quoted beside a price, such as a volume or a change."""
+    return bool(set(words(name)) & _DERIVED)
 
 
 def says_date(name: str) -> bool:

@@ -1,0 +1,1 @@
+"""Dates and numbers as people write them, in a file or in the labels of an index."""
