@@ -7,16 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from sm_vr.cli.reading import reading_options
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.datasets import load_wti
 from sm_vr.readers import read_frame, read_series
 
 _DATE = re.compile(r"\d{4}(-?Q[1-4]|-\d\d?(-\d\d?([ T]\d\d?:\d\d(:\d\d)?)?)?|\d{4})?")
-_READING = ("column", "date_column", "dayfirst", "sheet", "decimal", "encoding")
-
-
-def _reading(options: Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in _READING}
 
 
 def _span(flag: str, text: str) -> pd.Period:
@@ -55,8 +51,8 @@ def between(data: Any, start: str | None, end: str | None) -> Any:
 def load_series(options: Namespace) -> pd.Series:
     """The series of a report."""
     if options.file is not None:
-        return read_series(options.file, **_reading(options))
-    if any(value is not None for value in _reading(options).values()):
+        return read_series(options.file, **reading_options(options))
+    if any(value is not None for value in reading_options(options).values()):
         raise ValueError("--column and the other options for reading need a FILE. Name one.")
     series = load_wti()
     series.attrs["notes"] = [
@@ -70,14 +66,14 @@ def _one_of_several(file: str, label: str, options: Namespace) -> pd.DataFrame:
     """The file's own series (its close, say), or all of them if none stands out."""
     if options.by is None and file != "-":
         try:
-            series = read_series(file, **_reading(options))
+            series = read_series(file, **reading_options(options))
         except ValueError:
             pass
         else:
             frame = series.to_frame(label)
             frame.attrs = series.attrs
             return frame
-    frame = read_frame(file, by=options.by, **_reading(options))
+    frame = read_frame(file, by=options.by, **reading_options(options))
     frame.columns = [f"{label}: {name}" for name in frame.columns]
     return frame
 
@@ -86,7 +82,7 @@ def load_frame(options: Namespace) -> pd.DataFrame:
     """The series of a screen: every column of one file, or the series of each of several."""
     files = options.files
     if len(files) == 1:
-        return read_frame(files[0], by=options.by, **_reading(options))
+        return read_frame(files[0], by=options.by, **reading_options(options))
     stems = [Path(file).stem for file in files]
     labels = stems if len(set(stems)) == len(stems) else files
     frames = [_one_of_several(*pair, options) for pair in zip(files, labels, strict=True)]
