@@ -129,7 +129,11 @@ def read_frame(
     by : str, optional
         The column that names the series of each row in a long file, or the caption of the header
         row that names the series of each column in a wide one.
-    date_column, dayfirst, sheet, decimal, encoding, sep, na_values, date_format, tz
+    date_column, dayfirst, sheet
+        As in `read_series`.
+    decimal : {".", ","}, optional
+        As in `read_series`.
+    encoding, sep, na_values, date_format, tz
         As in `read_series`.
 
     Returns
