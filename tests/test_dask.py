@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import sm_vr
 from sm_vr.cli import main
-from sm_vr.many import screen
+from sm_vr.many import looks
 from sm_vr.simulate import AR1, RandomWalk
 
 FRAME = pd.DataFrame(RandomWalk().sample(2000, 96, rng=0).T).add_prefix("s")
@@ -37,6 +37,7 @@ def executed(client):
         lambda n: sm_vr.periodic_johansen(FRAME["s0"], 5, reps=199, rng=1, n_jobs=n),
         lambda n: sm_vr.size_power(sm_vr.chow_denning, AR1(0.9), 256, reps=2000, rng=1, n_jobs=n),
         lambda n: sm_vr.screen(FRAME.iloc[:, :40], rng=1, n_jobs=n),
+        lambda n: sm_vr.moving_windows(FRAME["s0"], 250, step=20, rng=1, n_jobs=n),
     ],
 )
 def test_cluster_gives_the_serial_result(client, work):
@@ -57,20 +58,20 @@ def test_command_uses_the_scheduler(client, tmp_path):
 
 
 def test_each_task_holds_only_its_own_columns(monkeypatch):
-    sent, run_tasks = [], screen.run_tasks
+    sent, run_tasks = [], looks.run_tasks
 
     def spy(function, tasks, *arguments, **options):
         sent.extend(tasks)
         return run_tasks(function, sent, *arguments, **options)
 
-    monkeypatch.setattr(screen, "run_tasks", spy)
+    monkeypatch.setattr(looks, "run_tasks", spy)
     sm_vr.screen(FRAME, sm_vr.chow_denning)
     assert len(sent) > 1
     assert [name for task in sent for name in task[0]] == list(FRAME)
 
 
 def test_a_column_with_very_many_draws_is_shared_out(client, monkeypatch):
-    monkeypatch.setattr(screen, "_LONGEST_TASK", 1 << 20)
+    monkeypatch.setattr(looks, "_LONGEST_TASK", 1 << 20)
     frame, before = FRAME.iloc[:, :2], executed(client)
     with joblib.parallel_config("dask", client=client):
         shared = sm_vr.screen(frame, reps=4999, rng=1, n_jobs=-1)

@@ -1,7 +1,5 @@
 """One test on many series, with control of the false discoveries."""
 
-import inspect
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,35 +8,18 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
-from statsmodels.stats.multitest import multipletests
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, counted, integer, probability, warn
+from sm_vr.core.checks import choice, counted, probability, warn
 from sm_vr.core.dates.labels import time_order
-from sm_vr.core.engine import Seed, as_seed
-from sm_vr.core.findings import Option
+from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.kinds import KINDS
-from sm_vr.core.laws import Law
-from sm_vr.core.parallel import check_jobs, run_tasks
+from sm_vr.core.parallel import check_jobs
 from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
-from sm_vr.core.procedure import is_batched, procedure_for, settings_for
 from sm_vr.core.results import Results
 from sm_vr.core.summary import as_table
-from sm_vr.many.columns import ColumnTest, Finding, is_ours
+from sm_vr.many.columns import ColumnTest, Finding, Route, column_test
+from sm_vr.many.looks import CORRECTIONS, FAR_TAIL, adjusted, look_at_all
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
-
-_CORRECTIONS = {
-    "fdr_bh": "Benjamini-Hochberg false discovery rate",
-    "fdr_by": "Benjamini-Yekutieli false discovery rate",
-    "holm": "Holm's correction",
-    "sidak": "Sidak's correction",
-    "bonferroni": "Bonferroni's correction",
-}
-# A simulated p-value is near its floor if no more draws than this are as extreme as the sample.
-# In a joint test, each horizon and tail has one draw that ties with the most extreme sample.
-_NEAR_FLOOR = 20
-# A column whose draws hold more values than this would keep one worker busy while the rest wait.
-_LONGEST_TASK = 1 << 30
 
 
 class ScreenResults(Results):
@@ -73,40 +54,11 @@ class ScreenResults(Results):
         return finish(ax, self.title, "expected p-value", "p-value")
 
 
-def _adjusted(findings: list[Finding], correction: str) -> FloatArray:
-    pvalues = np.array([finding.pvalue for finding in findings])
-    tested = ~np.isnan(pvalues)
-    if not tested.any():
-        raise ValueError(f"No column could be tested. The first: {findings[0].error}")
-    with np.errstate(divide="ignore"):
-        pvalues[tested] = multipletests(pvalues[tested], method=correction)[1]
-    return pvalues
-
-
-def _undecided(findings: list[Finding], correction: str, signif: float) -> tuple[list[int], int]:
-    """The columns whose p-value too few draws hold up, and the draws to give them next."""
-    corrected = _adjusted(findings, correction)
-    count = sum(finding.error is None for finding in findings)
-    alone = signif / count / (np.log(count) + 1 if correction == "fdr_by" else 1)
-    enough = math.ceil(_NEAR_FLOOR / alone)
-    waiting = [
-        position
-        for position, adjusted in enumerate(corrected)
-        if 0 < (reps := findings[position].reps) < enough
-        and findings[position].pvalue <= _NEAR_FLOOR / (reps + 1)
-        and adjusted > signif
-    ]
-    most = max((findings[position].reps for position in waiting), default=0)
-    return waiting, min(10 * (most + 1) - 1, enough)
-
-
-def _has_formula(test: Callable[..., Any], options: Mapping[str, Any], nobs: int) -> bool:
-    """Whether columns of one length share a null law, so that they can be tested in stacks."""
-    try:
-        procedure = procedure_for(test, nobs, options) if is_batched(test) else None
-    except ValueError:
-        return False  # Each column then reports the reason for itself.
-    return procedure is not None and isinstance(procedure.null, Law)
+def _route(tester: ColumnTest, nobs: int) -> Route:
+    if tester.has_formula(nobs):
+        return "stack"
+    # Half the time of the default test goes on a table that a screen does not show.
+    return "procedure" if tester.test is variance_ratio and not tester.options else "call"
 
 
 def _as_frame(frame: Any, notes: list[str]) -> pd.DataFrame:
@@ -124,7 +76,7 @@ def _table(findings: list[Finding], names: pd.Index, correction: str) -> pd.Data
     index = pd.Index(names.to_flat_index(), name="series", tupleize_cols=False)
     table = pd.DataFrame([vars(finding) for finding in findings], index, dtype=object)
     table = table.astype({"nobs": int, "statistic": float, "pvalue": float, "reps": int})
-    table.insert(3, "pvalue_adj", _adjusted(findings, correction))
+    table.insert(3, "pvalue_adj", adjusted(table["pvalue"].to_numpy(), correction))
     return table[["nobs", "statistic", "pvalue", "pvalue_adj", "error", "warning", "kind", "reps"]]
 
 
@@ -200,15 +152,24 @@ def screen(
         ``pvalue_adj``, the ``error`` of a column that could not be tested, any ``warning``, and the
         ``kind`` and ``reps`` used. The headline is the smallest adjusted p-value.
 
+    Raises
+    ------
+    InfeasibleTestError
+        If no column can be tested. A bad option, or a local worker that is lost, also stops the
+        screen, with its own error.
+
     Notes
     -----
     One of :math:`m` series rejects alone only if :math:`p \le \alpha/m`, far below the floor
-    :math:`1/(reps+1)` of a simulated p-value. So a column near its floor that the correction does
-    not yet reject is tested again with ten times the draws, up to :math:`20m/\alpha`.
+    :math:`1/(reps+1)` of a simulated p-value. So if :math:`reps + 1 < 5m/\alpha`, a column with
+    :math:`p \le 20/(reps+1)` is tested again with ten times the draws, up to :math:`20m/\alpha` or
+    two million, and its last p-value stands. It is spared only if the correction would reject it
+    even at :math:`p = 20/(reps+1)`, so that no rejection rests on a lucky first look.
 
     References
     ----------
-    Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57, 289-300.
+    Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57, 289-300. Besag and
+    Clifford (1991), Biometrika 78, 301-304, for p-values with a varying number of draws.
 
     Examples
     --------
@@ -219,62 +180,42 @@ def screen(
     >>> sm_vr.screen(frame, rng=3).table.query("pvalue_adj <= 0.05").index.tolist()
     ['slow']
     """
-    choice("correction", correction, _CORRECTIONS)
-    if not callable(test):
-        raise ValueError(f"test must be a function, such as sm_vr.chow_denning, not {test!r}.")
-    options, notes = dict(options or {}), list(getattr(frame, "attrs", {}).get("notes", []))
-    kind, reps, rng = options.pop("kind", kind), options.pop("reps", reps), options.pop("rng", rng)
-    signif, frame = probability("signif", signif), _as_frame(frame, notes)
-    if is_ours(test):
-        settings_for(test, options)
-    for name in options.keys() & {"signif", "n_jobs", "progress"}:
-        raise ValueError(f'options may not hold "{name}". Pass it to screen itself.')
+    choice("correction", correction, CORRECTIONS)
+    notes, signif = (
+        list(getattr(frame, "attrs", {}).get("notes", [])),
+        probability("signif", signif),
+    )
+    tester, reps = column_test("screen", test, options, kind, reps, rng)
+    choice("kind", tester.kind, (*KINDS, "auto"))
     check_jobs(n_jobs)
-    offered = {"kind", "reps", "rng", "progress"} | ({"n_jobs"} if is_ours(test) else set())
-    shared = frozenset(inspect.signature(test).parameters) & offered
-    if choice("kind", kind, (*KINDS, "auto")) != "level" and "kind" not in shared:
-        raise ValueError(f"This test takes no kind, so {Option('kind', kind)} would be ignored.")
-    tester = ColumnTest(test, options, shared - options.keys(), kind, as_seed(rng))
-    stacked = _has_formula(test, options, min(len(frame) - 1, 1000))
-
-    findings = [Finding() for _ in frame.columns]
-    waiting, draws = list(range(len(findings))), reps
-    while waiting:
-        # A task is worth sending to a worker, yet short enough for the bar to move.
-        work = len(frame) * (16 if stacked else integer("reps", draws, 1))
-        size = int(np.clip((1 << 21 if stacked else 1 << 25) // work, 1, 256))
-        groups = [waiting[start : start + size] for start in range(0, len(waiting), size)]
-        tasks = ((frame.iloc[:, group], group, draws, stacked) for group in groups)
-        sizes = [len(group) for group in groups]
-        by_draw = work > _LONGEST_TASK and "n_jobs" in shared
-        job, workers = (replace(tester, n_jobs=n_jobs), 1) if by_draw else (tester, n_jobs)
-        done = run_tasks(job, tasks, sizes, n_jobs=workers, progress=progress, unit="series")
-        for position, finding in zip(waiting, (f for part in done for f in part), strict=True):
-            findings[position] = finding
-        waiting, draws = _undecided(findings, correction, signif) if "reps" in shared else ([], 0)
-
+    frame = _as_frame(frame, notes)
+    findings = look_at_all(
+        replace(tester, route=(route := _route(tester, min(len(frame) - 1, 1000)))),
+        lambda positions: frame.iloc[:, positions],
+        frame.shape,
+        ("column", "series"),
+        correction,
+        signif,
+        Draws(reps, None, n_jobs, progress),
+    )
     table = _table(findings, frame.columns, correction)
     found = np.flatnonzero(table["pvalue_adj"] <= signif).tolist()
-    if stacked and found:
-        # Stacks give no notes, and a discovery must not be stripped of its caveats.
-        for position, again in zip(
-            found, tester(frame.iloc[:, found], found, reps, False), strict=True
-        ):
+    if route != "call":
+        # The short routes give no caveats, and a discovery must not be stripped of them.
+        for position, again in zip(found, tester(frame.iloc[:, found], found, reps), strict=True):
             findings[position].notes = again.notes
-        notes.append(
-            "A correction reads far into the tail of the null law, where a formula is least "
-            "reliable. Confirm the series that reject with variance_ratio."
-        )
+    if route == "stack" and found:
+        notes.append(f"{FAR_TAIL} Confirm the series that reject with variance_ratio.")
     notes += _tests_notes(findings, found)
-    if kind == "auto":
+    if tester.kind == "auto":
         kinds = ", ".join(f"{n:,} as {name}s" for name, n in table["kind"].value_counts().items())
         notes.append(f"The kind of each series was guessed: {kinds}. Prices are tested in logs.")
     _add_notes(findings, notes, reps)
     smallest = float(table["pvalue_adj"].min())
     results = ScreenResults(
-        title=f"Screen with {getattr(test, '__name__', type(test).__name__)}",
+        title=f"Screen with {tester.name}",
         h0="the test's null hypothesis holds for every series",
-        method=_CORRECTIONS[correction],
+        method=CORRECTIONS[correction],
         statistic_name="Smallest adjusted p-value",
         test_statistic=smallest,
         pvalue=smallest,

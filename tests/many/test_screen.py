@@ -78,7 +78,7 @@ def test_guesses_the_kind_of_each_column(frame):
     [
         ({"correction": "x"}, "fdr_bh"),
         ({"options": {"horizon": 2}}, '"horizons"'),
-        ({"options": {"alternative": "x"}}, "No column could be tested.*two-sided"),
+        ({"options": {"alternative": "x"}}, "^alternative must be one of"),
         ({"test": "chow_denning"}, "must be a function"),
         ({"test": VarianceRatio, "kind": "price"}, "would be ignored"),
     ],
