@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from sm_vr.core.findings import InfeasibleTestError as InfeasibleTestError
     from sm_vr.core.results import Results as Results
     from sm_vr.core.summary import Summary as Summary
+    from sm_vr.many.moving_windows import moving_windows as moving_windows
     from sm_vr.many.rolling_vr import RollingResults as RollingResults
     from sm_vr.many.rolling_vr import rolling_vr as rolling_vr
     from sm_vr.many.screen import ScreenResults as ScreenResults
     from sm_vr.many.screen import screen as screen
+    from sm_vr.many.window_results import MovingWindowsResults as MovingWindowsResults
     from sm_vr.randomwalk.common.results import RatioResults as RatioResults
     from sm_vr.randomwalk.ratios.automatic_vr import AutomaticResults as AutomaticResults
     from sm_vr.randomwalk.ratios.vr_distribution import vr_distribution as vr_distribution
@@ -51,6 +53,8 @@ _HOMES = {
     "InfeasibleTestError": "core.findings",
     "Results": "core.results",
     "Summary": "core.summary",
+    "moving_windows": "many.moving_windows",
+    "MovingWindowsResults": "many.window_results",
     "RollingResults": "many.rolling_vr",
     "rolling_vr": "many.rolling_vr",
     "ScreenResults": "many.screen",
