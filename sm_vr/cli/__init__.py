@@ -2,27 +2,14 @@
 
 import contextlib
 import os
-import re
 import sys
 from collections.abc import Sequence
 
 from sm_vr.cli.arguments import flags_of, parser
 from sm_vr.core.findings import spelled_as
 
-_FLAGS = "kind|column|date_column|sheet|decimal|encoding|by|period|horizons|reps"
-_OPTION = re.compile(rf"""(?<![^\s(])({_FLAGS})=(?:"([^"]*)"|'([^']*)'|(\w+))?""")
 
-
-def _in_flags(message: str) -> str:
-    """A message on one line, with the options in the command's own spelling."""
-
-    def spell(match: re.Match[str]) -> str:
-        value = match[2] or match[3] or match[4] or ""
-        value = value if re.fullmatch(r"\w*", value) else f'"{value}"'
-        return f"--{match[1].replace('_', '-')} {value}".rstrip()
-
-    message = message.replace("dayfirst=True", "--dayfirst")
-    message = _OPTION.sub(spell, message.replace("dayfirst=False", "--monthfirst"))
+def _one_line(message: str) -> str:
     return "".join(char if char.isprintable() else " " for char in message)
 
 
@@ -43,6 +30,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         with contextlib.suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        print(f"sm-vr: error: {_in_flags(str(error) or 'Out of memory.')}", file=sys.stderr)
+        print(f"sm-vr: error: {_one_line(str(error) or 'Out of memory.')}", file=sys.stderr)
         return 2
     return 0

@@ -10,9 +10,11 @@ import pandas as pd
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, counted
+from sm_vr.core.dates.gaps import check_lost_weekday
 from sm_vr.core.dates.labels import is_dated, place, time_order
 from sm_vr.core.findings import InfeasibleTestError, Option
 from sm_vr.core.kinds import KINDS, check_look
+from sm_vr.core.tables import as_pandas
 
 _EPSILON = float(np.finfo(float).eps)
 # Beyond these, squares and their products leave the range of a float.
@@ -99,7 +101,7 @@ def as_sample(data: Any) -> Sample:
     """One series as floats in time order. Missing values stay, as NaN."""
     if isinstance(data, Sample):
         return replace(data, notes=list(data.notes))
-    column = _one_column(data)
+    column = _one_column(as_pandas(data))
     notes: list[str] = []
     index = name = None
     if isinstance(column, pd.Series):
@@ -178,6 +180,8 @@ def observed(
             "short",
         )
     _check_range(sample, kind)
+    if is_dated(index):
+        check_lost_weekday(index, missing, kind, notes)
     if len(present) < len(values):
         trimmed = len(values) - (present[-1] - present[0] + 1)
         if trimmed:

@@ -17,6 +17,7 @@ from sm_vr.core.parallel import check_jobs
 from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.results import Results
 from sm_vr.core.summary import as_table
+from sm_vr.core.tables import as_pandas
 from sm_vr.many.columns import ColumnTest, Finding, Route, column_test
 from sm_vr.many.looks import CORRECTIONS, FAR_TAIL, adjusted, look_at_all
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
@@ -62,7 +63,7 @@ def _route(tester: ColumnTest, nobs: int) -> Route:
 
 
 def _as_frame(frame: Any, notes: list[str]) -> pd.DataFrame:
-    frame = pd.DataFrame(frame)
+    frame = pd.DataFrame(as_pandas(frame))
     if frame.empty:
         raise ValueError("The frame is empty. Pass one with a column for each series.")
     if not frame.columns.is_unique:

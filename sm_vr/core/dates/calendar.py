@@ -11,12 +11,10 @@ import numpy as np
 import pandas as pd
 
 from sm_vr.core.arrays import BoolArray, IntArray
+from sm_vr.core.dates.clock import DAY, THURSDAY, is_intraday, weekdays
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-HOUR, DAY = 3_600_000_000, 86_400_000_000
-# Times are microseconds since 1970-01-01, which was a Thursday.
-_THURSDAY = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +33,10 @@ class Calendar(ABC):
     def times(self, slots: IntArray) -> IntArray:
         """The usual time of each slot."""
 
+    def moved(self, times: IntArray) -> BoolArray:
+        """Which times are counted in a slot that their date alone would not suggest."""
+        return np.zeros(len(times), bool)
+
 
 @dataclass(frozen=True)
 class TradingWeek(Calendar):
@@ -50,14 +52,14 @@ class TradingWeek(Calendar):
     def locate(self, times: IntArray) -> tuple[IntArray, BoolArray]:
         if len(self.clock) == 1:
             times = times // DAY * DAY + self.clock[0]
-        week, rest = np.divmod(times + (_THURSDAY - self.first) * DAY, 7 * DAY)
+        week, rest = np.divmod(times + (THURSDAY - self.first) * DAY, 7 * DAY)
         slots = self._within_week()
         return week * len(slots) + np.searchsorted(slots, rest), np.isin(rest, slots)
 
     def times(self, slots: IntArray) -> IntArray:
         within = self._within_week()
         week, slot = np.divmod(slots, len(within))
-        return (7 * week - _THURSDAY + self.first) * DAY + within[slot]
+        return (7 * week - THURSDAY + self.first) * DAY + within[slot]
 
 
 @dataclass(frozen=True)
@@ -73,21 +75,31 @@ class EvenSteps(Calendar):
     def times(self, slots: IntArray) -> IntArray:
         return self.anchor + slots * self.step
 
+    def moved(self, times: IntArray) -> BoolArray:
+        return self.times(self.locate(times)[0]) // DAY != times // DAY
+
 
 @dataclass(frozen=True)
 class Months(Calendar):
-    """Every `step` months, dated in month `phase` of the slot, at its start or at its end."""
+    """Every `step` months, dated in month `phase` of the slot, at its start or at its end.
+
+    Dates are moved by `lead` first, so that a fiscal September that ends on 1 October stays one.
+    """
 
     step: int
     phase: int
     at_end: bool
+    lead: int = 0
 
     def locate(self, times: IntArray) -> tuple[IntArray, BoolArray]:
-        return _months(times) // self.step, np.ones(len(times), bool)
+        return _months(times + self.lead) // self.step, np.ones(len(times), bool)
 
     def times(self, slots: IntArray) -> IntArray:
         months = slots * self.step + self.phase + self.at_end
         return months.astype("M8[M]").astype("M8[us]").astype(np.int64) - self.at_end * DAY
+
+    def moved(self, times: IntArray) -> BoolArray:
+        return self.locate(times)[0] != _months(times) // self.step
 
 
 def _months(times: IntArray) -> IntArray:
@@ -99,7 +111,7 @@ def _commonest(values: IntArray) -> int:
     return int(unique[counts.argmax()])
 
 
-def _usual(values: IntArray) -> tuple[int, ...]:
+def usual_values(values: IntArray) -> tuple[int, ...]:
     """The values that occur at least half as often as the commonest."""
     unique, counts = np.unique(values, return_counts=True)
     return tuple(unique[2 * counts >= counts.max()].tolist())
@@ -111,25 +123,32 @@ def _clock_names(clock: tuple[int, ...]) -> tuple[str, ...]:
     return names if len(set(names)) == len(names) else ()
 
 
-def _trading_week(times: IntArray, intraday: bool) -> TradingWeek:
-    weekdays = _usual((np.unique(times // DAY) + _THURSDAY) % 7)
+def trading_week(times: IntArray, intraday: bool, also: tuple[int, ...] = ()) -> TradingWeek:
+    """The week of the usual weekdays of `times`, and `also` those given."""
+    traded = sorted({*usual_values(weekdays(np.unique(times // DAY) * DAY)), *also})
     # The week starts after its longest closure: on Sunday where Friday and Saturday are free.
-    first = weekdays[int(np.argmax(np.diff(weekdays, prepend=weekdays[-1] - 7)))]
-    days = tuple(sorted((day - first) % 7 for day in weekdays))
+    first = traded[int(np.argmax(np.diff(traded, prepend=traded[-1] - 7)))]
+    days = tuple(sorted((day - first) % 7 for day in traded))
     names = tuple(WEEKDAYS[(first + day) % 7] for day in days)
     unbroken = days[-1] == len(days) - 1 > 0
     description = f"{names[0]} to {names[-1]}" if unbroken else ", ".join(names)
     if not intraday:
         clock: tuple[int, ...] = (_commonest(times % DAY),)
         return TradingWeek(f"daily, {description}", names, len(days) + 2, first, days, clock)
-    clock = _usual(times % DAY)
+    clock = usual_values(times % DAY)
     description = f"{len(clock)} times a day, {description}"
     longest = (len(days) + 2) * len(clock)
     return TradingWeek(description, _clock_names(clock), longest, first, days, clock)
 
 
 def _monthly(times: IntArray) -> Months:
-    months = _months(times)
+    def misfit(lead: int) -> tuple[int, int]:
+        steps = np.diff(_months(times + lead))
+        moved = np.count_nonzero(_months(times + lead) != _months(times))
+        return int(np.count_nonzero(steps != max(_commonest(steps), 1))), int(moved)
+
+    lead = min((0, -10 * DAY, 10 * DAY), key=misfit)
+    months = _months(times + lead)
     step = max(_commonest(np.diff(months)), 1)
     description, names = {
         1: ("monthly", MONTHS),
@@ -138,7 +157,7 @@ def _monthly(times: IntArray) -> Months:
         12: ("yearly", ()),
     }.get(step, (f"every {step} months", MONTHS[::step] if 12 % step == 0 else ()))
     at_end = bool(np.mean(_months(times + 10 * DAY) > months) > 0.5)
-    return Months(description, names, 1, step, _commonest(months % step), at_end)
+    return Months(description, names, 1, step, _commonest(months % step), at_end, lead)
 
 
 def _even_days(times: IntArray, days: int) -> EvenSteps:
@@ -148,25 +167,23 @@ def _even_days(times: IntArray, days: int) -> EvenSteps:
     return EvenSteps("weekly" if days == 7 else f"every {days} days", names, 2, days * DAY, anchor)
 
 
-def local_times(index: pd.Index) -> IntArray:
-    """Dates or periods as microseconds on the local clock."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    times = index.tz_localize(None).to_numpy().astype("M8[us]").astype(np.int64)
-    # Midnights seen from a zone without the same summer time fall on either side of 00:00.
-    if np.array_equal(np.unique(times % DAY), [0, 23 * HOUR]):
-        return (times + HOUR) // DAY * DAY
-    return times
+def _keep_their_day_of_month(times: IntArray) -> bool:
+    phase = 2 * np.pi * times / (365.2425 / 12 * DAY)
+    return bool(abs(np.exp(1j * phase).mean()) > 0.5)
 
 
 def infer_calendar(times: IntArray) -> Calendar:
     """The calendar that best fits rising local times."""
+    if is_intraday(times):
+        return trading_week(times, intraday=True)
     gaps = np.diff(times // DAY)
-    if np.mean(gaps == 0) > 0.25:
-        return _trading_week(times, intraday=True)
     usual, common = _commonest(gaps), int(np.gcd.reduce(gaps))
-    if usual >= 26 and not (common == usual and common % 7 == 0):
-        return _monthly(times)
-    if common > 1 or (usual % 7 == 0 and usual > 0):
+    if usual >= 26:
+        # No run of months has eight equal lengths, but a fixed step of 30 days does.
+        exact = common == usual and (common % 7 == 0 or len(gaps) > 7)
+        steady = np.mean(gaps == usual) > 0.7 and len(gaps) > 7
+        even = exact or (steady and not _keep_their_day_of_month(times))
+        return _even_days(times, usual) if even else _monthly(times)
+    if common > 1 or (usual % 7 == 0 and usual > 0) or (usual > 4 and np.mean(gaps == usual) > 0.7):
         return _even_days(times, usual)
-    return _trading_week(times, intraday=False)
+    return trading_week(times, intraday=False)

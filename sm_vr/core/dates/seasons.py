@@ -9,17 +9,32 @@ import pandas as pd
 from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
 from sm_vr.core.checks import choice, counted, integer, warn
 from sm_vr.core.dates.calendar import (
-    DAY,
     WEEKDAYS,
     Calendar,
     EvenSteps,
     TradingWeek,
     infer_calendar,
-    local_times,
+    trading_week,
+    usual_values,
 )
+from sm_vr.core.dates.clock import (
+    DAY,
+    as_index,
+    clock_of,
+    fixed_zone,
+    is_intraday,
+    local_times,
+    microseconds,
+    report_clock,
+    universal_times,
+    weekdays,
+)
+from sm_vr.core.dates.frequency import Grid, believed, latest_week, week_grid
+from sm_vr.core.dates.gaps import check_gaps
 from sm_vr.core.dates.labels import date_text, is_dated, place
+from sm_vr.core.dates.terms import true_year
 from sm_vr.core.findings import InfeasibleTestError, Note, Option
-from sm_vr.core.input import observed
+from sm_vr.core.input import as_sample, observed
 
 _PERIOD = Option("period")
 
@@ -40,20 +55,53 @@ class Seasons:
     calendar: Calendar | None = None
     like: pd.Index | None = None
     shift: int = 0
+    #: The clock on which the calendar is read, if it is not that of the index.
+    zone: Any = None
+    #: The dates on which the series goes on, where they are known better than the calendar's.
+    grid: Grid | None = None
+    #: Whether the seasons follow the summer time of the index, which `zone` lacks.
+    wall: bool = False
 
     def of(self, slots: IntArray) -> IntArray:
         """The season of each slot, as a position in `names`."""
+        if self.wall and self.calendar is not None:
+            slots = self.calendar.locate(microseconds(self.labels(slots)))[0]
         return (slots + self.shift) % self.period
+
+    def locate(self, index: pd.Index) -> tuple[IntArray, BoolArray]:
+        """The slot of each date, and whether it lies on the calendar."""
+        assert self.calendar is not None
+        return self.calendar.locate(local_times(index, self.zone))
+
+    def _times(self, slots: IntArray) -> tuple[IntArray, BoolArray]:
+        assert self.calendar is not None
+        times = self.calendar.times(slots)
+        if self.grid is None or not len(slots):
+            return times, np.ones(len(slots), bool)
+        margin = 7 * DAY if isinstance(self.calendar, TradingWeek) else 370 * DAY
+        dates = self.grid.covering(times.min() - margin, times.max() + margin)[0]
+        own, on = self.calendar.locate(dates)
+        dates, own = dates[on], own[on]
+        found = np.searchsorted(own, slots).clip(max=len(own) - 1)
+        return np.where(own[found] == slots, dates[found], times), own[found] == slots
+
+    def are_open(self, slots: IntArray) -> BoolArray:
+        """Which slots are not known to be holidays, or days on which trading has ended."""
+        return np.ones(len(slots), bool) if self.calendar is None else self._times(slots)[1]
 
     def labels(self, slots: IntArray) -> pd.Index:
         """The dates of any slots, past or future, in the style of the user's index."""
         if self.calendar is None or self.like is None:
             return pd.Index(slots)
-        dates = pd.DatetimeIndex(self.calendar.times(slots).astype("M8[us]"), name=self.like.name)
+        dates = as_index(self._times(slots)[0], self.like.name)
         if isinstance(self.like, pd.PeriodIndex):
             return dates.to_period(self.like.freq)
-        standard_time = np.zeros(len(dates), bool)
-        return dates.tz_localize(self.like.tz, standard_time, "shift_forward")
+        zone, standard_time = self.zone or self.like.tz, np.zeros(len(dates), bool)
+        labels = dates.tz_localize(zone, standard_time, "shift_forward")
+        if isinstance(self.calendar, TradingWeek) and len(self.calendar.clock) > 1:
+            # A time that summer time skips must not take the label of the next.
+            labels -= (labels.tz_localize(None) - dates) // 60_000
+        return labels if self.zone is None else labels.tz_convert(self.like.tz)
 
 
 @dataclass(frozen=True)
@@ -118,9 +166,10 @@ def _cycle(
     return Seasons(period, _numbered(period), calendar, index[:0], -first)
 
 
-def _locate(calendar: Calendar, index: pd.Index, notes: list[str]) -> tuple[IntArray, BoolArray]:
+def _locate(
+    calendar: Calendar, index: pd.Index, times: IntArray, notes: list[str]
+) -> tuple[IntArray, BoolArray]:
     """The slot of each date, and which dates to keep."""
-    times = local_times(index)
     slots, keep = calendar.locate(times)
     # When summer time ends the clock shows an hour twice; its second pass has no slot.
     keep[1:] &= times[1:] > np.maximum.accumulate(times)[:-1]
@@ -147,77 +196,95 @@ def _locate(calendar: Calendar, index: pd.Index, notes: list[str]) -> tuple[IntA
             "return spans them."
         )
         warn(message, notes) if np.mean(~keep) > 0.02 else notes.append(message)
+    if (moved := calendar.moved(times)).any():
+        first = int(moved.argmax())
+        home = as_index(calendar.times(slots[first:][:1]))[0].normalize()
+        message = (
+            f"Moved {counted(int(moved.sum()), 'date')} to the nearest slot of the calendar "
+            f"({calendar.description}), the first from {place(index, first)} to {date_text(home)}."
+        )
+        irregular = isinstance(calendar, EvenSteps) and moved.mean() > 0.2
+        warn(message, notes) if irregular else notes.append(message)
     return slots, keep
 
 
-def _long_absence(series: SeasonalSeries) -> str | None:
-    """Describe a season that is missing for many cycles in a row, as when Saturdays close."""
-    season = series.season
-    for number in np.unique(season[~series.observed]):
-        seen = np.flatnonzero(np.r_[True, series.observed[season == number], True])
-        longest = int(np.diff(seen).max()) - 1
-        if longest > 8:
-            return (
-                f"Season {series.seasons.names[number]} has no observation in {longest:,} cycles "
-                "in a row, so the calendar seems to change. Test the parts before and after apart."
-            )
+def _check_slip(seasons: Seasons, times: IntArray, notes: list[str]) -> None:
+    """Say so if the seasons are meant as parts of a year, and drift through it."""
+    year, years = true_year(seasons), (times[-1] - times[0]) / (365.25 * DAY)
+    if year is None:
+        return
+    slip = (year - seasons.period) * years
+    if abs(year - seasons.period) > 1:
+        told = (
+            f"A year holds {year:.0f} of these dates, holidays included, so {seasons.period} "
+            f"seasons slip against it by {abs(slip):,.0f} dates over the sample. For a yearly "
+            f"pattern pass {Option('period', round(year))}, or use calendar_effects."
+        )
+        warn(Note(told, "period"), notes)
+    elif isinstance(seasons.calendar, EvenSteps) and seasons.period == 52 and years > 10:
+        told = (
+            f"A year is longer than 52 weeks, so the seasons slip by {slip:.0f} weeks over the "
+            "sample. For a yearly pattern, monthly data are safer."
+        )
+        notes.append(Note(told, "slip"))
+
+
+def _steady_zone(index: pd.Index, exact: bool) -> Any:
+    """A zone without summer time, for intraday data that ignore it; else None.
+
+    Hourly data round the clock fit either. With `exact` they too keep every observation.
+    """
+    if getattr(index, "tz", None) is None or not is_intraday(local := microseconds(index)):
+        return None
+    universal = universal_times(index)
+    steady, wall = usual_values(universal % DAY), usual_values(local % DAY)
+    nonstop = len(steady) * np.diff(universal).min() == DAY and len(set(weekdays(local))) == 7
+    fewer = len(np.unique(universal % DAY)) < len(np.unique(local % DAY))
+    if (fewer and len(steady) <= len(wall)) or (exact and nonstop):
+        return fixed_zone((local - universal).min())
     return None
 
 
-def _clock_notes(calendar: Calendar, index: pd.Index) -> list[str]:
-    """Ways in which the seasons' names may not mean what they seem to."""
-    notes = []
-    weekly = isinstance(calendar, EvenSteps) and calendar.step == 7 * DAY
-    years = (index[-1].year - index[0].year) if weekly else 0
-    if years > 10:
-        notes.append(
-            f"A year is longer than 52 weeks, so the seasons slip by {round(years * 0.1775)} weeks "
-            "over the sample. For a yearly pattern, monthly data are safer."
+def _dated_seasons(
+    rows: pd.Index, index: pd.Index, period: int | None, exact: bool, notes: list[str]
+) -> tuple[Seasons, IntArray, BoolArray]:
+    """The seasons of the dates `index`, which have values, their slots, and which to keep.
+
+    With `exact` no observation is left out for a change of the clock or of the trading week.
+    """
+    clock = clock_of(index)
+    zone = clock.zone or _steady_zone(index, exact)
+    times = local_times(index, zone)
+    report_clock(clock, microseconds(index) if clock.zone else times, notes)
+    calendar, grid = believed(rows, local_times(rows, zone), times, infer_calendar(times))
+    if grid is None and (week := latest_week(calendar, times)):
+        grid = week_grid(week, int(times[-1]))
+        if exact and period is None:
+            calendar = trading_week(times, False, week)
+        told = (
+            f"The trading week changes: in the last weeks it is "
+            f"{', '.join(WEEKDAYS[day] for day in week)}. A day's place in the week changes with "
+            "it, so consider testing the parts before and after apart."
         )
-    slow = not isinstance(calendar, TradingWeek) or len(calendar.clock) == 1
-    if slow and str(getattr(index, "tz", "")) == "UTC" and index.hour.min() >= 10:
-        notes.append(
-            "The seasons follow the dates in UTC. If these times are local midnights, each belongs "
-            "to the next day: convert them back with tz_convert."
-        )
-    return notes
+        warn(Note(told, "calendar"), notes)
+    slots, keep = _locate(calendar, index, times, notes)
+    seasons = _cycle(calendar, index[keep], period, int(slots[keep][0]), notes)
+    hourly = isinstance(calendar, TradingWeek) and len(calendar.clock) % 24 == 0
+    wall = exact and hourly and zone is not None and clock.zone is None
+    _check_slip(seasons, times, notes)
+    return replace(seasons, zone=zone, grid=grid, wall=wall), slots, keep
 
 
-def _check_gaps(series: SeasonalSeries) -> None:
-    """Warn of gaps that are too long or too many to be holidays."""
-    calendar = series.seasons.calendar
-    present = np.flatnonzero(series.observed)
-    gaps = np.diff(present) - 1
-    worst = int(gaps.argmax())
-    if gaps[worst] > (calendar.longest_holiday if calendar else max(series.period, 3)):
-        warn(
-            f"The gap of {counted(int(gaps[worst]), 'observation')} after "
-            f"{place(series.index, int(present[worst]))} is too long to be a holiday, and may "
-            "distort seasonal tests. Consider testing the parts on either side.",
-            series.notes,
-        )
-    elif calendar and (absent := _long_absence(series)):
-        warn(absent, series.notes)
-    elif gaps.sum() > 0.15 * len(series.values):
-        warn(
-            f"{gaps.sum() / len(series.values):.0%} of the calendar has no observation, too many "
-            "gaps to be holidays. They may distort seasonal tests.",
-            series.notes,
-        )
-
-
-def _on_calendar(data: Any, period: int | None, kind: str) -> SeasonalSeries:
+def _on_calendar(data: Any, period: int | None, kind: str, exact: bool = False) -> SeasonalSeries:
     """Levels on every slot, a holiday taking the previous one. Returns cumulate from zero."""
     period = None if period is None else integer("period", period, 2)
-    sample, slots = observed(data, kind, period=period or 1)
+    given = as_sample(data)
+    sample, slots = observed(given, kind, period=period or 1)
     notes, index = sample.notes, sample.index
     levels = np.cumsum(sample.values) if kind == "return" else sample.values
     if index is not None and is_dated(index):
-        calendar = infer_calendar(local_times(index))
-        notes += _clock_notes(calendar, index)
-        slots, keep = _locate(calendar, index, notes)
+        seasons, slots, keep = _dated_seasons(given.index, index, period, exact, notes)
         slots, levels, index = slots[keep], levels[keep], index[keep]
-        seasons = _cycle(calendar, index, period, int(slots[0]), notes)
     elif period is None:
         raise InfeasibleTestError(
             f"The series has no dates to infer the period from. Pass {_PERIOD}, such as 5 for "
@@ -237,7 +304,7 @@ def _on_calendar(data: Any, period: int | None, kind: str) -> SeasonalSeries:
         source = np.where(present, latest, len(slots) + np.cumsum(~present) - 1)
         index = index.append(seasons.labels(every[~present]))[source]
     series = SeasonalSeries(levels[latest], index, every, present, seasons, sample.name, notes)
-    _check_gaps(series)
+    check_gaps(series)
     return series
 
 
@@ -255,7 +322,7 @@ def seasonal_levels(data: Any, period: int | None, kind: str) -> SeasonalSeries:
 def seasonal_returns(data: Any, period: int | None, kind: str, holidays: str) -> SeasonalSeries:
     """Returns on the calendar: NaN on a holiday if `holidays` is "skip", and 0 if it is "zero"."""
     choice("holidays", holidays, ("skip", "zero"))
-    levels = _on_calendar(data, period, kind)
+    levels = _on_calendar(data, period, kind, exact=holidays == "skip")
     present = levels.observed[1:]
     returns = np.diff(levels.values)
     if not present.all():

@@ -1,16 +1,21 @@
 """The regressors of a fixed seasonal pattern, for every test that removes or tests one."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sm_vr.core.arrays import FloatArray, IntArray
-from sm_vr.core.dates.calendar import DAY, EvenSteps, TradingWeek
-from sm_vr.core.dates.seasons import Seasons
+from sm_vr.core.dates.calendar import EvenSteps, TradingWeek
+from sm_vr.core.dates.clock import DAY
 from sm_vr.core.findings import Note
+
+if TYPE_CHECKING:
+    from sm_vr.core.dates.seasons import Seasons
 
 _DAYS_IN_YEAR = 365.2425
 
 
-def true_year(seasons: Seasons) -> float | None:
+def true_year(seasons: "Seasons") -> float | None:
     """The slots in a year, if the cycle is a year that holds no whole number of them; else None.
 
     That is so for weeks, fortnights and days. The period of trading days may leave out the
@@ -28,7 +33,7 @@ def true_year(seasons: Seasons) -> float | None:
     return year if year - holidays - slack < seasons.period < year + slack else None
 
 
-def year_fraction(seasons: Seasons, slots: IntArray) -> FloatArray:
+def year_fraction(seasons: "Seasons", slots: IntArray) -> FloatArray:
     """How far through the year each slot of a dated series lies, from 0 on 1 January towards 1."""
     assert seasons.calendar is not None
     return seasons.calendar.times(slots) / (_DAYS_IN_YEAR * DAY) % 1.0
@@ -45,7 +50,7 @@ def sum_coding(period: int) -> FloatArray:
     return np.vstack([np.eye(period - 1), -np.ones(period - 1)])
 
 
-def fixed_terms(seasons: Seasons, slots: IntArray) -> FloatArray:
+def fixed_terms(seasons: "Seasons", slots: IntArray) -> FloatArray:
     """A row for each slot, and columns that span a fixed pattern once a constant is added.
 
     They are ``period - 1`` dummies that sum to zero over a cycle. With a `true_year` they are all
@@ -58,7 +63,7 @@ def fixed_terms(seasons: Seasons, slots: IntArray) -> FloatArray:
     return harmonics(year_fraction(seasons, slots), int(year / 2))
 
 
-def true_year_notes(seasons: Seasons) -> list[str]:
+def true_year_notes(seasons: "Seasons") -> list[str]:
     """The note that `fixed_terms` follows the true year; an empty list if it does not."""
     year = true_year(seasons)
     if year is None:

@@ -246,9 +246,10 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         line, params = self._timeline, self._valid(params)
         low, stop = line.window(start, end)
         resid, variance = self._garch.filter(params)
-        ahead = np.arange(len(line), stop)
+        is_open = line.is_open(stop)[len(line) :]
+        ahead = np.arange(len(line), stop)[is_open]
         means, variances = (
-            path[:, 0] for path in self._paths(params, len(line), max(stop, len(line)), exog)
+            path[is_open, 0] for path in self._paths(params, len(line), max(stop, len(line)), exog)
         )
         errors = variances
         if len(ahead):

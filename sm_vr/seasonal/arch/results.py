@@ -194,8 +194,8 @@ class SeasonalARCHResults(SeasonalFit):
         Parameters
         ----------
         steps : int or date
-            The number of dates ahead, or the last one. Future holidays are not known, so each
-            trading weekday counts.
+            The number of dates ahead, or the last one. Each trading weekday counts, but for the
+            holidays of the index's ``freq``.
         exog : array_like, optional
             The regressors of those dates.
 
@@ -218,7 +218,7 @@ class SeasonalARCHResults(SeasonalFit):
         """
         line = self.model._timeline
         start, end = line.ahead(steps)
-        exog = np.zeros((end - start + 1, len(line.regressors.names)))
+        exog = np.zeros((line.is_open(end + 1)[start:].sum(), len(line.regressors.names)))
         return self.model._prediction(self.params, start, end, exog)["variance"]
 
     def simulate(

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, FloatArray
+from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
 from sm_vr.core.checks import counted
-from sm_vr.core.dates.labels import as_dates, date_text, is_dated
+from sm_vr.core.dates.clock import is_intraday, local_times
+from sm_vr.core.dates.labels import as_dates, date_text, describe, is_dated
+from sm_vr.core.dates.seasons import Seasons
 from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.tables import as_pandas
 from sm_vr.seasonal.models.formula import Formula
 
 
@@ -21,6 +24,7 @@ def is_pandas(data: Any) -> bool:
 
 def as_regressors(exog: Any, width: int | None = None) -> pd.DataFrame:
     """A float copy, with text for names. Columns without a name are x1, x2 and so on."""
+    exog = as_pandas(exog)
     if not is_pandas(exog) and not isinstance(exog, dict):
         exog = np.asarray(exog, dtype=object)
         if exog.ndim > 2:
@@ -47,12 +51,37 @@ def _check_unique(index: pd.Index) -> None:
         raise ValueError(f"exog has {repeated} more than once. Keep one row for each date.")
 
 
-def values_at(frame: pd.DataFrame, index: pd.Index) -> FloatArray:
-    """The rows of `frame` at the labels of `index`, NaN where it has none."""
+def _by_slot(dates: pd.Index, index: pd.Index, seasons: Seasons) -> IntArray:
+    """For each label of `index`, the position of the only one of `dates` in its slot, or -1."""
+    assert seasons.calendar is not None
+    zone, nothing = getattr(index, "tz", None), np.full(len(index), -1)
+    if dates.hasnans or not len(dates):
+        return nothing
+    # A time of day without its zone is no instant, and those with one have matched already.
+    zoned = zone is not None or getattr(dates, "tz", None) is not None
+    if zoned and is_intraday(seasons.calendar.times(np.arange(50))):
+        return nothing
+    slots, on = seasons.calendar.locate(local_times(dates))
+    alone = np.flatnonzero(on)[~pd.Index(slots[on]).duplicated(keep=False)]
+    return np.append(alone, -1)[pd.Index(slots[alone]).get_indexer(seasons.locate(index)[0])]
+
+
+def both_indexes(exog: Any, index: pd.Index) -> str:
+    """A sentence that shows why regressors and a series do not match."""
+    if not is_pandas(exog := as_pandas(exog)):
+        return ""
+    return f" The series {describe(index)}; exog {describe(as_dates(exog.index))}."
+
+
+def values_at(frame: pd.DataFrame, index: pd.Index, seasons: Seasons | None = None) -> FloatArray:
+    """The rows of `frame` at the labels of `index`, or else in their slots; NaN if none."""
     _check_unique(frame.index)
     # Looking positions up, unlike reindexing, never matches dates of another kind by accident.
     blank = np.full(frame.shape[1], np.nan)
-    values = np.vstack([frame.to_numpy(), blank])[frame.index.get_indexer(index)]
+    rows = frame.index.get_indexer(index)
+    if (rows < 0).any() and seasons and seasons.calendar and is_dated(frame.index):
+        rows = np.where(rows < 0, _by_slot(frame.index, index, seasons), rows)
+    values = np.vstack([frame.to_numpy(), blank])[rows]
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise ValueError(
@@ -93,7 +122,9 @@ class Regressors:
             )
         return frame
 
-    def values(self, exog: Any, endog: Any, rows: pd.Index, index: pd.Index) -> FloatArray:
+    def values(
+        self, exog: Any, endog: Any, rows: pd.Index, index: pd.Index, seasons: Seasons
+    ) -> FloatArray:
         """The regressors at each label of `index`, NaN where they are not given.
 
         `rows` labels the rows of `endog` as the user gave them. Two pandas objects are matched by
@@ -103,8 +134,11 @@ class Regressors:
             if exog is not None and self.formula is None and np.size(exog):
                 raise ValueError("The model has no regressors. Leave exog out.")
             return np.empty((len(index), 0))
+        foreign = not is_pandas(exog)
+        exog = as_pandas(exog, keep_dates=self.formula is not None)
         frame = self._read(exog)
-        both = is_pandas(exog) and is_pandas(endog)
+        # The row numbers of a converted table are no labels of the user's.
+        both = not foreign and is_pandas(endog)
         by_date = is_dated(rows) and (is_dated(frame.index) or (both and is_dated(endog.index)))
         by_label = both and not by_date and not frame.index.equals(as_dates(endog.index))
         if by_label:
@@ -117,7 +151,7 @@ class Regressors:
                     "one for each return, or a DataFrame with their dates."
                 )
             frame = frame.set_axis(rows)
-        return values_at(frame.set_axis(self.names, axis=1), index)
+        return values_at(frame.set_axis(self.names, axis=1), index, seasons)
 
 
 def check_given(exog: FloatArray, needed: BoolArray, index: pd.Index, remedy: str) -> None:

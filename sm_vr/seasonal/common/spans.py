@@ -11,7 +11,7 @@ import pandas as pd
 
 from sm_vr.core.arrays import BoolArray, FloatArray
 from sm_vr.core.checks import counted, warn
-from sm_vr.core.dates.calendar import DAY, local_times
+from sm_vr.core.dates.clock import DAY, local_times
 from sm_vr.core.dates.labels import date_text, is_dated
 
 

@@ -7,6 +7,7 @@ through which it reads one. It also mends the private caches that pickling break
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sm_vr.core.dates.labels import is_dated
@@ -73,4 +74,7 @@ class DatedStateSpace(SeasonalModel):
         line = self._timeline
         params = self.handle_params(params, transformed, includes_fixed)
         design = line.design(self._has_effects, len(line) + out_of_sample, exog)[len(line) :]
-        return {"obs_intercept": (design @ params[: design.shape[1]])[None], **matrices}
+        return {
+            "obs_intercept": (np.nan_to_num(design) @ params[: design.shape[1]])[None],
+            **matrices,
+        }

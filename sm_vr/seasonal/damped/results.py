@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base import wrapper
 from statsmodels.tools.tools import Bunch
+from statsmodels.tsa.base.prediction import PredictionResults
 from statsmodels.tsa.statespace.structural import (
     UnobservedComponentsResults,
     UnobservedComponentsResultsWrapper,
@@ -228,8 +229,18 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         return largest_score(self.model._timeline, self.model.form, signif, draws)
 
     def forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> pd.Series:
-        """Forecast some dates ahead, or up to a date. Future holidays are not known, and count."""
+        """Forecast some dates ahead, or up to a date. Only a ``freq`` tells future holidays."""
         return self.get_forecast(steps, signal_only, **kwargs).predicted_mean
+
+    def get_prediction(self, start: Any = None, end: Any = None, *args: Any, **kwargs: Any) -> Any:
+        """Predictions with their errors, as in statsmodels, less future dates that are closed."""
+        found = super().get_prediction(start, end, *args, **kwargs)
+        low, stop = self.model._timeline.window(start, end)
+        is_open = self.model._timeline.is_open(stop)[low:]
+        if is_open.all():
+            return found
+        mean, variance = found.predicted_mean[is_open], np.asarray(found.var_pred_mean)[is_open]
+        return PredictionResults(mean.to_numpy(), variance.ravel(), row_labels=mean.index)
 
     def get_forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
         """As `forecast`, with errors and intervals that take the parameters as known."""

@@ -11,7 +11,8 @@ from sm_vr.core.dates.labels import as_dates, is_dated, place
 from sm_vr.core.dates.seasons import SeasonalSeries
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
-from sm_vr.seasonal.common.regressors import as_regressors, values_at
+from sm_vr.core.tables import as_pandas
+from sm_vr.seasonal.common.regressors import as_regressors, both_indexes, values_at
 
 
 def _labelled(frame: pd.DataFrame, exog: Any, data: Any, dated: bool) -> pd.DataFrame:
@@ -35,8 +36,9 @@ def _labelled(frame: pd.DataFrame, exog: Any, data: Any, dated: bool) -> pd.Data
 
 def on_calendar(exog: Any, data: Any, series: SeasonalSeries, start: int) -> pd.DataFrame:
     """The regressors at each level of `series`. Those before position `start` may be missing."""
+    data = as_pandas(data)
     frame = _labelled(as_regressors(exog), exog, data, is_dated(series.index))
-    values = values_at(frame, series.index)
+    values = values_at(frame, series.index, series.seasons)
     needed = np.arange(len(values)) >= start
     missing = np.isnan(values).any(axis=1) & needed
     lacking = missing & series.observed
@@ -45,6 +47,7 @@ def on_calendar(exog: Any, data: Any, series: SeasonalSeries, start: int) -> pd.
             f"exog is missing, or on other dates, at {counted(int(lacking.sum()), 'observation')} "
             f"of the series, first at {place(series.index, int(lacking.argmax()))}. Give it a "
             "value at each, or cut the series to the dates that they share."
+            + both_indexes(exog, series.index)
         )
     if missing.any():
         series.notes.append(

@@ -1,11 +1,14 @@
 """Patsy formulas, kept so that they also apply to new data and survive pickling."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
+
+from sm_vr.core.tables import as_pandas, converted
 
 
 def _evaluate(design: Any, data: pd.DataFrame, environment: Any = 0) -> tuple[pd.DataFrame, Any]:
@@ -23,7 +26,7 @@ def _evaluate(design: Any, data: pd.DataFrame, environment: Any = 0) -> tuple[pd
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
-    return data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    return as_pandas(pd.DataFrame(converted(data)), keep_dates=True)
 
 
 @dataclass
@@ -42,7 +45,17 @@ class Formula:
     def regressors(self, data: Any) -> pd.DataFrame:
         """The regressors for a table of raw variables, less the constant."""
         if self.design_info is None:
-            self.build(patsy.EvalEnvironment([{"np": np, "pd": pd}]))
+            try:
+                self.build(
+                    patsy.EvalEnvironment([{"np": np, "pd": pd}, vars(sys.modules["__main__"])])
+                )
+            except ValueError as error:
+                raise ValueError(
+                    f"The formula {self.text!r} uses a function or another name that was not "
+                    "saved with the model, and cannot be found now. Define it in the running "
+                    "script, or pass exog as an array of the finished regressors. "
+                    f"({getattr(error.__cause__, 'message', error)})"
+                ) from error
         return _evaluate(self.design_info, _as_frame(data))[0].drop(columns="Intercept")
 
     def __getstate__(self) -> dict[str, Any]:
@@ -52,8 +65,8 @@ class Formula:
 
 def parse(text: str, data: Any, subset: Any, environment: Any) -> tuple[pd.Series, Formula]:
     """The left-hand side of a formula as a series, and its right-hand side."""
-    data = _as_frame(data)
-    data = (data if subset is None else data.loc[subset]).copy()
+    data = pd.DataFrame(converted(data))
+    data = _as_frame(data if subset is None else data.loc[subset]).copy()
     try:
         sides = patsy.ModelDesc.from_formula(text)
     except patsy.PatsyError as error:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from sm_vr.core.arrays import IntArray
 from sm_vr.core.checks import counted, warn
-from sm_vr.core.dates.calendar import local_times
 from sm_vr.core.dates.labels import as_dates, date_text, is_dated, place
 from sm_vr.core.input import Sample, as_sample
+from sm_vr.core.tables import as_pandas
 from sm_vr.seasonal.common.regressors import is_pandas
 from sm_vr.seasonal.models.timeline import Timeline, row_labels
 
@@ -35,8 +35,8 @@ def _slots(line: Timeline, sample: Sample) -> IntArray:
             f"The new dates are {sample.index.dtype}, and the model's are {line.index.dtype}. "
             "Convert them to the same type, frequency and time zone."
         )
-    slots, exact = calendar.locate(local_times(sample.index))
-    wrong = ~exact | (np.diff(slots, prepend=slots[0] - 1) == 0)
+    slots, exact = line.seasons.locate(sample.index)
+    wrong = ~exact | (np.diff(slots, prepend=slots[0] - 1) <= 0)
     sparse = len(slots) > 2 and np.diff(slots).min() > 2
     if wrong.any() or sparse:
         raise ValueError(
@@ -85,6 +85,7 @@ def _dated(line: Timeline, sample: Sample, slots: IntArray, first: int, stop: in
 
 def following(line: Timeline, endog: Any, exog: Any) -> Timeline:
     """The timeline of new data that comes after `line`. Missing values at its end stay."""
+    endog = as_pandas(endog)
     sample, first = _new_sample(endog), line.first + len(line)
     if line.seasons.calendar is not None and is_dated(sample.index):
         slots, rows = _slots(line, sample), as_dates(endog.index)
@@ -105,6 +106,7 @@ def following(line: Timeline, endog: Any, exog: Any) -> Timeline:
 
 def other(line: Timeline, endog: Any, exog: Any) -> Timeline:
     """The timeline of other data, with the same calendar, seasons and options."""
+    endog = as_pandas(endog)
     sample = _new_sample(endog)
     present = np.flatnonzero(~np.isnan(sample.values))
     if not len(present):

@@ -9,11 +9,13 @@ import pandas as pd
 
 from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
 from sm_vr.core.checks import counted, integer
+from sm_vr.core.dates.clock import as_index, local_times
 from sm_vr.core.dates.labels import as_dates, date_text
 from sm_vr.core.dates.seasons import SeasonalSeries, Seasons, seasonal_returns
 from sm_vr.core.findings import InfeasibleTestError, kind_of
+from sm_vr.core.tables import as_pandas
 from sm_vr.seasonal.common.effects import sum_coding
-from sm_vr.seasonal.common.regressors import Regressors, check_given, is_pandas
+from sm_vr.seasonal.common.regressors import Regressors, both_indexes, check_given, is_pandas
 from sm_vr.seasonal.common.spans import as_ranges, is_whole, span, without
 from sm_vr.seasonal.models.formula import Formula
 
@@ -72,6 +74,7 @@ class Timeline:
         """The timeline of the arguments of a model."""
         if isinstance(endog, Timeline):
             return endog
+        endog = as_pandas(endog)
         if seasonal or period is not None:
             series = seasonal_returns(endog, period, "return", holidays)
         else:
@@ -100,7 +103,7 @@ class Timeline:
     def completed(self, endog: Any, exog: Any, rows: pd.Index, strict: bool) -> "Timeline":
         """With the regressors put in and `excluded` taken out, which must match if `strict`."""
         values = without(self.values, self.index, self.excluded, self.notes, strict)
-        columns = self.regressors.values(exog, endog, rows, self.index)
+        columns = self.regressors.values(exog, endog, rows, self.index, self.seasons)
         lacking = np.isnan(columns).any(axis=1) & ~np.isnan(values)
         if self.regressors.formula is not None and lacking.any():
             self.notes.append(
@@ -110,7 +113,7 @@ class Timeline:
             values[lacking] = np.nan
         holidays = ', holidays too, or pass holidays="skip"' if self.holidays == "zero" else ""
         remedy = f"Give exog a value on each date of the returns{holidays}."
-        check_given(columns, ~np.isnan(values), self.index, remedy)
+        check_given(columns, ~np.isnan(values), self.index, remedy + both_indexes(exog, self.index))
         return replace(self, values=values, exog=columns)
 
     def __len__(self) -> int:
@@ -124,6 +127,11 @@ class Timeline:
     def season(self, stop: int | None = None) -> IntArray:
         """The season of each position before `stop`, by default the end."""
         return self.seasons.of(self.first + np.arange(len(self) if stop is None else stop))
+
+    def is_open(self, stop: int) -> BoolArray:
+        """Which positions before `stop` lie in the sample, or are not known to be closed."""
+        ahead = self.seasons.are_open(self.first + np.arange(len(self), stop))
+        return np.r_[np.ones(min(stop, len(self)), bool), ahead]
 
     def labels(self, stop: int) -> pd.Index:
         """The label of each position before `stop`."""
@@ -144,7 +152,15 @@ class Timeline:
         elif calendar is None:
             raise ValueError(f"The series has no dates, so {key!r} is no place in it. Count rows.")
         else:
-            slots, exact = calendar.locate(np.array([span(key, self.index)[last]]))
+            time = np.array([span(key, self.index)[last]])
+            if self.seasons.wall:
+                time = local_times(
+                    as_index(time).tz_localize(
+                        self.index.tz, np.array([not last]), "shift_forward"
+                    ),
+                    self.seasons.zone,
+                )
+            slots, exact = calendar.locate(time)
             position = int(slots[0]) - self.first - (last and not exact[0])
         if position < 0:
             raise ValueError(
@@ -164,7 +180,9 @@ class Timeline:
     def ahead(self, steps: Any) -> tuple[int, int]:
         """The first and last positions of a forecast for some steps, or up to a date."""
         if isinstance(steps, numbers.Number):
-            return len(self), len(self) + integer("steps", steps, 1) - 1
+            count = integer("steps", steps, 1)
+            is_open = self.is_open(len(self) + 2 * count + 20)[len(self) :]
+            return len(self), len(self) + int(np.flatnonzero(is_open)[count - 1])
         if self.position(steps, last=True) < len(self):
             raise ValueError(f"{date_text(steps)} lies within the sample. Use predict for that.")
         return len(self), self.position(steps, last=True)
@@ -181,14 +199,17 @@ class Timeline:
     def design(self, seasonal: bool, stop: int = 0, exog: Any = None) -> FloatArray:
         """The constant, the seasons if asked for, and the regressors, to the end or to `stop`.
 
-        `exog` holds the regressors of the positions past the end.
+        `exog` holds the regressors of the open positions past the end. The others get NaN.
         """
         stop, columns = max(stop, len(self)), self.exog
         if stop > len(self):
-            ahead = self.labels(stop)[len(self) :]
-            more = self.regressors.values(exog, None, ahead, ahead)
-            remedy = "Give exog a value on each date ahead; future holidays are not known."
-            check_given(more, np.ones(len(ahead), bool), ahead, remedy)
+            is_open = self.is_open(stop)[len(self) :]
+            ahead = self.labels(stop)[len(self) :][is_open]
+            given = self.regressors.values(exog, None, ahead, ahead, self.seasons)
+            remedy = "Give exog a value on each date ahead; only a freq tells future holidays."
+            check_given(given, np.ones(len(ahead), bool), ahead, remedy + both_indexes(exog, ahead))
+            more = np.full((len(is_open), given.shape[1]), np.nan)
+            more[is_open] = given
             columns = np.vstack([columns, more])
         elif exog is not None:
             raise ValueError(
@@ -196,4 +217,4 @@ class Timeline:
                 "ask for later dates."
             )
         effects = [sum_coding(self.seasons.period)[self.season(stop)]] if seasonal else []
-        return np.column_stack([np.ones(stop), *effects, columns])
+        return np.column_stack([np.where(self.is_open(stop), 1.0, np.nan), *effects, columns])
