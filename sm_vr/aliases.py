@@ -76,7 +76,7 @@ MOVED = {
     "seasonal.search": "seasonal.damped.search",
     "seasonal.seasonality": "seasonal.damped.seasonality",
     "seasonal.skipped": "seasonal.damped.skipped",
-    "seasonal.spans": "seasonal.common.spans",
+    "seasonal.spans": "core.dates.spans",
     "seasonal.state_paths": "seasonal.damped.state_paths",
     "seasonal.timeline": "seasonal.models.timeline",
 }

@@ -136,7 +136,7 @@ class Draws:
 
     def flip(
         self,
-        statistic: Callable[[Flips], FloatArray],
+        statistic: Callable[..., FloatArray],
         values: FloatArray,
         stream: int = 0,
         fewest: int = 1,

@@ -46,9 +46,9 @@ def lag_sums(
         return in_batches(in_numpy, stack)
     sums, steps = np.empty((count, 1 + len(lags))), np.array(lags, dtype=np.int64)
     if not isinstance(stack, Flips):
-        compiled.loops.lag_sums(kernel, term, np.require(stack, float, "CA"), steps, sums)
+        compiled.loops.lag_sums(kernel, term, np.require(stack, float, ["C", "A"]), steps, sums)
         return sums
-    values = np.require(stack.values, float, "CA")
+    values = np.require(stack.values, float, ["C", "A"])
     signs = stack.bits, np.ascontiguousarray(stack.starts, np.int64), stack.demean
     compiled.loops.lag_sums(kernel, term, values, steps, sums, *signs)
     # Of a draw that is all mean only rounding error is left, and kernels must not differ over it.

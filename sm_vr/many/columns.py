@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ from sm_vr.core.results import Results
 # caveats; or with others of its length, if the null law is a formula.
 Route = Literal["call", "procedure", "stack"]
 # The columns of a frame that is in time order, or single series.
-Group = pd.DataFrame | list[Sample]
+Group: TypeAlias = pd.DataFrame | list[Sample]
 
 
 def is_ours(test: Callable[..., Any]) -> bool:

@@ -93,7 +93,7 @@ def _with_shared_signs(
         columns["horizon"] = pd.array(np.where(untested, None, horizons), "Int64")
         columns["ratio"] = found["value"]
         columns["direction"] = np.where(found["side"] > 0, "momentum", "mean reversion")
-    return columns | {"error": np.where(untested, "The returns vary too little.", None)}
+    return columns | {"error": ["The returns vary too little." if no else None for no in untested]}
 
 
 def _with_holm(

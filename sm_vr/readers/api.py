@@ -59,8 +59,8 @@ def read_series(
         quarter; the program that counted them, such as ``"excel"``, ``"stata"`` or ``"unix"``; or
         ``"none"`` to ignore them and take the rows in the file's order.
     tz : str, optional
-        The market's time zone, such as ``"Asia/Tokyo"``. Times that carry an offset, and Unix
-        times, are moved to its clock before they are given a day.
+        The market's time zone, such as ``"Asia/Tokyo"``. Times that carry an offset, or are
+        plainly in UTC, are moved to its clock before they are given a day.
 
     Returns
     -------

@@ -60,8 +60,8 @@ def _count_cells(text: str, separator: str) -> int:
     for start in range(0, len(text), _BLOCK):
         block = text[start : start + _BLOCK + 1].encode(errors="replace")
         filled = np.frombuffer(block, dtype=np.uint8) > ord(" ")
-        words += np.count_nonzero(filled[:-1] & ~filled[1:])
-    return int(words)
+        words += int(np.count_nonzero(filled[:-1] & ~filled[1:]))
+    return words
 
 
 def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -85,7 +85,7 @@ class Selection:
             self._notes.append(
                 f"The file mixes frequencies. Kept the highest, and left out "
                 f"{count(sums.sum(), 'row')} for longer periods, such as annual averages, from "
-                f"{self.dates.show(sums.argmax())}."
+                f"{self.dates.show(int(sums.argmax()))}."
             )
         rows = np.flatnonzero(~(empty | sums))
         if len(rows) == len(empty):

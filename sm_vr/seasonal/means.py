@@ -12,12 +12,12 @@ from statsmodels.stats.oneway import anova_oneway
 from sm_vr.core.arrays import FloatArray, IntArray
 from sm_vr.core.checks import choice, probability, warn
 from sm_vr.core.dates.seasons import check_seasons_move, seasonal_returns
+from sm_vr.core.dates.spans import as_ranges, without
 from sm_vr.core.engine import Seed
 from sm_vr.core.results import Results
 from sm_vr.core.summary import as_table
 from sm_vr.core.text import p_equals, percent
 from sm_vr.seasonal.common.effects import estimate_table, extremes, plot_seasons, sum_coding
-from sm_vr.seasonal.common.spans import as_ranges, without
 
 _COV_TYPES = ("HC0", "HC1", "HC2", "HC3", "nonrobust")
 _ERRORS = ["std_err", "statistic", "pvalue"]

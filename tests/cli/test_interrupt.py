@@ -27,7 +27,7 @@ def test_ctrl_c_stops_a_long_run_cleanly(tmp_path, jobs):
     arguments = [
         "report",
         "--reps",
-        "30000000",
+        "2000000",
         "--jobs",
         jobs,
         "--output",

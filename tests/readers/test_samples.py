@@ -1,5 +1,9 @@
 """Each sample file gives its known result."""
 
+import json
+from pathlib import Path
+
+import pandas as pd
 import pytest
 from pandas.testing import assert_series_equal
 
@@ -52,3 +56,20 @@ def test_long_panel_keeps_the_ticker_na(files, clean):
 def test_long_panel_as_one_series_points_to_by(files):
     with pytest.raises(ValueError, match=r'2021-02-02 .* line 22 and line 123.*by="ticker"'):
         read_series(files / "long_panel.csv")
+
+
+EXPECTED = json.loads((Path(__file__).parent / "files" / "expected.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_awkward_layouts_give_their_known_values(files, name):
+    call, right = EXPECTED[name]["call"], EXPECTED[name]["right"]
+    if call["function"] == "read_frame":
+        series = read_frame(files / name, **call["options"])[call["series"]]
+    else:
+        series = read_series(files / name, **call["options"])
+    ends = [pd.Timestamp(right[key]) for key in ("first_date", "last_date")]
+    assert list(series.index[[0, -1]]) == ends
+    assert (len(series), series.isna().sum()) == (right["length"], right["missing"])
+    found = [series.iloc[0], series.iloc[-1], series.min()]
+    assert found == pytest.approx([right[key] for key in ("first_value", "last_value", "minimum")])

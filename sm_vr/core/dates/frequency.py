@@ -17,12 +17,17 @@ class Grid:
     origin: pd.Timestamp
     step: pd.DateOffset
 
+    def at(self, numbers: IntArray) -> IntArray:
+        """The times with these numbers, counted from the origin."""
+        dates = [self.origin + int(k) * self.step if k else self.origin for k in numbers]
+        return microseconds(pd.DatetimeIndex(dates))
+
     def covering(self, low: int, high: int) -> tuple[IntArray, int]:
         """Its times from before `low` to after `high`, and the number of the first."""
         first = 0
-        while microseconds(pd.DatetimeIndex([self.origin + first * self.step]))[0] > low:
+        while self.at(np.array([first]))[0] > low:
             first = 2 * first - 1
-        start, end = self.origin + first * self.step, as_index(np.array([high]))[0]
+        start, end = as_index(np.append(self.at(np.array([first])), high))
         dates = pd.date_range(start, max(start, end) + self.step + self.step, freq=self.step)
         return microseconds(dates), first
 
@@ -32,16 +37,14 @@ class OnGrid(Calendar):
     """A slot for each date of a frequency that no other calendar holds, such as half-months."""
 
     grid: Grid
-    shift: int = 0
 
     def locate(self, times: IntArray) -> tuple[IntArray, BoolArray]:
         dates, first = self.grid.covering(times.min(), times.max())
         found = np.searchsorted(dates, times)
-        return found + first + self.shift, dates[found] == times
+        return found + first, dates[found] == times
 
     def times(self, slots: IntArray) -> IntArray:
-        origin, step = self.grid.origin, self.grid.step
-        return microseconds(pd.DatetimeIndex([origin + int(k - self.shift) * step for k in slots]))
+        return self.grid.at(slots)
 
 
 def _steps(calendar: Calendar, times: IntArray) -> IntArray:

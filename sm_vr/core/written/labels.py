@@ -52,4 +52,6 @@ def _number_rows(index: pd.Index, named: bool) -> bool:
     if index.max() < 1500 or (not named and (steps == 1).all() and index.max() < 10**7):
         # Counting down, they may be a reversed table's; under the name of time, that is a doubt.
         return not named or bool((steps >= 0).all())
-    return not named and isinstance(index, pd.RangeIndex) and index.max() < 10**5
+    # Counts of trading days would skip their weekends.
+    dense = np.median(np.abs(steps)) == 1 and len(np.unique(index % 7)) == 7
+    return not named and (dense or isinstance(index, pd.RangeIndex)) and index.max() < 10**5

@@ -195,8 +195,8 @@ def _fit(days: np.ndarray) -> int:
     if step >= 28:
         months = dates.astype("datetime64[M]")
         first, last = months.astype(dates.dtype), (months + 1).astype(dates.dtype) - 1
-        edges = first, last, np.busday_offset(first, 0, "following")
-        edges += (np.busday_offset(last, 0, "preceding"),)
+        trading = np.busday_offset(first, 0, "following"), np.busday_offset(last, 0, "preceding")
+        edges = first, last, *trading
         return 1 + any(np.mean(dates == edge) > 0.8 for edge in edges)
     if step > 1 or len(days) < 10:
         return 2

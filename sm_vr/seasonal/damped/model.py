@@ -10,7 +10,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, flag, integer
 from sm_vr.core.engine import Seed
-from sm_vr.seasonal.common.regressors import is_pandas
+from sm_vr.core.regressors import is_pandas
 from sm_vr.seasonal.damped import fitting
 from sm_vr.seasonal.damped.dated import DatedStateSpace
 from sm_vr.seasonal.damped.innovations import ScaledDerivatives

@@ -240,6 +240,7 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         if is_open.all():
             return found
         mean, variance = found.predicted_mean[is_open], np.asarray(found.var_pred_mean)[is_open]
+        self.model.data.predict_dates = mean.index
         return PredictionResults(mean.to_numpy(), variance.ravel(), row_labels=mean.index)
 
     def get_forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:

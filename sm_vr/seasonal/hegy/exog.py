@@ -11,8 +11,8 @@ from sm_vr.core.dates.labels import as_dates, is_dated, place
 from sm_vr.core.dates.seasons import SeasonalSeries
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
+from sm_vr.core.regressors import as_regressors, both_indexes, values_at
 from sm_vr.core.tables import as_pandas
-from sm_vr.seasonal.common.regressors import as_regressors, both_indexes, values_at
 
 
 def _labelled(frame: pd.DataFrame, exog: Any, data: Any, dated: bool) -> pd.DataFrame:

@@ -13,10 +13,10 @@ from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn
 from sm_vr.core.procedure import Null, Procedure, batched
+from sm_vr.core.regressors import as_regressors
 from sm_vr.core.rules import Row
 from sm_vr.seasonal.common.algebra import schwert_lags
 from sm_vr.seasonal.common.lag_order import lag_options
-from sm_vr.seasonal.common.regressors import as_regressors
 from sm_vr.seasonal.hegy.exog import check_collinear, on_calendar
 from sm_vr.seasonal.hegy.kernel import Regression
 from sm_vr.seasonal.hegy.nulls import METHODS, SeasonalWalks, WildSeasonalWalks, seasonal_walks

@@ -13,7 +13,7 @@ from sm_vr.core.arrays import FloatArray, IntArray
 from sm_vr.core.checks import counted
 from sm_vr.core.dates.seasons import check_seasons_move
 from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.seasonal.common.regressors import check_design
+from sm_vr.core.regressors import check_design
 from sm_vr.seasonal.models.formula import parse
 from sm_vr.seasonal.models.timeline import Timeline
 

@@ -10,8 +10,8 @@ from sm_vr.core.arrays import IntArray
 from sm_vr.core.checks import counted, warn
 from sm_vr.core.dates.labels import as_dates, date_text, is_dated, place
 from sm_vr.core.input import Sample, as_sample
+from sm_vr.core.regressors import is_pandas
 from sm_vr.core.tables import as_pandas
-from sm_vr.seasonal.common.regressors import is_pandas
 from sm_vr.seasonal.models.timeline import Timeline, row_labels
 
 

@@ -12,11 +12,12 @@ from sm_vr.core.checks import counted, integer
 from sm_vr.core.dates.clock import as_index, local_times
 from sm_vr.core.dates.labels import as_dates, date_text
 from sm_vr.core.dates.seasons import SeasonalSeries, Seasons, seasonal_returns
+from sm_vr.core.dates.spans import as_ranges, is_whole, span, without
 from sm_vr.core.findings import InfeasibleTestError, kind_of
+from sm_vr.core.regressors import both_indexes, check_given, is_pandas
 from sm_vr.core.tables import as_pandas
 from sm_vr.seasonal.common.effects import sum_coding
-from sm_vr.seasonal.common.regressors import Regressors, both_indexes, check_given, is_pandas
-from sm_vr.seasonal.common.spans import as_ranges, is_whole, span, without
+from sm_vr.seasonal.common.regressors import Regressors
 from sm_vr.seasonal.models.formula import Formula
 
 

@@ -76,7 +76,7 @@ def test_a_session_on_another_clock_is_pointed_out():
 
 
 def test_fiscal_quarters_without_a_frequency():
-    dates = pd.DatetimeIndex(list(pd.date_range("2000", "2019-12-31", freq=FISCAL)))
+    dates = pd.DatetimeIndex(list(pd.date_range("2000", periods=80, freq=FISCAL)))
     returns = noise(dates)
     result = sm_vr.seasonal_means(returns, kind="return", rng=0)
     assert_allclose(
@@ -86,7 +86,7 @@ def test_fiscal_quarters_without_a_frequency():
 
 def test_a_date_moved_to_another_slot_is_reported():
     fridays = pd.date_range("2015-01-02", periods=300, freq="W-FRI")
-    dates = fridays - pd.to_timedelta(np.arange(300) == 13, "D")
+    dates = fridays - pd.to_timedelta(1 * (np.arange(300) == 13), "D")
     notes = sm_vr.seasonal_means(noise(dates), 4, kind="return", rng=0).notes
     assert any("Moved 1 date" in note and "2015-04-02 to 2015-04-03" in note for note in notes)
 

@@ -95,16 +95,18 @@ def test_refusals(data, period, message):
 
 def test_a_trading_day_that_is_abolished_gets_a_warning():
     days = pd.date_range("1950", periods=900, freq=pd.offsets.CDay(weekmask="1111110"))
-    with pytest.warns(DataWarning, match="Season Sat has no observation in"):
+    with pytest.warns(DataWarning) as caught:
         seasonal_levels(walk(days[(days.day_of_week < 5) | (days.year < 1952)]), None, "level")
+    assert "trading week changes" in str(caught[0].message)
+    assert "Season Sat has no observation in" in str(caught[1].message)
 
 
 @pytest.mark.parametrize(
     ("index", "words"),
     [
-        (WEEKDAYS.tz_localize("Europe/Berlin").tz_convert("UTC"), "local midnights"),
+        (WEEKDAYS.tz_localize("Europe/Berlin").tz_convert("UTC"), "midnight in Europe/Berlin"),
         (pd.date_range("1960", "2019", freq="W-FRI"), "slip by 10 weeks"),
     ],
 )
 def test_doubts_about_the_seasons_names_are_noted(index, words):
-    assert words in seasonal_levels(walk(index), None, "level").notes[0]
+    assert words in " ".join(seasonal_levels(walk(index), None, "level").notes)

@@ -31,6 +31,7 @@ def test_dummies_span_any_pattern_of_a_whole_cycle(freq, period):
     assert_allclose(left_over(design, pattern), 0, atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:A year holds 261")
 @pytest.mark.parametrize("freq, period", [*YEARLY, ("B", 252)])
 def test_a_yearly_cycle_does_not_slip(freq, period):
     series, design = placed(freq, period, 1500)
