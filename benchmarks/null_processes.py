@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.simulate import GARCH, Gaussian, RandomWalk, StochasticVolatility, StudentT
+from sm_vr.simulate import (
+    GARCH,
+    Gaussian,
+    Jumps,
+    LogNormal,
+    Pareto,
+    RandomWalk,
+    StochasticVolatility,
+    StudentT,
+)
 
 
 class Skewed:
@@ -49,6 +58,15 @@ SHOCKS = {
     "leverage": GARCH(0.02, 0.02, 0.88, leverage=0.16),
     "break": VarianceBreak(),
     "weekday": WeekdayVariance(),
+}
+_ONE_SIDED = {
+    "peg": Jumps(0.02, size=1, noise=0),
+    "crashes": Jumps(0.03, size=-5),
+    "lognormal": LogNormal(),
+    "Pareto": Pareto(2.5),
+}
+LOPSIDED = _ONE_SIDED | {
+    f"{name}, GARCH": GARCH(0.02, 0.10, 0.88, shocks=shocks) for name, shocks in _ONE_SIDED.items()
 }
 
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sm_vr.many.window_results import MovingWindowsResults as MovingWindowsResults
     from sm_vr.randomwalk.common.results import RatioResults as RatioResults
     from sm_vr.randomwalk.ratios.automatic_vr import AutomaticResults as AutomaticResults
+    from sm_vr.randomwalk.ratios.variance_ratio import VarianceRatioResults as VarianceRatioResults
     from sm_vr.randomwalk.ratios.vr_distribution import vr_distribution as vr_distribution
     from sm_vr.randomwalk.unit_root.regression import UnitRootResults as UnitRootResults
     from sm_vr.readers import read_frame as read_frame
@@ -61,6 +62,7 @@ _HOMES = {
     "screen": "many.screen",
     "RatioResults": "randomwalk.common.results",
     "AutomaticResults": "randomwalk.ratios.automatic_vr",
+    "VarianceRatioResults": "randomwalk.ratios.variance_ratio",
     "vr_distribution": "randomwalk.ratios.vr_distribution",
     "UnitRootResults": "randomwalk.unit_root.regression",
     "read_frame": "readers",

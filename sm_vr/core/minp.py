@@ -103,3 +103,35 @@ class SmallestP(Combined):
             np.maximum.accumulate(distances[:, order], axis=1),
         )
         return in_row_order(Drawn(scores[1:]).pvalues(scores[:1], "greater")[0], order)
+
+
+@dataclass(frozen=True)
+class SmallestAdjusted(SmallestP):
+    """The smallest adjusted p-value decides (Charles and Darné 2009, section 3.1)."""
+
+    #: None stands for the step-down where there are draws, and for Šidák's bound otherwise.
+    adjust: str | None = None
+
+    def decide(
+        self, statistics: FloatArray, law: Law, tails: Tails
+    ) -> tuple[FloatArray, FloatArray]:
+        ordered, count = np.sort(law.pvalues(statistics, tails), axis=1), statistics.shape[1]
+        if self.adjust in ("holm", "hochberg"):
+            scaled = np.minimum(ordered * np.arange(count, 0, -1), 1.0)
+            smallest = scaled[:, 0] if self.adjust == "holm" else scaled.min(axis=1)
+        elif self.adjust == "sidak" or count == 1:
+            smallest = sidak(ordered[:, 0], count)
+        else:
+            smallest = np.maximum(super().decide(statistics, law, tails)[1], ordered[:, 0])
+        return smallest, smallest
+
+    def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
+        return signif, None
+
+    def band(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Band:
+        if self.adjust in (None, "bootstrap"):
+            return super().band(observed, law, tails, signif)
+        count = len(observed)
+        # Šidák's band at this level has Bonferroni's level at each row.
+        level = signif if self.adjust == "sidak" else float(sidak(np.array(signif / count), count))
+        return sidak_band(law, tails, level, count)

@@ -7,7 +7,7 @@ same one, through `procedure_for`, and run it on stacks of samples.
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -20,11 +20,12 @@ from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.flips import is_fused
 from sm_vr.core.laws import Drawn, Law, Tails
 from sm_vr.core.rules import Critical, Row, Rule, sidak
-from sm_vr.core.samplers import Sampler, rademacher
+from sm_vr.core.samplers import Sampler, is_lopsided, mammen, permutation, rademacher
 
 # (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
 Statistic = Callable[[FloatArray], FloatArray]
 ADJUSTMENTS = ("bootstrap", "sidak", "holm", "hochberg")
+_NEAR_REJECTION = 0.1
 UNDEFINED = (
     "The statistic is not defined on this series: its variance is zero or its covariance is "
     "singular, as when only a few returns differ from the rest. Use a longer sample, fewer "
@@ -43,6 +44,10 @@ class Null(ABC):
     @abstractmethod
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         """The law for the sample `values`, whose statistics are `observed`."""
+
+    def rivals(self, values: FloatArray) -> Mapping[str, "Null"]:
+        """Other laws, by name, that must also reject on this sample."""
+        return {}
 
 
 def pooled(observed: FloatArray, drawn: FloatArray) -> Drawn:
@@ -73,6 +78,14 @@ class Resampling(Null):
     pivotal: bool = False
     #: The fewest draws in a batch, however long they are.
     fewest: int = 1
+    #: Whether the draws keep each value in its place, which misleads if the values are lopsided.
+    guarded: bool = False
+
+    def rivals(self, values: FloatArray) -> Mapping[str, "Resampling"]:
+        if not (self.guarded and is_lopsided(self.prepare(values))):
+            return {}
+        others = {"permutation": permutation, "mammen": mammen}.items()
+        return {name: replace(self, sampler=s) for name, s in others if s is not self.sampler}
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Drawn:
         draws.count(len(observed))
@@ -97,6 +110,8 @@ class Outcome:
     seed: int | None = None
     reps: int | None = None
     failed_draws: int = 0
+    #: If rival laws were tried, the name of the one that gave the p-value: "own" for the test's.
+    guard: str | None = None
 
 
 @dataclass(frozen=True)
@@ -137,7 +152,18 @@ class Procedure:
         signif, observed = probability("signif", signif), self.measure(values[None])
         if np.isnan(observed).any():
             raise InfeasibleTestError(UNDEFINED, "variation")
-        return self.conclude(observed[0], self.law(values, observed[0], draws), signif, draws)
+        statistics = observed[0]
+        own = self.conclude(statistics, self.law(values, statistics, draws), signif, draws)
+        # A rival can only raise a p-value, so it is not tried where all of them are large.
+        near = own.joint_pvalue <= max(signif, _NEAR_REJECTION) or own.pvalues.min() <= signif
+        if isinstance(self.null, Law) or not near:
+            return own
+        outcomes = {"own": own}
+        for name, null in self.null.rivals(values).items():
+            law = null.law(values, statistics, draws)
+            outcomes[name] = self.conclude(statistics, law, signif, draws)
+        guard = max(outcomes, key=lambda name: outcomes[name].joint_pvalue)
+        return replace(outcomes[guard], guard=guard) if len(outcomes) > 1 else own
 
     def conclude(self, statistics: FloatArray, law: Law, signif: float, draws: Draws) -> Outcome:
         """Compare one sample's statistics with their law."""
@@ -181,7 +207,9 @@ class Procedure:
             assert isinstance(outcome.law, Drawn)
             whole = count == len(outcome.statistics)
             law = outcome.law if whole else Drawn(outcome.law.pool[:, :count])
-            return self.rule.step_down(outcome.statistics[:count], law, self.row_tails[0])
+            stepped = self.rule.step_down(outcome.statistics[:count], law, self.row_tails[0])
+            # A row's own p-value is equal-tailed and the step-down is not, so they could cross.
+            return np.maximum(stepped, pvalues)
         from statsmodels.stats.multitest import multipletests
 
         return multipletests(pvalues, method={"hochberg": "simes-hochberg"}.get(adjust, adjust))[1]

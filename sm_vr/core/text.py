@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,11 @@ def number_texts(values: Iterable[float]) -> list[str]:
     decimals = max(3, 2 - math.floor(math.log10(typical)))
     form = ".3e" if decimals > 7 or typical > 1e7 else f".{decimals}f"
     return ["" if math.isnan(value) else format(value, form) for value in array]
+
+
+def listed(items: Sequence[str]) -> str:
+    """Items for a sentence: "a, b and c"."""
+    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
 
 
 def printable(text: str) -> str:

@@ -1,7 +1,15 @@
 """A Monte Carlo laboratory: processes, and the size and power of any test on them."""
 
 from sm_vr.simulate.processes import AR1, AR1PlusWalk, IntegratedAR1, RandomWalk, SeasonalWalk
-from sm_vr.simulate.shocks import GARCH, Gaussian, StochasticVolatility, StudentT
+from sm_vr.simulate.shocks import (
+    GARCH,
+    Gaussian,
+    Jumps,
+    LogNormal,
+    Pareto,
+    StochasticVolatility,
+    StudentT,
+)
 from sm_vr.simulate.study import size_power
 
 __all__ = [
@@ -10,6 +18,9 @@ __all__ = [
     "AR1PlusWalk",
     "Gaussian",
     "IntegratedAR1",
+    "Jumps",
+    "LogNormal",
+    "Pareto",
     "RandomWalk",
     "SeasonalWalk",
     "StochasticVolatility",

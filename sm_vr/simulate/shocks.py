@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import integer
+from sm_vr.core.checks import integer, probability
 from sm_vr.core.engine import Seed
 
 
@@ -96,6 +96,97 @@ class StudentT(Shocks):
 
 
 @dataclass(frozen=True)
+class Jumps(Shocks):
+    """Normal noise with rare jumps in one direction, less their mean.
+
+    Parameters
+    ----------
+    chance : float
+        The chance of a jump at each step.
+    size : float
+        The mean of a jump, whose size is exponential. A negative one gives crashes.
+    noise : float
+        The standard deviation of the noise, before all is scaled to a variance of one. Zero gives
+        a peg that is devalued now and then.
+
+    Examples
+    --------
+    >>> from sm_vr.simulate import Jumps
+    >>> peg = Jumps(0.01, size=1, noise=0).sample(1000, rng=0)
+    >>> int((peg > peg.min()).sum())
+    11
+    """
+
+    chance: float = 0.03
+    size: float = -5.0
+    noise: float = 1.0
+
+    def __post_init__(self) -> None:
+        probability("Jumps: chance", self.chance)
+        check_parameter(self, "size")
+        check_parameter(self, "noise", 0, closed=self.size != 0)
+
+    def _draw(self, nobs: int, reps: int, rng: np.random.Generator) -> FloatArray:
+        shape, chance = (reps, nobs), self.chance
+        jumps = rng.standard_exponential(shape) * (rng.random(shape) < chance) - chance
+        variance = self.noise**2 + self.size**2 * chance * (2 - chance)
+        return (self.noise * rng.standard_normal(shape) + self.size * jumps) / np.sqrt(variance)
+
+
+@dataclass(frozen=True)
+class LogNormal(Shocks):
+    r"""Independent :math:`\exp(\sigma z)`, scaled to a mean of zero and a variance of one.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of the log. The default gives a skewness of 6.2.
+
+    Examples
+    --------
+    >>> from sm_vr.simulate import LogNormal
+    >>> bool(LogNormal().sample(1000, rng=0).min() > -0.77)
+    True
+    """
+
+    sigma: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_parameter(self, "sigma", 0)
+
+    def _draw(self, nobs: int, reps: int, rng: np.random.Generator) -> FloatArray:
+        logs = self.sigma * rng.standard_normal((reps, nobs)) - self.sigma**2 / 2
+        return np.expm1(logs) / np.sqrt(np.expm1(self.sigma**2))
+
+
+@dataclass(frozen=True)
+class Pareto(Shocks):
+    r"""Independent shocks with :math:`P(X > x) = x^{-\alpha}`, less their mean.
+
+    Parameters
+    ----------
+    alpha : float
+        The tail index, above one. Above two there is a variance, which is scaled to one.
+
+    Examples
+    --------
+    >>> from sm_vr.simulate import Pareto
+    >>> round(float(Pareto(3).sample(1000, rng=0).min()), 2)
+    -0.58
+    """
+
+    alpha: float = 3.0
+
+    def __post_init__(self) -> None:
+        check_parameter(self, "alpha", 1)
+
+    def _draw(self, nobs: int, reps: int, rng: np.random.Generator) -> FloatArray:
+        alpha = self.alpha
+        scale = (alpha - 1) * np.sqrt(1 - 2 / alpha) if alpha > 2 else 1.0
+        return scale * (rng.pareto(alpha, (reps, nobs)) - 1 / (alpha - 1))
+
+
+@dataclass(frozen=True)
 class StochasticVolatility(Shocks):
     r"""Normal shocks with :math:`\ln \sigma_t^2 = \psi \ln \sigma_{t-1}^2 + \zeta_t`.
 
@@ -138,6 +229,8 @@ class GARCH(Shocks):
         ``alpha + beta + leverage / 2`` may be at most 1.
     leverage : float
         What is added to `alpha` after a negative shock.
+    shocks : Shocks, optional
+        Independent shocks with a variance of one, such as `Jumps`, in place of the normal ones.
 
     Examples
     --------
@@ -150,6 +243,7 @@ class GARCH(Shocks):
     alpha: float
     beta: float
     leverage: float = 0.0
+    shocks: Any = None
 
     def __post_init__(self) -> None:
         check_parameter(self, "omega", 0)
@@ -161,13 +255,20 @@ class GARCH(Shocks):
                 f"{self._persistence:g}, so the variance is explosive. It may be at most 1."
             )
 
+    def __repr__(self) -> str:
+        names = ["omega", "alpha", "beta", "leverage", *["shocks"] * (self.shocks is not None)]
+        return f"GARCH({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
     @property
     def _persistence(self) -> float:
         return self.alpha + self.beta + self.leverage / 2
 
     def _draw(self, nobs: int, reps: int, rng: np.random.Generator) -> FloatArray:
         burn_in, gap = 50, 1 - self._persistence
-        normals = rng.standard_normal((burn_in + nobs, reps))
+        if self.shocks is None:
+            normals = rng.standard_normal((burn_in + nobs, reps))
+        else:
+            normals = np.ascontiguousarray(self.shocks.sample(burn_in + nobs, reps, rng).T)
         factors = (self.alpha + self.leverage * (normals < 0)) * normals**2 + self.beta
         variances = np.full_like(normals, self.omega)
         variances[0] /= gap if gap > 1e-9 else 1.0

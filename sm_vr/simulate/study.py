@@ -12,7 +12,7 @@ from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import integer, probability
 from sm_vr.core.engine import Draws, Seed, generator
 from sm_vr.core.laws import Drawn, Law
-from sm_vr.core.procedure import Procedure, is_batched, procedure_for, settings_for
+from sm_vr.core.procedure import Null, Procedure, heeded_by, is_batched, procedure_for, settings_for
 from sm_vr.simulate.rates import SizePowerResults
 from sm_vr.simulate.trials import (
     Source,
@@ -25,6 +25,7 @@ from sm_vr.simulate.trials import (
 )
 
 _NULL_STREAM = 1
+_SHARED = {"kind", "reps", "n_jobs", "progress"}
 
 
 def _check_enough(name: str, count: int, level: float, tails: int = 1) -> None:
@@ -45,14 +46,30 @@ def _null_law(statistics: FloatArray, notes: list[str]) -> Drawn:
     return Drawn(usable, outside=True)
 
 
+def _ranked(run: Callable[[Source], Trials], source: Source, null: Source | None) -> Trials:
+    """With a null process, a p-value is judged by its rank among those under the null."""
+    trials = run(source)
+    if null is None:
+        return trials
+    law = _null_law(run(null).pvalues, trials.notes)
+    return replace(trials, pvalues=law.pvalues(trials.pvalues, "less"), pool=len(law.pool))
+
+
 def _package_trials(
     procedure: Procedure, reps: int, source: Source, null: Source | None, level: float
 ) -> Trials:
     """Samples go in stacks wherever they can share one null law."""
     notes: list[str] = []
     law: Law
-    if null is not None:
+    own_law = isinstance(procedure.null, Null) and not procedure.null.pivotal
+    if null is not None and not (own_law and procedure.bare):
         law = _null_law(measured(procedure, null), notes)
+        if own_law:
+            notes.append(
+                "The null process gives critical values for the test's statistics, in place of "
+                "the law that the test works out for each sample. To adjust the p-values of that "
+                "law, wrap the test in a function of your own."
+            )
     elif isinstance(procedure.null, Law):
         law = procedure.null
     elif procedure.null.pivotal:
@@ -69,7 +86,9 @@ def _package_trials(
         if procedure.null.draws:
             _check_enough('options["reps"]', integer("reps", reps, 1) + 1, level)
         trial = partial(procedure_trial, procedure, reps)
-        return one_by_one(trial, len(procedure.rows) + 1, procedure.on_levels, source)
+        return _ranked(
+            partial(one_by_one, trial, len(procedure.rows) + 1, procedure.on_levels), source, null
+        )
     trials = against_law(procedure, measured(procedure, source), law)
     return replace(trials, notes=trials.notes + notes)
 
@@ -77,17 +96,13 @@ def _package_trials(
 def _callable_trials(
     test: Callable[..., Any], options: Mapping[str, Any], source: Source, null: Source | None
 ) -> Trials:
-    """With a null process, a p-value is judged by its rank among those under the null."""
+    """Any function that gives a p-value, one sample at a time."""
     try:
         seeded = "rng" in inspect.signature(test).parameters
     except ValueError:
         seeded = False
     trial = partial(callable_trial, test, options, seeded)
-    trials = one_by_one(trial, 1, True, source)
-    if null is None:
-        return trials
-    law = _null_law(one_by_one(trial, 1, True, null).pvalues, trials.notes)
-    return replace(trials, pvalues=law.pvalues(trials.pvalues, "less"), pool=len(law.pool))
+    return _ranked(partial(one_by_one, trial, 1, True), source, null)
 
 
 def _check_arguments(test: Any, options: Mapping[str, Any], **processes: Any) -> None:
@@ -184,9 +199,10 @@ def size_power(
     under_null = None if null is None else Source(null, source.nobs, draws, _NULL_STREAM)
     procedure = None
     if is_batched(test):
-        settings = settings_for(test, options)
-        if settings.get("period", 0) is None:
+        settings, heeded = settings_for(test, options), heeded_by(test) | _SHARED
+        if settings.get("period", 0) is None and ("period" in heeded or options.get("seasonal")):
             options["period"] = getattr(process, "period", getattr(null, "period", None))
+    if is_batched(test) and options.keys() <= heeded:
         procedure = procedure_for(test, source.nobs, options)
         trials = _package_trials(procedure, settings["reps"], source, under_null, levels[0])
     else:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_series_equal
@@ -61,15 +62,31 @@ def test_long_panel_as_one_series_points_to_by(files):
 EXPECTED = json.loads((Path(__file__).parent / "files" / "expected.json").read_text("utf-8"))
 
 
+# What cannot be guessed from these files: the refusal names the option that settles it.
+NEEDED = {
+    "stata_days.csv": ("date_format", "stata"),
+    "roc_year.csv": ("date_format", "roc"),
+    "chinese_gbk.csv": ("encoding", "gbk"),
+    "stacked_header_price.csv": ("column", "Broad Index P"),
+    "mt4_no_header.csv": ("column", "column 6"),
+}
+
+
 @pytest.mark.parametrize("name", EXPECTED)
 def test_awkward_layouts_give_their_known_values(files, name):
     call, right = EXPECTED[name]["call"], EXPECTED[name]["right"]
     if call["function"] == "read_frame":
         series = read_frame(files / name, **call["options"])[call["series"]]
+    elif name in NEEDED:
+        option, value = NEEDED[name]
+        with pytest.raises(ValueError, match=f"{option}="):
+            read_series(files / name)
+        series = read_series(files / name, **{option: value})
     else:
         series = read_series(files / name, **call["options"])
     ends = [pd.Timestamp(right[key]) for key in ("first_date", "last_date")]
     assert list(series.index[[0, -1]]) == ends
     assert (len(series), series.isna().sum()) == (right["length"], right["missing"])
     found = [series.iloc[0], series.iloc[-1], series.min()]
-    assert found == pytest.approx([right[key] for key in ("first_value", "last_value", "minimum")])
+    wanted = np.array([right[key] for key in ("first_value", "last_value", "minimum")], dtype=float)
+    assert found == pytest.approx(wanted, nan_ok=True)

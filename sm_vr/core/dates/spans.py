@@ -52,6 +52,27 @@ def span(key: Any, index: pd.Index) -> tuple[int, int]:
     return (time, time) if intraday else (time // DAY * DAY, (time // DAY + 1) * DAY - 1)
 
 
+def first_at(key: Any, index: pd.Index, argument: str) -> int:
+    """The position of the first label at or after a date or, without dates, a position."""
+    if is_dated(index):
+        if is_whole(key):
+            raise ValueError(
+                f"{argument} holds the number {key}, but the series has dates. Write it as a "
+                'date, such as "2008" or "2008-09-15".'
+            )
+        periods = isinstance(index, pd.PeriodIndex)
+        ends = local_times(index + 1) - 1 if periods else local_times(index)
+        return int(np.sum(ends < span(key, index)[0]))
+    if is_whole(key) and index.dtype.kind in "iuf":
+        return int(np.sum(index < key))
+    if not is_whole(key) and index.dtype.kind not in "iuf" and key in index:
+        return int(index.get_loc(key))
+    raise ValueError(
+        f"{argument} holds {key!r}, but the series has no dates. Give it a date index, or use "
+        "the labels that it has: its positions, if it is an array."
+    )
+
+
 def _is_collection(item: Any) -> bool:
     return np.iterable(item) and not isinstance(item, str)
 

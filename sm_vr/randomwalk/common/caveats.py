@@ -3,10 +3,18 @@
 import numpy as np
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, demeaned, effective_count, row_dots
+from sm_vr.core.arrays import FloatArray, demeaned, effective_count
+from sm_vr.core.findings import Note
+from sm_vr.core.procedure import Outcome
+from sm_vr.core.samplers import is_lopsided, skewness
 from sm_vr.randomwalk.common.kernels import autocorrelations, ratio_scales
+from sm_vr.randomwalk.common.nulls import Hypothesis
 
 _REMEDY = "variance_ratio allows for that."
+# The laws that are drawn from the sample's own returns, ranks or signs.
+_FROM_THE_SAMPLE = ("wild", "weighted", "permutation", "random signs")
+# With fewer, a first autocorrelation of 0.2 is missed more often than it is found.
+_FEW_RETURNS = 100
 # The shift of a ratio, in standard errors, beyond which its p-value misleads.
 LARGEST_SHIFT = 1.5
 
@@ -38,33 +46,12 @@ def end_caveats(returns: FloatArray, horizons: tuple[int, ...], errors: FloatArr
     ]
 
 
-def concentration_caveats(returns: FloatArray) -> list[str]:
-    """For any law that does not come from the sample's own returns."""
-    if effective_count(demeaned(returns) ** 2) >= min(10, len(returns) / 10):
-        return []
-    return [f"A few returns carry most of the variance, so the p-values are unreliable. {_REMEDY}"]
-
-
-def volatility_caveats(returns: FloatArray) -> list[str]:
-    """For a law that needs steady volatility: are the ranks of the sizes autocorrelated?"""
+def _volatility_changes(returns: FloatArray) -> bool:
+    """Whether the ranks of the returns' sizes are autocorrelated."""
     sizes = demeaned(stats.rankdata(np.abs(returns - np.median(returns))))
     lags = min(5, len(returns) // 2)
-    if (
-        not sizes.any()
-        or autocorrelations(sizes[None], lags).sum() < 3 * (lags / len(returns)) ** 0.5
-    ):
-        return []
-    return [f"The volatility changes over time, so this test rejects too often. {_REMEDY}"]
-
-
-def length_caveats(nobs: int, longest: int) -> list[str]:
-    """For an asymptotic law."""
-    if 8 * longest <= nobs:
-        return []
-    return [
-        f"Horizon {longest} is over an eighth of the sample, where asymptotic p-values are "
-        f"unreliable. {_REMEDY}"
-    ]
+    limit = 3 * (lags / len(returns)) ** 0.5
+    return bool(sizes.any() and autocorrelations(sizes[None], lags).sum() >= limit)
 
 
 def wald_caveats(nobs: int, horizons: tuple[int, ...]) -> list[str]:
@@ -77,13 +64,73 @@ def wald_caveats(nobs: int, horizons: tuple[int, ...]) -> list[str]:
     ]
 
 
-def skewness_caveats(returns: FloatArray) -> list[str]:
-    """For a narrow finding of mean reversion by random signs, which make the returns symmetric."""
-    standard = demeaned(returns) / returns.std()
-    skewness = row_dots(standard, standard**2) / len(returns)
-    if abs(skewness) < 1.5:
-        return []
-    return [
-        f"The returns are strongly skewed ({skewness:.1f}). The wild bootstrap then finds mean "
-        "reversion too often, so take this narrow rejection with care."
-    ]
+def _guard_note(returns: FloatArray, guard: str) -> Note:
+    source = {"permutation": "shuffling the returns", "mammen": "Mammen's weights"}
+    return Note(
+        f"The large returns lie mostly on one side (skewness {skewness(returns):.1f}), where a "
+        "wild bootstrap alone rejects too often. So shuffled returns and Mammen's weights were "
+        "tried too, and the largest p-value counts. It is that from "
+        f"{source.get(guard, 'the usual draws')}.",
+        "lopsided",
+        guard=guard,
+    )
+
+
+def caveats(
+    returns: FloatArray,
+    outcome: Outcome,
+    h0: Hypothesis,
+    method: str,
+    longest: int = 0,
+    demean: bool = True,
+) -> list[str]:
+    """The notes that follow from what a test assumes.
+
+    `method` names its null law, `longest` is its longest horizon or lag, and `demean` says whether
+    it allows for a drift.
+    """
+    nobs, notes = len(returns), list[str]()
+    rejects = outcome.joint_pvalue <= outcome.signif
+
+    def add(kind: str, text: str) -> None:
+        notes.append(Note(text, kind))
+
+    if outcome.guard:
+        notes.append(_guard_note(returns, outcome.guard))
+    if method == "asymptotic" and 8 * longest > nobs:
+        add(
+            "length",
+            f"Horizon {longest} is over an eighth of the sample, where asymptotic p-values are "
+            f"unreliable. {_REMEDY}",
+        )
+    if method not in _FROM_THE_SAMPLE:
+        if effective_count(demeaned(returns) ** 2) < min(10, nobs / 10):
+            add(
+                "concentration",
+                "A few returns carry most of the variance, so the p-values are unreliable. "
+                "variance_ratio keeps its level then, and names the returns if they decide it.",
+            )
+        elif rejects and is_lopsided(returns):
+            add(
+                "skewness",
+                f"The large returns lie mostly on one side (skewness {skewness(returns):.1f}), "
+                f"which can make this test reject too often. {_REMEDY}",
+            )
+    if h0.steady_volatility and _volatility_changes(returns):
+        add(
+            "volatility",
+            f"The volatility changes over time, so this test rejects too often. {_REMEDY}",
+        )
+    if not demean and abs(returns.mean()) * nobs**0.5 > 2 * returns.std():
+        add(
+            "drift",
+            "The series drifts, and without demeaning a drift counts as momentum. Pass "
+            "demean=True unless the null hypothesis is a walk without drift.",
+        )
+    if nobs < _FEW_RETURNS and not rejects:
+        add(
+            "short",
+            f"With only {nobs} returns, the test misses all but strong departures, so not "
+            "rejecting says little.",
+        )
+    return notes

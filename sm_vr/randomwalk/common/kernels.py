@@ -151,6 +151,26 @@ def ratio_covariances(weights: FloatArray, deltas: FloatArray) -> FloatArray:
     return np.einsum("mj,aj,bj->mab", deltas, weights, weights)
 
 
+def log_ratio_errors(deviations: FloatArray, horizons: tuple[int, ...]) -> FloatArray:
+    """The standard error of the log of each ratio of one sample, whatever the true ratio.
+
+    The ratio is sum(c_t) / sum(e_t^2), with c_t = e_t (e_t + sum_j w_j e_{t-j}). Its variance is
+    the long-run variance of c_t - VR e_t^2, here from Bartlett's kernel at 2q.
+    """
+    nobs, squares, errors = len(deviations), deviations * deviations, []
+    # Triangular weights are a moving sum of moving sums: a second difference of a double sum.
+    twice = np.cumsum(np.cumsum(deviations))
+    for q in horizons:
+        earlier = np.concatenate([np.zeros(q + 1), twice])
+        lagged = 2 * (earlier[q:-1] - earlier[q - 1 : -2] - (earlier[q:-1] - earlier[:nobs]) / q)
+        terms = squares + deviations * lagged
+        gaps = terms - squares * (terms.sum() / squares.sum())
+        padded = np.concatenate([np.zeros(2 * q), gaps, np.zeros(2 * q)]).cumsum()
+        variance = sum_of_squares(padded[2 * q :] - padded[: -2 * q]) / (2 * q)
+        errors.append(np.sqrt(variance) / terms.sum())
+    return np.array(errors)
+
+
 @takes_flips
 @dataclass(frozen=True)
 class Ratios:

@@ -32,7 +32,7 @@ def resampled(
     if method == "simulated":
         return Resampling(statistic, samplers.gaussian, pivotal=True)
     sampler = samplers.weighted if method == "weighted" else samplers.WILD_WEIGHTS[weights]
-    return Resampling(statistic, sampler, demeaned if demean else np.asarray)
+    return Resampling(statistic, sampler, demeaned if demean else np.asarray, guarded=True)
 
 
 def hypothesis(method: str, robust: bool) -> Hypothesis:

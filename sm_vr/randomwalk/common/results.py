@@ -1,23 +1,21 @@
 """Results of the tests that have a variance ratio at each horizon."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sm_vr.core.arrays import BoolArray, FloatArray
+from sm_vr.core.findings import Note
 from sm_vr.core.input import Sample
-from sm_vr.core.minp import SmallestP
+from sm_vr.core.minp import SmallestAdjusted, SmallestP
 from sm_vr.core.plotting import BAND, BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.procedure import Outcome, Procedure
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Extreme, Largest, Row
 from sm_vr.core.text import percent
-from sm_vr.randomwalk.common.caveats import (
-    concentration_caveats,
-    length_caveats,
-    volatility_caveats,
-)
+from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.nulls import Hypothesis
 
 
@@ -42,13 +40,26 @@ class RatioResults(Results):
         super().__init__(**results)
         self._momentum = momentum
 
-    def _finding(self) -> str:
-        if self.conclusion != "reject":
-            return ""
+    def _strongest(self) -> int | None:
+        """The row that supports a rejection best, if any does."""
         table = self.table
-        strongest = np.lexsort([-table["statistic"].abs(), table["pvalue"], table["pvalue_adj"]])[0]
-        where = f", most clearly at horizon {table.index[strongest]}" if len(table) > 1 else ""
-        return direction(self._momentum[strongest]) + where
+        order = np.lexsort([-table["statistic"].abs(), table["pvalue"], table["pvalue_adj"]])
+        supporting = order[table["pvalue"].to_numpy()[order] <= self.signif]
+        return int(supporting[0]) if self.conclusion == "reject" and len(supporting) else None
+
+    @property
+    def direction(self) -> str | None:
+        """Either "momentum" or "mean reversion" if the test rejects and a row supports that."""
+        row = self._strongest()
+        return None if row is None else "momentum" if self._momentum[row] else "mean reversion"
+
+    def _finding(self) -> str:
+        row = self._strongest()
+        if row is None:
+            rejects = self.conclusion == "reject"
+            return "the ratios are unusual together, though none is by itself" * rejects
+        where = f", most clearly at horizon {self.table.index[row]}" * (len(self.table) > 1)
+        return direction(self._momentum[row]) + where
 
     def plot(self, ax: Any = None) -> Any:
         """Plot the ratios by horizon, with their acceptance band or confidence intervals.
@@ -64,7 +75,7 @@ class RatioResults(Results):
         """
         ax, table, level = new_axes(ax), self.table, percent(1 - self.signif)
         horizons, ratios = table.index.to_numpy(), table["ratio"].to_numpy()
-        for prefix, label in (("band", "acceptance band"), ("ci", "confidence intervals")):
+        for prefix, label in (("band", "acceptance band"), ("ci", "intervals near a ratio of one")):
             if f"{prefix}_lower" in table:
                 limits = table[[f"{prefix}_lower", f"{prefix}_upper"]].to_numpy()
                 seen = np.concatenate([limits[np.isfinite(limits)], ratios, [1.0]])
@@ -73,6 +84,7 @@ class RatioResults(Results):
                     ax.fill_between(horizons, lower, upper, color=BAND, label=f"{level} {label}")
                 else:
                     ax.vlines(horizons, lower, upper, BAND, lw=6, label=f"{level} {label}")
+                break
         ax.axhline(1, color=GREY, linestyle="--", linewidth=1)
         ax.plot(horizons, ratios, "o-", color=BLUE, label="variance ratio")
         rejected = table["pvalue_adj"].to_numpy() <= self.signif
@@ -87,6 +99,8 @@ class RatioResults(Results):
 
 def _statistic_name(procedure: Procedure) -> str:
     rule = procedure.rule
+    if isinstance(rule, SmallestAdjusted):
+        return "Smallest adjusted p-value"
     if isinstance(rule, SmallestP):
         return "Smallest p-value"
     if isinstance(rule, Largest) and procedure.tails == "two-sided":
@@ -94,6 +108,24 @@ def _statistic_name(procedure: Procedure) -> str:
     if isinstance(rule, Extreme):
         return "Most extreme z"
     return "z" if rule == Row() else "Wald statistic"
+
+
+def _disagreement(
+    procedure: Procedure, outcome: Outcome, adjusted: FloatArray, adjust: str | None
+) -> list[str]:
+    """Why the verdict is not the one that the adjusted p-values suggest, if it is not."""
+    rejects = outcome.joint_pvalue <= outcome.signif
+    if rejects == (adjusted.min() <= outcome.signif):
+        return []
+    found = "rejects, but no" if rejects else "does not reject, but some"
+    name = _statistic_name(procedure)
+    judged = name if name.startswith("Wald") else name[0].lower() + name[1:]
+    text = (
+        f"The joint test {found} adjusted p-value is {percent(outcome.signif)} or less. The "
+        f"verdict comes from the {judged} over all the horizons, while pvalue_adj judges them one "
+        f'at a time, with adjust="{procedure.check_adjust(adjust)}".'
+    )
+    return [Note(text, "disagreement")]
 
 
 def ratio_results(
@@ -108,8 +140,10 @@ def ratio_results(
     adjust: str | None = None,
     df: int | None = None,
     base: int = 1,
+    demean: bool = True,
+    results: Callable[..., RatioResults] = RatioResults,
     **columns: FloatArray,
-) -> RatioResults:
+) -> Any:
     """Lay out an outcome by horizon. `columns` are added to the table, or replace its own."""
     count, longest = len(procedure.rows), max(np.array(procedure.rows))
     table = {
@@ -122,13 +156,9 @@ def ratio_results(
     lower, upper = (areas[0, :count] for areas in outcome.law.areas(outcome.statistics[None]))
     tail = procedure.row_tails[0]
     above = upper < lower if tail == "two-sided" else np.full(count, tail == "greater")
-    if method == "asymptotic":
-        sample.notes.extend(length_caveats(sample.nobs, longest))
-    if method in ("asymptotic", "exact", "beta", "simulated"):
-        sample.notes.extend(concentration_caveats(sample.values))
-    if h0.steady_volatility:
-        sample.notes.extend(volatility_caveats(sample.values))
-    return RatioResults(
+    sample.notes.extend(caveats(sample.values, outcome, h0, method, longest, demean))
+    sample.notes.extend(_disagreement(procedure, outcome, table["pvalue_adj"], adjust))
+    return results(
         above == (np.array(procedure.rows) > base),
         title=title,
         h0=h0.words + against(tail),

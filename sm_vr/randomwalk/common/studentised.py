@@ -10,7 +10,7 @@ from sm_vr.core.checks import choice, counted, flag, integer
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
 from sm_vr.core.laws import ALTERNATIVES, Formula, Law, Normal
-from sm_vr.core.minp import SmallestP
+from sm_vr.core.minp import SmallestAdjusted, SmallestP
 from sm_vr.core.procedure import Null, Outcome, Procedure
 from sm_vr.core.rules import Extreme, Largest
 from sm_vr.randomwalk.common.caveats import end_caveats
@@ -72,6 +72,7 @@ def studentised_procedure(
     method: str,
     weights: str,
     combine: str,
+    adjust: str | None = None,
 ) -> Procedure:
     """The z's of the ratios, under the law that `method` names and the rule that `combine` does."""
     choice("method", method, _METHODS)
@@ -85,7 +86,8 @@ def studentised_procedure(
             f"Below base={spec.base}, mean reversion raises a ratio, so a one-sided test needs "
             "every horizon above it. Swap the horizon and the base, or test both sides."
         )
-    rule = rule_for(horizons, _RULES[choice("combine", combine, _RULES)])
+    rules = {**_RULES, "adjusted": SmallestAdjusted(adjust=adjust)}
+    rule = rule_for(horizons, rules[choice("combine", combine, rules)])
     return Procedure(spec.horizons, spec, _null(nobs, spec, method, weights), alternative, rule)
 
 
@@ -98,6 +100,16 @@ def _base_variances(returns: FloatArray, spec: Ratios) -> FloatArray:
     scale = ratio_scales(len(returns), (spec.base,), spec.debiased, spec.demean)
     squares = overlapping_squares(spec.deviations(returns[None]), (spec.base,))[0]
     return squares * scale / (len(returns) - lost)
+
+
+class StudentisedResults(RatioResults):
+    """A table with the papers' intervals, whose errors are those under the null hypothesis."""
+
+    def _evidence(self) -> str:
+        return (
+            f"{super()._evidence()} The intervals hold only near a ratio of one; variance_ratio "
+            "gives one for any ratio."
+        )
 
 
 def studentised_results(
@@ -128,15 +140,17 @@ def studentised_results(
         f"base horizon {spec.base}": spec.base > 1,
     }
     return ratio_results(
-        sample,
-        procedure,
-        outcome,
-        ratios,
+        results=StudentisedResults,
+        sample=sample,
+        procedure=procedure,
+        outcome=outcome,
+        ratios=ratios,
         title=", ".join([title, *(words for words, chosen in choices.items() if chosen)]),
         h0=hypothesis(method, spec.robust),
         method=method,
         adjust=adjust,
         base=spec.base,
+        demean=spec.demean,
         difference=(ratios - 1) * _base_variances(sample.values, spec),
         std_err=errors,
         ci_lower=ratios - upper * errors,

@@ -17,7 +17,7 @@ from sm_vr.core.laws import Formula
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Row
-from sm_vr.randomwalk.common.caveats import concentration_caveats
+from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.kernels import autocorrelations, lag_variances
 from sm_vr.randomwalk.common.nulls import hypothesis
 
@@ -111,14 +111,15 @@ def box_pierce(
         "pvalue": outcome.pvalues,
         "pvalue_adj": procedure.adjusted(outcome),
     }
+    h0 = hypothesis("asymptotic", robust)
     return Results(
         title="Box-Pierce test" + ", heteroskedasticity-robust" * bool(robust),
-        h0=hypothesis("asymptotic", robust).words,
+        h0=h0.words,
         method="asymptotic",
         statistic_name=f"Q({rows[-1]})",
         table=pd.DataFrame(table, pd.Index(rows, name="lag")),
         nobs=sample.nobs,
-        notes=sample.notes + concentration_caveats(sample.values),
+        notes=sample.notes + caveats(sample.values, outcome, h0, "asymptotic", rows[-1]),
         name=sample.name,
         df=int(rows[-1]),
         **headline(outcome),

@@ -1,6 +1,7 @@
 """The automatic variance ratio: a spectral estimate whose bandwidth the data choose."""
 
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -13,9 +14,9 @@ from sm_vr.core.checks import choice, flag
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES, Drawn, Formula, Law, Normal
-from sm_vr.core.procedure import Null, Procedure, batched
+from sm_vr.core.procedure import Null, Procedure, Resampling, batched
 from sm_vr.core.results import Results, headline
-from sm_vr.randomwalk.common.caveats import volatility_caveats
+from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.kernels import autocorrelations
 from sm_vr.randomwalk.common.nulls import INDEPENDENT, UNCORRELATED, resampled
 from sm_vr.randomwalk.common.results import against, direction
@@ -96,6 +97,10 @@ class _Wild(Null):
     """The wild bootstrap, without the lags of a long sample that have next to no weight."""
 
     statistic: _Automatic
+    null: Resampling
+
+    def rivals(self, values: FloatArray) -> Mapping[str, Null]:
+        return {name: replace(self, null=null) for name, null in self.null.rivals(values).items()}
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         statistic, own = self.statistic, observed
@@ -105,7 +110,7 @@ class _Wild(Null):
             statistic = replace(statistic, lags=lags)
             own = statistic(values[None])[0]
         # SciPy transforms two rows in about the time of one.
-        null = replace(resampled("wild", statistic, demean=statistic.demean), fewest=2)
+        null = replace(self.null, statistic=statistic, fewest=2)
         # The sample is ranked on the same lags as its draws, so that ties stay ties.
         return Drawn(null.law(values, own, draws).pool + (observed - own))
 
@@ -134,7 +139,7 @@ def _procedure(
         )
     statistic = _Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
     nulls: dict[str, Law | Null] = {
-        "wild": _Wild(statistic),
+        "wild": _Wild(statistic, resampled("wild", statistic, demean=statistic.demean)),
         "asymptotic": Normal(),
         "chi2": _Cogley(statistic),
     }
@@ -238,14 +243,15 @@ def automatic_vr(
     if width[0] <= 1 and kernel == "bartlett":
         sample.notes.append("A bandwidth of 1 or less gives every lag no weight: the ratio is 1.")
     table = {"bandwidth": width, "ratio": ratio, "statistic": outcome.statistics}
+    h0 = UNCORRELATED if method == "wild" else INDEPENDENT
     return AutomaticResults(
         title="Automatic variance-ratio test",
-        h0=(UNCORRELATED if method == "wild" else INDEPENDENT).words + against(alternative),
+        h0=h0.words + against(alternative),
         method=method,
         statistic_name="z",
         table=pd.DataFrame(table | {"pvalue": outcome.pvalues}, pd.Index([kernel], name="kernel")),
         nobs=sample.nobs,
-        notes=sample.notes + ([] if method == "wild" else volatility_caveats(sample.values)),
+        notes=sample.notes + caveats(sample.values, outcome, h0, method, demean=demean),
         name=sample.name,
         **headline(outcome),
     )

@@ -23,7 +23,7 @@ def chow_denning(
     alternative: str = "two-sided",
     method: str = "asymptotic",
     weights: str = "rademacher",
-    combine: Literal["max", "extreme", "minp"] = "max",
+    combine: Literal["max", "extreme", "minp", "adjusted"] = "max",
     adjust: Literal["bootstrap", "sidak", "holm", "hochberg"] | None = None,
     kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
@@ -43,9 +43,10 @@ def chow_denning(
         cut to half the sample.
     robust, debiased, overlap, demean, base, alternative, method, weights
         As in :func:`lo_mackinlay`. ``method="wild", weights="normal"`` is Kim's (2006) test.
-    combine : {"max", "extreme", "minp"}
+    combine : {"max", "extreme", "minp", "adjusted"}
         The statistic: the largest absolute z; that z with its sign, against equal-tailed points,
-        as in the paper's power tables; or the smallest p-value.
+        as in the paper's power tables; the smallest p-value; or the smallest ``pvalue_adj``, which
+        is the rule in Charles and Darné's survey.
     adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
         How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
         there are draws, and "sidak" otherwise.
@@ -66,7 +67,8 @@ def chow_denning(
     Returns
     -------
     Results
-        ``table`` is that of :func:`lo_mackinlay`, but the intervals hold jointly.
+        ``table`` is that of :func:`lo_mackinlay`, but the intervals hold jointly. Like those, they
+        hold only near a ratio of one.
 
     Notes
     -----
@@ -88,7 +90,7 @@ def chow_denning(
     """
     sample = as_returns(data, kind)
     options = robust, debiased, overlap, demean, base, alternative, method, weights, combine
-    procedure = studentised_procedure(sample.nobs, horizons, *options)
+    procedure = studentised_procedure(sample.nobs, horizons, *options, adjust)
     procedure.check_adjust(adjust)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
     return studentised_results(

@@ -85,6 +85,8 @@ def lo_mackinlay(
         The statistic is z for one horizon, and the largest absolute z for several. ``table`` has
         ``ratio``, ``statistic``, ``pvalue``, ``pvalue_adj``, the ``difference`` of the two
         variances, the ratio's ``std_err``, and ``ci_lower`` and ``ci_upper`` for each ratio alone.
+        These intervals use the errors under the null hypothesis, so they hold only near a ratio of
+        one; :func:`variance_ratio` gives one for any ratio.
 
     Notes
     -----

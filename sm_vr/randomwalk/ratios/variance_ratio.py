@@ -1,27 +1,34 @@
 """The recommended test of the random walk."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from scipy import ndimage
+import pandas as pd
+from scipy import ndimage, special
 
 from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
-from sm_vr.core.checks import choice
+from sm_vr.core.checks import choice, held_warnings
+from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
 from sm_vr.core.samplers import rademacher
-from sm_vr.randomwalk.common.caveats import skewness_caveats
+from sm_vr.core.text import listed
+from sm_vr.randomwalk.common import drivers
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint, rule_for
-from sm_vr.randomwalk.common.kernels import Ratios
+from sm_vr.randomwalk.common.kernels import Ratios, log_ratio_errors
+from sm_vr.randomwalk.common.mean_model import Fitted
+from sm_vr.randomwalk.common.mean_options import Mean, returns_and_mean
 from sm_vr.randomwalk.common.nulls import UNCORRELATED
 from sm_vr.randomwalk.common.results import RatioResults, band, ratio_results
 
 _LONGEST, _NEIGHBOURS = 256, 9
+# An interval needs this many returns for each step of its horizon.
+_RETURNS_PER_STEP = 50
 
 
 def _around_drift(returns: FloatArray) -> FloatArray:
@@ -44,7 +51,7 @@ def _procedure(nobs: int, horizons: Horizons, alternative: str) -> Procedure:
     spec = Ratios(check_horizons(horizons, nobs, doubling))
     choice("alternative", alternative, ALTERNATIVES)
     # Signs leave the squared returns as they are, so the draws need no studentising.
-    null = Resampling(spec.ratios, rademacher, _around_drift)
+    null = Resampling(spec.ratios, rademacher, _around_drift, guarded=True)
     rule = rule_for(horizons, SmallestP(logs=True))
     return Procedure(spec.horizons, spec.ratios, null, alternative, rule, bare=True)
 
@@ -56,19 +63,86 @@ def _studentised(outcome: Outcome, error: float) -> Outcome:
     return replace(outcome, joint_statistic=z, critical=(lower, upper))
 
 
+def _refitted(fitted: Fitted, spec: Ratios, errors: FloatArray) -> FloatArray:
+    return spec.ratios(fitted.refitted(errors))
+
+
+def _run(
+    returns: FloatArray, mean: Mean, horizons: Horizons, tail: str, signif: float, draws: Draws
+) -> tuple[Procedure, Outcome, Fitted | None]:
+    """The test of the returns net of their mean, which is fitted again in every draw."""
+    procedure = _procedure(len(returns) - mean.model.lags, horizons, tail)
+    if not mean.parts:
+        return procedure, procedure.run(returns, signif, draws), None
+    fitted = mean.model.fitted(returns)
+    statistic = partial(_refitted, fitted, Ratios(procedure.rows))
+    procedure = replace(procedure, null=Resampling(statistic, rademacher, guarded=True))
+    return procedure, procedure.run(fitted.residuals, signif, draws), fitted
+
+
+def _intervals(
+    returns: FloatArray, horizons: tuple[int, ...], ratios: FloatArray, signif: float
+) -> dict[str, Any]:
+    """Limits for each true ratio, symmetric in its log."""
+    short = tuple(q for q in horizons if _RETURNS_PER_STEP * q <= len(returns))
+    reach = np.full(len(horizons), np.nan)
+    # The error is itself estimated, from about n / (4 q / 3) independent stretches or fewer.
+    points = special.stdtrit(len(returns) / (8 * np.array(short)), 1 - signif / 2)
+    reach[: len(short)] = points * log_ratio_errors(demeaned(returns), short)
+    with np.errstate(over="ignore"):
+        return {"ci_lower": ratios * np.exp(-reach), "ci_upper": ratios * np.exp(reach)}
+
+
+class VarianceRatioResults(RatioResults):
+    """The result of `variance_ratio`, with what was taken out and what decides it.
+
+    Attributes
+    ----------
+    breaks : list
+        For each break in drift, given or found, the date or position of the first return after it.
+    influential : DataFrame
+        The few returns that decide the verdict, by date; usually none. It has each ``return``,
+        what it ``looks_like`` ("bad tick", "split" or "jump") and the ``pvalue_without`` them all.
+    """
+
+    _extra_keys = ("breaks", "influential")
+    breaks: list[Any]
+    influential: pd.DataFrame
+
+
+def _causes(verdict: drivers.Verdict, momentum: bool, by_season: Any) -> list[str]:
+    """The notes on what, other than predictable returns, may have caused a rejection."""
+    notes = drivers.spacing_notes(verdict)
+    if not notes and by_season is not None and is_dated(verdict.index):
+        try:
+            with held_warnings(), np.errstate(divide="ignore", invalid="ignore"):
+                notes = drivers.seasonal_notes(verdict, *by_season())
+        except ValueError:
+            pass  # The dates give no seasons, so there is no pattern to blame.
+    if not notes and momentum:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            notes = drivers.break_notes(verdict) or drivers.averaging_notes(verdict)
+    return notes
+
+
 @batched(_procedure)
 def variance_ratio(
     data: Any,
     horizons: Horizons = None,
     *,
     alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    seasonal: bool = False,
+    period: int | None = None,
+    breaks: Any = None,
+    exog: Any = None,
+    lags: int = 0,
     kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
     n_jobs: int | None = 1,
     progress: bool | None = None,
-) -> RatioResults:
+) -> VarianceRatioResults:
     r"""Test for a random walk: the recommended test, valid for fat tails and changing volatility.
 
     Parameters
@@ -80,6 +154,17 @@ def variance_ratio(
         2 to a quarter of the sample, and to at most 256.
     alternative : {"two-sided", "less", "greater"}
         "less" is mean reversion, and "greater" momentum.
+    seasonal : bool
+        Whether to test the returns net of a mean for each season.
+    period : int, optional
+        The number of seasons, for `seasonal`. By default it follows from the dates.
+    breaks : int, or sequence of dates, optional
+        Test net of changes in the drift: the number to find, or the date on which each new drift
+        starts. For a series without dates, give a list of positions.
+    exog : Series, DataFrame or array, optional
+        Test net of these regressors, each taken at the date on which a return ends.
+    lags : int
+        Test net of this many lags of the returns, to allow for thin trading or averaged prices.
     kind : {"level", "price", "return"}
         Whether to test `data` as given (such as log prices), take logs first, or take it as
         already differenced.
@@ -96,11 +181,13 @@ def variance_ratio(
 
     Returns
     -------
-    Results
+    VarianceRatioResults
         The statistic is the smallest p-value over the horizons (for one horizon, its z).
         ``table`` has the debiased ``ratio``, its robust z as ``statistic``, ``pvalue``, the
         step-down ``pvalue_adj``, and ``band_lower`` and ``band_upper``: the joint band, which
-        some ratio leaves exactly when the test rejects.
+        some ratio leaves exactly when the test rejects. ``ci_lower`` and ``ci_upper`` hold each
+        true ratio, whatever it is; they are NaN at horizons over a fiftieth of the sample.
+        ``influential`` and the notes say what drives the verdict, and ``breaks`` lists the breaks.
 
     Notes
     -----
@@ -117,6 +204,12 @@ def variance_ratio(
     standard errors of the plain mean. Here :math:`m` is the mean distance of the returns from their
     median, and :math:`m_t` the same over the nine returns around :math:`t`.
 
+    If the large returns lie plainly on one side, as with a peg or crashes, the returns are also
+    shuffled and drawn with Mammen's weights, and the largest of the three p-values counts.
+
+    With a model of the mean, :math:`e_t` are its least-squares residuals. Each draw flips them,
+    builds returns from the fitted model, and fits it again, the search for the breaks included.
+
     References
     ----------
     Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, for the ratio. Charles and Darné
@@ -129,27 +222,44 @@ def variance_ratio(
     >>> result.conclusion, round(float(result.table.loc[8, "ratio"]), 2)
     ('reject', 0.86)
     """
-    sample = as_returns(data, kind, minimum=8)
-    procedure = _procedure(sample.nobs, horizons, alternative)
-    outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
-    spec = Ratios(procedure.rows)
-    (ratios,), (errors,) = spec.estimates(sample.values[None])
+    sample, mean = returns_and_mean(data, kind, seasonal, period, breaks, exog, lags)
+    draws = Draws(reps, rng, n_jobs, progress)
+    horizons = list(horizons) if np.iterable(horizons) else horizons  # type: ignore[arg-type]
+    run = partial(_run, horizons=horizons, tail=alternative, signif=signif, draws=draws)
+    procedure, outcome, fitted = run(sample.values, mean)
+    tested = sample if fitted is None else replace(sample, values=fitted.residuals)
+    (ratios,), (errors,) = Ratios(procedure.rows).estimates(tested.values[None])
     lower, upper = band(procedure, outcome, joint=True)
     if not errors.all():
         raise InfeasibleTestError(UNDEFINED, "variation")
-    if signif / 5 < outcome.joint_pvalue <= signif and np.any(ratios < lower):
-        sample.notes.extend(skewness_caveats(sample.values))
-    if not is_joint(horizons):
-        outcome = _studentised(outcome, float(errors[0]))
-    return ratio_results(
-        sample,
+
+    def rerun(returns: FloatArray, model: Mean) -> float:
+        return run(returns, model)[1].joint_pvalue
+
+    verdict = drivers.Verdict(sample, mean, procedure.rows, outcome.joint_pvalue, signif, rerun)
+    rows, notes = drivers.influential(verdict)
+    if verdict.rejects:
+        by_season = partial(returns_and_mean, data, kind, True, None, breaks, exog, lags)
+        notes += _causes(verdict, np.any(ratios > upper).item(), None if seasonal else by_season)
+    starts = tuple(sorted([*mean.given, *([] if fitted is None else fitted.breaks.tolist())]))
+    if starts:
+        notes.insert(0, f"The drift may change at {verdict.places(starts)}.")
+    sample.notes.extend(notes)
+    net = f"net of {listed(mean.parts)}" if mean.parts else ""
+    results = ratio_results(
+        tested,
         procedure,
-        outcome,
+        outcome if is_joint(horizons) else _studentised(outcome, float(errors[0])),
         ratios,
-        title="Variance-ratio test",
-        h0=UNCORRELATED,
+        title=f"Variance-ratio test {net}".strip(),
+        h0=UNCORRELATED._replace(words=f"{UNCORRELATED.words} {net}".strip()),
         method="wild",
+        results=VarianceRatioResults,
         statistic=(ratios - 1) / errors,
         band_lower=lower,
         band_upper=upper,
+        **_intervals(tested.values, procedure.rows, ratios, signif),
     )
+    results.breaks = list(verdict.index[list(starts)])
+    results.influential = drivers.influential_table(verdict.index, rows)
+    return results

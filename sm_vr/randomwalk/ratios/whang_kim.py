@@ -17,7 +17,7 @@ from sm_vr.core.laws import Formula, Law, Tails
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Critical, Rule
-from sm_vr.randomwalk.common.caveats import concentration_caveats, volatility_caveats
+from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.common.kernels import Ratios
 from sm_vr.randomwalk.common.nulls import UNCORRELATED
@@ -196,7 +196,9 @@ def whang_kim(
             sample.nobs < 1500
         ),
     }
-    sample.notes.extend(concentration_caveats(sample.values) + volatility_caveats(sample.values))
+    # The null allows changing volatility, but the blocks must be alike for subsampling to work.
+    assumed = UNCORRELATED._replace(steady_volatility=True)
+    sample.notes.extend(caveats(sample.values, outcome, assumed, "subsampling"))
     listed = ", ".join(map(str, check_horizons(horizons, sample.nobs)))
     return Results(
         title=f"Whang-Kim test at horizons {listed}",

@@ -12,6 +12,7 @@ from sm_vr.core.checks import choice, counted
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import ALTERNATIVES
+from sm_vr.core.minp import SmallestAdjusted
 from sm_vr.core.procedure import Procedure, Resampling, batched
 from sm_vr.core.rules import Largest, Rule, Wald
 from sm_vr.randomwalk.common.drifting_signs import DRIFT_SIGNIF, DriftingSigns, weakest_statistics
@@ -35,9 +36,9 @@ def _statistics(
     return spec(scorer(returns))
 
 
-def _rule(combine: str, horizons: tuple[int, ...], alternative: str) -> Rule:
-    if choice("combine", combine, ("max", "wald")) == "max":
-        return Largest()
+def _rule(combine: str, horizons: tuple[int, ...], alternative: str, adjust: str | None) -> Rule:
+    if choice("combine", combine, ("max", "wald", "adjusted")) != "wald":
+        return Largest() if combine == "max" else SmallestAdjusted(adjust=adjust)
     if alternative != "two-sided":
         raise ValueError('A Wald test has no direction. For a one-sided test pass combine="max".')
     weights = lag_weights(horizons)
@@ -46,7 +47,13 @@ def _rule(combine: str, horizons: tuple[int, ...], alternative: str) -> Rule:
 
 
 def _procedure(
-    nobs: int, horizons: Horizons, score: str, zeros: str, combine: str, alternative: str
+    nobs: int,
+    horizons: Horizons,
+    score: str,
+    zeros: str,
+    combine: str,
+    alternative: str,
+    adjust: str | None,
 ) -> Procedure:
     choice("score", score, _HYPOTHESES)
     choice("alternative", alternative, ALTERNATIVES)
@@ -54,7 +61,7 @@ def _procedure(
     if choice("zeros", zeros, ("neutral", "negative")) == "negative" and ranks:
         raise ValueError('zeros="negative" is about signs. Leave it out, or pass score="s1".')
     spec = Ratios(check_horizons(horizons, nobs), robust=False, debiased=False, demean=False)
-    rule = rule_for(horizons, _rule(combine, spec.horizons, alternative))
+    rule = rule_for(horizons, _rule(combine, spec.horizons, alternative, adjust))
     scorer = (
         partial(rank_scores, normal=score == "r2") if ranks else partial(sign_scores, zeros=zeros)
     )
@@ -90,7 +97,7 @@ def wright(
     *,
     score: Literal["r1", "r2", "s1", "s2"] = "r1",
     zeros: Literal["neutral", "negative"] = "neutral",
-    combine: Literal["max", "wald"] = "max",
+    combine: Literal["max", "wald", "adjusted"] = "max",
     adjust: Literal["bootstrap", "sidak", "holm", "hochberg"] | None = None,
     alternative: Literal["two-sided", "less", "greater"] = "two-sided",
     kind: Literal["level", "price", "return"] = "level",
@@ -114,8 +121,9 @@ def wright(
         volatility too: "s1" for a median of zero, and "s2", which is conservative, for any drift.
     zeros : {"neutral", "negative"}
         The sign of a zero return. Wright's own "negative" makes stale prices look like momentum.
-    combine : {"max", "wald"}
-        The joint statistic: the largest absolute z (Belaire-Franch and Contreras) or the Wald form.
+    combine : {"max", "wald", "adjusted"}
+        The joint statistic: the largest absolute z (Belaire-Franch and Contreras), the Wald form,
+        or the smallest ``pvalue_adj``, which is the rule in Charles and Darné's survey.
     adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
         How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
         there are draws, and "sidak" otherwise.
@@ -162,7 +170,7 @@ def wright(
     (1.393, 'fail to reject')
     """
     sample = as_returns(data, kind, minimum=8)
-    procedure = _procedure(sample.nobs, horizons, score, zeros, combine, alternative)
+    procedure = _procedure(sample.nobs, horizons, score, zeros, combine, alternative, adjust)
     procedure.check_adjust(adjust)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
     sample.notes.extend(_notes(sample.values, score, zeros))

@@ -9,7 +9,7 @@ from sm_vr.core.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_
 from sm_vr.core.input import Sample
 from sm_vr.core.procedure import Outcome, Procedure
 from sm_vr.core.results import Results, headline
-from sm_vr.randomwalk.common.caveats import volatility_caveats
+from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.nulls import hypothesis
 
 
@@ -61,15 +61,15 @@ def unit_root_results(
         "less": ", against stationarity around a trend",
         "greater": ", against an explosive root",
     }
+    h0 = hypothesis(method, robust=False)
     return UnitRootResults(
         title=f"{title}, with a constant and a trend",
-        h0=hypothesis(method, robust=False).words
-        + sides.get(procedure.row_tails[0], "") * (row == "t"),
+        h0=h0.words + sides.get(procedure.row_tails[0], "") * (row == "t"),
         method=method,
         statistic_name={"phi3": "Phi3", "z_phi3": "Z(Phi3)"}.get(row, row),
         table=pd.DataFrame(table, pd.Index([row], name="test")),
         nobs=sample.nobs,
-        notes=sample.notes + ([] if method == "wild" else volatility_caveats(sample.values)),
+        notes=sample.notes + caveats(sample.values, outcome, h0, method),
         name=sample.name,
         **headline(outcome),
     )

@@ -16,7 +16,7 @@ from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.procedure import Outcome, Procedure
 from sm_vr.core.results import Results, headline
 from sm_vr.core.summary import as_table
-from sm_vr.core.text import p_equals, percent
+from sm_vr.core.text import listed, p_equals, percent
 from sm_vr.seasonal.common.diagnostics import residual_tests
 from sm_vr.seasonal.common.lag_order import lags_notes, lags_text
 from sm_vr.seasonal.hegy.kernel import Regression
@@ -31,10 +31,6 @@ _MOST_LABELS = 13
 def critical_values(law: Law, signif: float, tails: Tails) -> FloatArray:
     """The one critical value of each one-sided statistic."""
     return np.fmax(*law.critical(signif, tails))
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
 
 
 def _polynomial_text(coefficients: FloatArray) -> str:
@@ -202,7 +198,7 @@ class HEGYResults(Results):
         else:
             seasonal = (
                 "only some seasonal unit roots are rejected, and one remains at the "
-                f"cycle{'s' * (len(cycles) > 1)} of {_listed(cycles)} observations"
+                f"cycle{'s' * (len(cycles) > 1)} of {listed(cycles)} observations"
             )
         absent = [root for root in self._roots if root not in self._kept]
         remedy = "no differencing is needed"
@@ -223,7 +219,7 @@ class HEGYResults(Results):
         shown = self.table.assign(cycle=pd.Series(cycles))
         shown["unit root"] = np.where(shown["pvalue"] <= self.signif, "rejected", "not rejected")
         title = (
-            f"Period {self.period}, with {_listed(terms)}. Critical values at "
+            f"Period {self.period}, with {listed(terms)}. Critical values at "
             f"{percent(self.signif)}; cycles in observations."
         )
         return [as_table(shown[["cycle", "statistic", "crit_value", "pvalue", "unit root"]], title)]
