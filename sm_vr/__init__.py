@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from sm_vr.core.results import Results as Results
     from sm_vr.core.summary import Summary as Summary
     from sm_vr.many.moving_windows import moving_windows as moving_windows
+    from sm_vr.many.panel_vr import PanelResults as PanelResults
+    from sm_vr.many.panel_vr import panel_vr as panel_vr
     from sm_vr.many.rolling_vr import RollingResults as RollingResults
     from sm_vr.many.rolling_vr import rolling_vr as rolling_vr
     from sm_vr.many.screen import ScreenResults as ScreenResults
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     from sm_vr.reporting.report import Report as Report
     from sm_vr.seasonal.arch.model import SeasonalARCH as SeasonalARCH
     from sm_vr.seasonal.arch.results import SeasonalARCHResults as SeasonalARCHResults
+    from sm_vr.seasonal.canova_hansen import CanovaHansenResults as CanovaHansenResults
     from sm_vr.seasonal.damped.model import DampedSeasonal as DampedSeasonal
     from sm_vr.seasonal.damped.results import DampedSeasonalResults as DampedSeasonalResults
     from sm_vr.seasonal.hegy.function import hegy_critical_values as hegy_critical_values
@@ -56,6 +59,8 @@ _HOMES = {
     "Summary": "core.summary",
     "moving_windows": "many.moving_windows",
     "MovingWindowsResults": "many.window_results",
+    "panel_vr": "many.panel_vr",
+    "PanelResults": "many.panel_vr",
     "RollingResults": "many.rolling_vr",
     "rolling_vr": "many.rolling_vr",
     "ScreenResults": "many.screen",
@@ -74,6 +79,7 @@ _HOMES = {
     "DampedSeasonal": "seasonal.damped.model",
     "DampedSeasonalResults": "seasonal.damped.results",
     "hegy_critical_values": "seasonal.hegy.function",
+    "CanovaHansenResults": "seasonal.canova_hansen",
     "HEGYResults": "seasonal.hegy.results",
     "JohansenResults": "seasonal.johansen.results",
     "SeasonalMeansResults": "seasonal.means",

@@ -10,7 +10,20 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
+    from sm_vr.randomwalk.martingale.automatic_portmanteau import (
+        automatic_portmanteau as automatic_portmanteau,
+    )
+    from sm_vr.randomwalk.martingale.average_exponential import (
+        average_exponential as average_exponential,
+    )
     from sm_vr.randomwalk.martingale.box_pierce import box_pierce as box_pierce
+    from sm_vr.randomwalk.martingale.dominguez_lobato import dominguez_lobato as dominguez_lobato
+    from sm_vr.randomwalk.martingale.generalized_spectral import (
+        generalized_spectral as generalized_spectral,
+    )
+    from sm_vr.randomwalk.martingale.rescaled_range import rescaled_range as rescaled_range
+    from sm_vr.randomwalk.martingale.runs_test import runs_test as runs_test
+    from sm_vr.randomwalk.martingale.spectral_shape import spectral_shape as spectral_shape
     from sm_vr.randomwalk.ratios.automatic_vr import automatic_vr as automatic_vr
     from sm_vr.randomwalk.ratios.cecchetti_lam import cecchetti_lam as cecchetti_lam
     from sm_vr.randomwalk.ratios.chen_deo import chen_deo as chen_deo
@@ -23,6 +36,7 @@ if TYPE_CHECKING:
     from sm_vr.randomwalk.ratios.wright import wright as wright
     from sm_vr.randomwalk.unit_root.dickey_fuller import dickey_fuller as dickey_fuller
     from sm_vr.randomwalk.unit_root.phillips_perron import phillips_perron as phillips_perron
+    from sm_vr.seasonal.canova_hansen import canova_hansen as canova_hansen
     from sm_vr.seasonal.hegy.function import hegy as hegy
     from sm_vr.seasonal.johansen.function import periodic_johansen as periodic_johansen
     from sm_vr.seasonal.means import seasonal_means as seasonal_means
@@ -99,7 +113,43 @@ _ENTRIES = [
     Entry("whang_kim", "ratios", [Run("Whang-Kim", volatility="mild changes")]),
     Entry("automatic_vr", "ratios", [Run("Automatic (Choi)")]),
     Entry("circulant_vr", "ratios", [Run("Circulant", _WILD, column="Circulant")]),
-    Entry("box_pierce", "martingale", [Run("Box-Pierce Q(10)")]),
+    Entry(
+        "box_pierce",
+        "martingale",
+        [Run("Box-Pierce Q(10)")],
+        sees="autocorrelations of mixed signs",
+    ),
+    Entry(
+        "automatic_portmanteau",
+        "martingale",
+        [Run("Automatic portmanteau", _WILD)],
+        sees="the same, at lags that the data choose",
+    ),
+    Entry(
+        "spectral_shape", "martingale", [Run("Spectral shape")], sees="autocorrelation at any lag"
+    ),
+    Entry(
+        "average_exponential",
+        "martingale",
+        [Run("Average exponential")],
+        sees="weak autocorrelation that lasts",
+    ),
+    Entry(
+        "generalized_spectral",
+        "martingale",
+        [Run("Generalised spectral")],
+        sees="a nonlinear effect of any one lag",
+        nonlinear=True,
+    ),
+    Entry(
+        "dominguez_lobato",
+        "martingale",
+        [Run("Dominguez-Lobato")],
+        sees="a nonlinear effect of the last return",
+        nonlinear=True,
+    ),
+    Entry("runs_test", "martingale", [Run("Runs")], sees="patterns in signs, whatever the sizes"),
+    Entry("rescaled_range", "martingale", [Run("Rescaled range (Lo)")], sees="long memory"),
     Entry("dickey_fuller", "unit_root", [Run("Dickey-Fuller t", _WILD)]),
     Entry("phillips_perron", "unit_root", [Run("Phillips-Perron Z(Phi3)", _WILD)]),
     Entry("hegy", "seasonal", [Run("HEGY", always=True)], "seasonal.hegy.function", 60),
@@ -111,6 +161,13 @@ _ENTRIES = [
         12,
     ),
     Entry("seasonal_means", "seasonal", [Run("Season means", always=True)], "seasonal.means", 400),
+    Entry(
+        "canova_hansen",
+        "seasonal",
+        [Run("Canova-Hansen", always=True)],
+        "seasonal.canova_hansen",
+        60,
+    ),
 ]
 TESTS = {entry.name: entry for entry in _ENTRIES}
 #: Every run of a report, under its name in `Report.results`.

@@ -60,6 +60,8 @@ def parser() -> argparse.ArgumentParser:
     about = "a data file, or - for standard input (default: the bundled oil price)"
     report.add_argument("file", nargs="?", metavar="FILE", help=about)
     report.add_argument("--full", action="store_true", help="add all other tests and both models")
+    about = "the unit-root tests' terms: a constant, or a trend too (default: by the drift)"
+    report.add_argument("--trend", choices=("auto", "c", "ct"), default="auto", help=about)
     _add_shared(report, ("text", "json", "latex", "html"))
 
     about = "Run one test on many series, controlling the false discovery rate."

@@ -55,7 +55,12 @@ def report(options: Namespace) -> None:
     start_workers(options.jobs)
     with held_warnings():
         result = sm_vr.report(
-            series, horizons=options.horizons, period=options.period, full=options.full, **shared
+            series,
+            horizons=options.horizons,
+            period=options.period,
+            trend=options.trend,
+            full=options.full,
+            **shared,
         )
     write(writers[form](result), options.output)
 
@@ -70,6 +75,8 @@ def screen(options: Namespace) -> None:
     own = {name: value for name, value in own.items() if value is not None}
     for name in own.keys() - inspect.signature(test).parameters.keys():
         raise ValueError(f"--test {options.test} takes no --{name}. Leave it out.")
+    if "period" in own and test is sm_vr.variance_ratio:
+        own["seasonal"] = True
     frame = between(load_frame(options), options.start, options.end)
     with contextlib.ExitStack() as stack:
         stack.enter_context(held_warnings())

@@ -6,7 +6,7 @@ import numpy as np
 
 from sm_vr.core.arrays import FloatArray
 
-_MOST = 24
+_MOST, _FEW_JUMPS, _NEIGHBOURS = 24, 3, 10
 # In variances of the ordinary returns: about 5.5 standard deviations.
 _SMALLEST_SQUARE = 30
 # A bad tick is undone within this many returns.
@@ -27,6 +27,14 @@ class Outlier(NamedTuple):
 def _is_split(move: float, spread: float) -> bool:
     """Whether a log return is that of a round ratio, to within an ordinary move."""
     return spread < 0.05 and np.abs(abs(move) - _SPLITS).min() < 3 * spread + 0.005
+
+
+def _stands_alone(squares: FloatArray, places: tuple[int, ...]) -> bool:
+    """Whether returns are far larger than their neighbours, and not part of a volatile stretch."""
+    first = max(places[0] - _NEIGHBOURS, 0)
+    near = np.delete(squares[first : places[-1] + _NEIGHBOURS + 1], np.array(places) - first)
+    # The two largest may be another bad tick.
+    return bool(squares[list(places)].max() > _SMALLEST_SQUARE * 2.5 * np.sort(near)[:-2].mean())
 
 
 def find_outliers(deviations: FloatArray) -> list[Outlier]:
@@ -58,4 +66,12 @@ def find_outliers(deviations: FloatArray) -> list[Outlier]:
         else:
             outliers.append(Outlier((place,), "split" if _is_split(move, spread) else "jump", size))
         taken.update(outliers[-1].places)
-    return outliers
+    # Where jumps are common they are the nature of the series, and only far larger ones stand out.
+    jumps = [outlier.size for outlier in outliers if outlier.looks_like != "bad tick"]
+    common = 2.5 * jumps[_FEW_JUMPS] if len(jumps) > _FEW_JUMPS else 0.0
+    return [
+        outlier
+        for outlier in outliers
+        if _stands_alone(squares, outlier.places)
+        and (outlier.looks_like == "bad tick" or outlier.size > common)
+    ]

@@ -19,13 +19,15 @@ from sm_vr.core.engine import Draws
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.flips import is_fused
 from sm_vr.core.laws import Drawn, Law, Tails
+from sm_vr.core.lopsided import RIVALS, is_lopsided, with_feedback
 from sm_vr.core.rules import Critical, Row, Rule, sidak
-from sm_vr.core.samplers import Sampler, is_lopsided, mammen, permutation, rademacher
+from sm_vr.core.samplers import Sampler, rademacher
 
 # (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
 Statistic = Callable[[FloatArray], FloatArray]
 ADJUSTMENTS = ("bootstrap", "sidak", "holm", "hochberg")
 _NEAR_REJECTION = 0.1
+_LARGEST_BATCH = 1 << 22
 UNDEFINED = (
     "The statistic is not defined on this series: its variance is zero or its covariance is "
     "singular, as when only a few returns differ from the rest. Use a longer sample, fewer "
@@ -84,8 +86,15 @@ class Resampling(Null):
     def rivals(self, values: FloatArray) -> Mapping[str, "Resampling"]:
         if not (self.guarded and is_lopsided(self.prepare(values))):
             return {}
-        others = {"permutation": permutation, "mammen": mammen}.items()
-        return {name: replace(self, sampler=s) for name, s in others if s is not self.sampler}
+        # One rival steps through time, which pays only for many draws at once.
+        fewest = max(self.fewest, min(256, _LARGEST_BATCH // len(values)))
+        return {
+            name: replace(
+                self, sampler=sampler, fewest=fewest if sampler is with_feedback else self.fewest
+            )
+            for name, sampler in RIVALS.items()
+            if sampler is not self.sampler
+        }
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Drawn:
         draws.count(len(observed))
@@ -110,7 +119,7 @@ class Outcome:
     seed: int | None = None
     reps: int | None = None
     failed_draws: int = 0
-    #: If rival laws were tried, the name of the one that gave the p-value: "own" for the test's.
+    #: If rival laws were tried, the name of the one that gave the p-value.
     guard: str | None = None
 
 
@@ -154,16 +163,22 @@ class Procedure:
             raise InfeasibleTestError(UNDEFINED, "variation")
         statistics = observed[0]
         own = self.conclude(statistics, self.law(values, statistics, draws), signif, draws)
-        # A rival can only raise a p-value, so it is not tried where all of them are large.
-        near = own.joint_pvalue <= max(signif, _NEAR_REJECTION) or own.pvalues.min() <= signif
-        if isinstance(self.null, Law) or not near:
-            return own
-        outcomes = {"own": own}
-        for name, null in self.null.rivals(values).items():
-            law = null.law(values, statistics, draws)
-            outcomes[name] = self.conclude(statistics, law, signif, draws)
-        guard = max(outcomes, key=lambda name: outcomes[name].joint_pvalue)
-        return replace(outcomes[guard], guard=guard) if len(outcomes) > 1 else own
+        best, guard = own, None
+
+        def is_near(outcome: Outcome) -> bool:
+            """A rival can only raise a p-value, so none is tried once they are all large."""
+            joint = outcome.joint_pvalue <= max(signif, _NEAR_REJECTION)
+            return joint or bool(outcome.pvalues.min() <= signif)
+
+        rivals = self.null.rivals(values) if isinstance(self.null, Null) and is_near(own) else {}
+        for name, null in rivals.items():
+            if is_near(best):
+                rival = self.conclude(
+                    statistics, null.law(values, statistics, draws), signif, draws
+                )
+                better = rival.joint_pvalue > best.joint_pvalue
+                best, guard = (rival, name) if better else (best, guard or "the usual draws")
+        return replace(best, guard=guard) if guard else own
 
     def conclude(self, statistics: FloatArray, law: Law, signif: float, draws: Draws) -> Outcome:
         """Compare one sample's statistics with their law."""

@@ -17,7 +17,7 @@ from sm_vr.core.parallel import check_jobs
 from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.results import Results
 from sm_vr.core.summary import as_table
-from sm_vr.core.tables import as_pandas
+from sm_vr.core.tables import as_frame
 from sm_vr.many.columns import ColumnTest, Finding, Route, column_test
 from sm_vr.many.looks import CORRECTIONS, FAR_TAIL, adjusted, look_at_all
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
@@ -189,7 +189,7 @@ def screen(
     tester, reps = column_test("screen", test, options, kind, reps, rng)
     choice("kind", tester.kind, (*KINDS, "auto"))
     check_jobs(n_jobs)
-    frame = _as_frame(frame, notes)
+    frame = as_frame(frame, notes)
     findings = look_at_all(
         replace(tester, route=(route := _route(tester, min(len(frame) - 1, 1000)))),
         lambda positions: frame.iloc[:, positions],

@@ -1,5 +1,6 @@
 """Run the battery of tests on one series."""
 
+import contextlib
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -12,17 +13,26 @@ import pandas as pd
 import sm_vr
 from sm_vr.catalogue import RUNS
 from sm_vr.core.checks import choice, flag, held_warnings, integer, warn
-from sm_vr.core.dates.labels import is_dated
-from sm_vr.core.dates.seasons import seasonal_levels
+from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.engine import Seed, as_seed
-from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.findings import InfeasibleTestError, kind_of
 from sm_vr.core.input import Sample, as_sample
 from sm_vr.core.kinds import KINDS, guess_kind
+from sm_vr.core.text import listed
 from sm_vr.randomwalk.common.horizons import Horizons, is_joint
+from sm_vr.reporting import verdicts
+from sm_vr.reporting.groundwork import (
+    choose_trend,
+    second_opinions,
+    without_bad_ticks,
+    without_seasons,
+)
 from sm_vr.reporting.report import Report
+from sm_vr.seasonal.common.filling import filled_levels
 
 # A fit grows with the cube of the period, and a report should take seconds.
 _LONGEST_FITTED = 12
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 30, 500
 
 
 @dataclass
@@ -31,6 +41,8 @@ class _Battery:
 
     results: dict[str, Any] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    second: verdicts.LongRun = field(default_factory=verdicts.LongRun)
 
     def attempt(self, name: str, run: Callable[[], Any]) -> None:
         try:
@@ -57,28 +69,14 @@ def _returns(sample: Sample, kind: str) -> pd.Series:
     return series.set_axis(sample.index).dropna() if is_dated(sample.index) else series
 
 
-def _add_seasonal(
-    battery: _Battery, sample: Sample, period: int | None, full: bool, shared: dict[str, Any]
+def _add_models(
+    battery: _Battery, sample: Sample, period: int | None, shared: dict[str, Any]
 ) -> None:
-    runs: dict[str, Callable[[], Any]] = {
-        name: partial(test, sample, period, **shared) for name, test in _runs(True, full).items()
-    }
-    if full:
-        returns, fits = _returns(sample, shared["kind"]), battery.results
+    returns, fits = _returns(sample, shared["kind"]), battery.results
+    battery.attempt("SeasonalARCH", lambda: sm_vr.SeasonalARCH(returns, period=period).fit())
+    battery.attempt("DampedSeasonal", lambda: sm_vr.DampedSeasonal(returns, period=period).fit())
+    if "DampedSeasonal" in fits:
         draws = {name: value for name, value in shared.items() if name != "kind"}
-        runs["SeasonalARCH"] = lambda: sm_vr.SeasonalARCH(returns, period=period).fit()
-        runs["DampedSeasonal"] = lambda: sm_vr.DampedSeasonal(returns, period=period).fit()
-    try:
-        length = seasonal_levels(sample, period, shared["kind"]).period
-    except InfeasibleTestError as error:
-        battery.skipped |= dict.fromkeys(runs, str(error))
-        return
-    for name, run in runs.items():
-        if length <= ((name in RUNS and RUNS[name][0].longest_period) or _LONGEST_FITTED):
-            battery.attempt(name, run)
-        else:
-            battery.skipped[name] = f"Period {length} is too slow for a report. Call it directly."
-    if "DampedSeasonal" in battery.results:
         battery.attempt(
             "test_seasonality", partial(fits["DampedSeasonal"].test_seasonality, **draws)
         )
@@ -87,12 +85,95 @@ def _add_seasonal(
             battery.attempt("compare_models", partial(sm_vr.compare_models, *models))
 
 
+def _add_seasonal(
+    battery: _Battery,
+    sample: Sample,
+    period: int | None,
+    trend: str,
+    full: bool,
+    shared: dict[str, Any],
+) -> None:
+    """The seasonal tests on the series as given, and net of whatever would mislead them."""
+    runs, kind = _runs(True, full), shared["kind"]
+    models = ["SeasonalARCH", "DampedSeasonal"] * full
+    try:
+        series = filled_levels(sample, period, kind, "predicted")
+    except InfeasibleTestError as error:
+        battery.skipped |= dict.fromkeys([*runs, *models], str(error))
+        return
+    for name in [*runs, *models]:
+        if series.period > ((name in RUNS and RUNS[name][0].longest_period) or _LONGEST_FITTED):
+            battery.skipped[name] = (
+                f"Period {series.period} is too slow for a report. Call it directly."
+            )
+    cleaned, ticks, options = sample, [], dict[str, dict[str, Any]]()
+    if "hegy" not in battery.skipped:
+        with contextlib.suppress(InfeasibleTestError):
+            candidate, found = without_bad_ticks(sample, period, kind)
+            if found:
+                series = filled_levels(candidate, period, kind, "predicted")
+                cleaned, ticks = candidate, found
+        trend = choose_trend(without_seasons(series)) if trend == "auto" else trend
+        options["hegy"] = {"trend": trend}
+        options["periodic_johansen"] = {"deterministic": "coli" if trend == "ct" else "co"}
+    for name, test in runs.items():
+        run = partial(test, period=period, **options.get(name, {}), **shared)
+        if name not in battery.skipped:
+            battery.attempt(name, partial(run, sample))
+        net = {"prewhiten": True} if name == "seasonal_means" else {}
+        if name in battery.results and (net or (ticks and name != "periodic_johansen")):
+            battery.attempt(f"{name}_net", partial(run, cleaned, **net))
+    if ticks:
+        battery.notes.append(
+            f"Found what looks like a bad tick at {listed([date_text(at) for at in ticks])}. The "
+            "seasonal answers come from tests that take it as missing; check the data there."
+        )
+    if "hegy" in battery.results:
+        roots = verdicts.seasonal_roots(battery.results).value == "yes"
+        lags = series.period if roots else 0
+        battery.second = second_opinions(without_seasons(series, roots), trend, lags)
+    if full and models[0] not in battery.skipped:
+        _add_models(battery, sample, period, shared)
+
+
+def _add_net_ratios(
+    battery: _Battery,
+    sample: Sample,
+    period: int | None,
+    horizons: Horizons,
+    shared: dict[str, Any],
+) -> None:
+    """The variance-ratio test net of a fixed pattern, if there is one or may be."""
+    results = battery.results
+    means = verdicts.deciding(results, "seasonal_means")
+    patterned = means is not None and means.conclusion == "reject"
+    blamed = any(kind_of(note) == "seasonal" for note in results["variance_ratio"].notes)
+    if (patterned or blamed) and verdicts.seasonal_roots(results).value != "yes":
+        test = partial(sm_vr.variance_ratio, seasonal=True, period=period, **shared)
+        battery.attempt("variance_ratio_net", partial(test, sample, horizons))
+
+
+def _add_windows(battery: _Battery, sample: Sample, shared: dict[str, Any]) -> None:
+    """Moving windows, unless a strong pattern or a reverting level would make them all reject."""
+    results = battery.results
+    plain, net = results["variance_ratio"], results.get("variance_ratio_net")
+    window = min(plain.nobs // 4, _LONGEST_WINDOW)
+    found = verdicts.verdicts(results, battery.second)
+    shift = (
+        0.0 if net is None else np.abs(np.log(plain.table["ratio"] / net.table["ratio"])).iloc[0]
+    )
+    swamped = shift * window**0.5 > 0.5 or found["seasonal_roots"].value == "yes"
+    if window >= _SHORTEST_WINDOW and not swamped and found["long_run_root"].value != "no":
+        battery.attempt("moving_windows", partial(sm_vr.moving_windows, sample, window, **shared))
+
+
 def report(
     data: Any,
     *,
     kind: Literal["auto", "price", "level", "return"] = "auto",
     horizons: Horizons = None,
     period: int | None = None,
+    trend: Literal["auto", "c", "ct"] = "auto",
     full: bool = False,
     signif: float = 0.05,
     reps: int = 999,
@@ -113,8 +194,11 @@ def report(
         For all the variance-ratio tests. By default each has its own.
     period : int, optional
         The length of the seasonal cycle. By default it is inferred from the dates.
+    trend : {"auto", "c", "ct"}
+        Whether the unit-root tests have a constant, or a trend too. "auto" adds the trend if the
+        series drifts.
     full : bool
-        Whether to add the rest of the variance-ratio family and the two seasonal models.
+        Whether to add the other tests of the random walk and the two seasonal models.
     signif : float
         The level of the critical values and of the conclusion.
     reps, rng, n_jobs, progress
@@ -126,19 +210,21 @@ def report(
 
     Notes
     -----
-    The verdict on the random walk is that of :func:`variance_ratio` alone: the smallest p-value of
-    a battery would reject far too often. Any other test that cannot run is skipped, with a reason.
+    The verdict on the random walk is that of :func:`variance_ratio`, net of the season means if
+    there is a fixed pattern: the smallest p-value of a battery would reject far too often. Any
+    other test that cannot run is skipped, with a reason.
 
     Examples
     --------
     >>> import sm_vr
     >>> result = sm_vr.report(sm_vr.datasets.load_wti().loc["2015":], reps=199)
-    >>> result.kind, result.results["periodic_johansen"].rank
-    ('price', 4)
+    >>> result.kind, result.verdicts["seasonal_roots"], result.verdicts["filter"]
+    ('price', 'no', [1.0, -1.0])
     """
     sample, reason = as_sample(data), None
     sample.notes[:0] = getattr(data, "attrs", {}).get("notes", [])
     choice("kind", kind, ("auto", *KINDS))
+    choice("trend", trend, ("auto", "c", "ct"))
     if kind == "auto":
         kind, reason = guess_kind(sample.values[np.isfinite(sample.values)], sample.name)
     period, full = None if period is None else integer("period", period, 2), flag("full", full)
@@ -147,13 +233,16 @@ def report(
     horizons, battery = tuple(horizons) if isinstance(horizons, Iterable) else horizons, _Battery()
     with held_warnings() as held:
         battery.results["variance_ratio"] = sm_vr.variance_ratio(sample, horizons, **shared)
-        listed = {"horizons": horizons if is_joint(horizons) else [horizons]}
+        joint = {"horizons": horizons if is_joint(horizons) else [horizons]}
         for name, test in _runs(False, full).items():
             if name not in battery.results:
-                own = listed if "horizons" in inspect.signature(test).parameters else {}
+                own = joint if "horizons" in inspect.signature(test).parameters else {}
                 battery.attempt(name, partial(test, sample, **own, **shared))
-        _add_seasonal(battery, sample, period, full, shared)
+        _add_seasonal(battery, sample, period, trend, full, shared)
+        _add_net_ratios(battery, sample, period, horizons, shared)
+        _add_windows(battery, sample, shared)
     warnings: list[str] = []
     for message in dict.fromkeys(held):
         warn(message, warnings)
-    return Report(sample, kind, reason, battery.results, battery.skipped, warnings, full)
+    found = battery.results, battery.skipped, warnings, full, battery.second, tuple(battery.notes)
+    return Report(sample, kind, reason, *found)

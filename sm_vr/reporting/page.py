@@ -12,7 +12,7 @@ from sm_vr.reporting.pictures import Picture
 def _figure(picture: Picture) -> str:
     title, caption = escape(picture.title), escape(picture.caption)
     source = "data:image/svg+xml;base64," + base64.b64encode(picture.svg).decode()
-    image = f'<img src="{source}" alt="{title}. {caption}">' if picture.svg else ""
+    image = f'<img src="{source}" alt="{title}. {caption}">'
     return f"<figure><h3>{title}</h3>{image}<figcaption>{caption}</figcaption></figure>"
 
 

@@ -7,31 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sm_vr.core.checks import held_warnings
-from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import Sample
 from sm_vr.core.kinds import Kind
 from sm_vr.core.plotting import BLUE, date_axis, finish, require_matplotlib
-from sm_vr.many.rolling_vr import rolling_vr
-
-_SHORTEST_WINDOW, _LONGEST_WINDOW, _MOST_WINDOWS = 30, 500, 1000
+from sm_vr.reporting.verdicts import deciding
 
 
 class Picture(NamedTuple):
     title: str
     caption: str
-    #: Empty if there is no picture; the caption then says why.
     svg: bytes
 
 
-def _svg(draw: Callable[[Any], Any], rows: int = 1) -> bytes:
+def svg(draw: Callable[[Any], Any]) -> bytes:
     """Draw without pyplot, which would pick a screen and keep the figure alive."""
     matplotlib = require_matplotlib()
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context({"svg.hashsalt": "sm_vr", "date.converter": "concise"}):
         figure, output = Figure((5.2, 3.7), layout="constrained"), io.BytesIO()
-        draw(figure.subplots(rows, sharex=True))
+        draw(figure.subplots())
         for ax in figure.axes:
             ax.set_title("")
         figure.savefig(output, format="svg", metadata={"Date": None})
@@ -45,37 +40,29 @@ def _draw_series(sample: Sample, kind: Kind, ax: Any) -> None:
     finish(ax, "", "", kind)
 
 
-def _moving_windows(sample: Sample, kind: Kind, recommended: Any) -> Picture:
-    title, window = "Moving windows", min(recommended.nobs // 4, _LONGEST_WINDOW)
-    if window < _SHORTEST_WINDOW:
-        return Picture(title, f"Not drawn: they need {4 * _SHORTEST_WINDOW} returns.", b"")
-    horizons = [q for q in (2, 4, 8, 16) if 4 * q <= window]
-    step = recommended.nobs // _MOST_WINDOWS + 1
-    try:
-        with held_warnings():
-            moving = rolling_vr(
-                sample, window, horizons, step, kind=kind, signif=recommended.signif
-            )
-    except InfeasibleTestError as error:
-        return Picture(title, f"Not drawn. {error}", b"")
-    own = [note for note in moving.notes if note not in recommended.notes]
-    caption = f"Windows of {window} returns, shaded where they reject. {' '.join(own)}"
-    return Picture(title, caption, _svg(moving.plot, rows=2))
-
-
 def pictures(sample: Sample, kind: Kind, results: Mapping[str, Any]) -> Iterator[Picture]:
-    """The series, its ratios, its moving windows, its seasonal roots and its season means."""
-    yield Picture("The series", "The values as given.", _svg(partial(_draw_series, sample, kind)))
-    yield Picture(
-        "Variance ratios by horizon",
-        "A random walk has ratios near 1. The test rejects if any ratio leaves the band.",
-        _svg(results["variance_ratio"].plot),
-    )
-    yield _moving_windows(sample, kind, results["variance_ratio"])
-    seasonal = {
+    """The series, its ratios, its moving windows, its seasonal roots and its pattern."""
+    yield Picture("The series", "The values as given.", svg(partial(_draw_series, sample, kind)))
+    captions = {
+        "variance_ratio": (
+            "Variance ratios by horizon",
+            "A random walk has ratios near 1. The test rejects if any ratio leaves the band.",
+        ),
+        "moving_windows": (
+            "Moving windows",
+            "The test on each window. A stretch is shaded only if it rejects once the number of "
+            "windows is allowed for.",
+        ),
         "hegy": ("Seasonal roots", "The HEGY test of a unit root at each cycle."),
         "seasonal_means": ("Season means", "The mean return of each season, with its interval."),
+        "canova_hansen": (
+            "The pattern through time",
+            "Moving averages of each season's effect. They wander a little by chance alone.",
+        ),
     }
-    for name, (title, caption) in seasonal.items():
-        if name in results:
-            yield Picture(title, caption, _svg(results[name].plot))
+    for name, (title, caption) in captions.items():
+        if (result := deciding(results, name)) is not None:
+            net = " The returns are net of the season means." * (
+                result is results.get("variance_ratio_net")
+            )
+            yield Picture(title, caption + net, svg(result.plot))

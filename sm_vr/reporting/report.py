@@ -15,6 +15,7 @@ from sm_vr.core.summary import Summary
 from sm_vr.core.text import plain
 from sm_vr.reporting.answers import answers, kind_sentence
 from sm_vr.reporting.side_by_side import FAMILY, comparison, describe, side_by_side
+from sm_vr.reporting.verdicts import LongRun, verdicts
 
 _LATEX_OPENING = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
@@ -32,8 +33,15 @@ class Report:
     ----------
     kind : str
         How the series was taken.
+    verdicts : dict
+        The answers as data, None for a question that could not be asked. ``random_walk`` is "not
+        rejected", "momentum", "mean reversion" or "unclear". ``long_run_root``, ``seasonal_roots``,
+        ``fixed_pattern`` and ``drifting_pattern`` are "yes", "no" or "unclear". ``filter`` holds
+        the coefficients of the lag polynomial that removes the roots, or None if it is unclear.
     results : dict
-        The result of each function that ran, under its name. A full report adds "wright_r2",
+        The result of each function that ran, under its name. If another run of a test decides, net
+        of a fixed pattern, autocorrelation or bad ticks, its name ends in "_net".
+        A full report adds "wright_r2",
         "wright_s1", "wright_s2", and "kim" for Kim's bootstrap of the Chow-Denning test.
     skipped : dict
         The reason for each test that did not run.
@@ -48,6 +56,15 @@ class Report:
     skipped: dict[str, str]
     _warnings: list[str]
     _full: bool
+    _second: LongRun = LongRun()  # noqa: RUF009 (it is frozen)
+    _own_notes: tuple[str, ...] = ()
+
+    @property
+    def verdicts(self) -> dict[str, Any]:
+        return {key: found.value for key, found in verdicts(self.results, self._second).items()}
+
+    def _answers(self) -> dict[str, str]:
+        return answers(verdicts(self.results, self._second), self.results, self.skipped)
 
     def _skip_notes(self) -> list[str]:
         names: dict[str, list[str]] = {}
@@ -58,7 +75,7 @@ class Report:
     @property
     def notes(self) -> list[str]:
         found = [note for result in self.results.values() for note in getattr(result, "notes", [])]
-        opening = [kind_sentence(self.kind, self._reason), *self._sample.notes]
+        opening = [kind_sentence(self.kind, self._reason), *self._sample.notes, *self._own_notes]
         return list(dict.fromkeys([*opening, *found, *self._warnings, *self._skip_notes()]))
 
     def _series(self) -> dict[str, Any]:
@@ -97,13 +114,17 @@ class Report:
         section = result.summary()
         if name == "lo_mackinlay":
             section.lead.append("For comparison. The joint test is Chow and Denning's.")
-        if name == "test_seasonality":
+        if name.endswith("_net") and name != "variance_ratio_net":
+            section.title += ", as it decides"
+        if name in ("test_seasonality", "seasonal_means_net"):
             section.tables = []
         return section
 
     def _sections(self) -> list[Summary]:
         """The evidence, then the notes. A note that several tests share is given once."""
-        sections = {name: part for name in self.results if (part := self._section(name))}
+        places = {name: place for place, name in enumerate(self.results)}
+        order = sorted(places, key=lambda name: places[name.removesuffix("_net")])
+        sections = {name: part for name in order if (part := self._section(name))}
         users: dict[str, list[str]] = {}
         for name, section in sections.items():
             for note in dict.fromkeys(section.notes):
@@ -114,13 +135,18 @@ class Report:
                 shared[note] = note if len(names) > 3 else f"For {', '.join(names)}: {note}"
         for section in sections.values():
             section.notes = [note for note in dict.fromkeys(section.notes) if note not in shared]
-        notes = [*shared.values(), *self._skip_notes(), f"Computed with sm_vr {__version__}."]
+        notes = [
+            *shared.values(),
+            *self._own_notes,
+            *self._skip_notes(),
+            f"Computed with sm_vr {__version__}.",
+        ]
         return [*sections.values(), Summary("Notes", notes=notes)]
 
     def summary(self) -> Summary:
         """The answers in plain words, then each test's summary, then the notes."""
         title, taken = self._heading()
-        found = [f"{ask} {answer}" for ask, answer in answers(self.results, self.skipped).items()]
+        found = [f"{ask} {answer}" for ask, answer in self._answers().items()]
         warnings = [f"Warning: {message}" for message in self._warnings]
         return Summary(title, [taken, *warnings, *found], sections=self._sections())
 
@@ -132,7 +158,8 @@ class Report:
         }
         return {
             "series": self._series(),
-            "answers": list(answers(self.results, self.skipped).values()),
+            "verdicts": self.verdicts,
+            "answers": list(self._answers().values()),
             "notes": self.notes,
             "skipped": dict(self.skipped),
             **({"description": plain(self._description())} if self._full else {}),
@@ -148,10 +175,7 @@ class Report:
         from sm_vr.reporting.page import page
         from sm_vr.reporting.pictures import pictures
 
-        found, drawn = (
-            answers(self.results, self.skipped),
-            pictures(self._sample, self.kind, self.results),
-        )
+        found, drawn = self._answers(), pictures(self._sample, self.kind, self.results)
         return page(*self._heading(), self._warnings, found, drawn, self._sections())
 
     def __repr__(self) -> str:

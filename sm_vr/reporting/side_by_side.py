@@ -58,13 +58,17 @@ def side_by_side(results: Mapping[str, Any], description: Mapping[str, float]) -
         as_table(pd.DataFrame(single), f"z at each horizon; * its own p-value is at most {level}"),
         as_table(joint.set_index("test"), "Joint tests"),
     ]
+    sees = {run.label: RUNS[key][0].sees for key, run in ran.items() if RUNS[key][0].sees}
+    if sees:
+        seen = pd.Series(sees, name="what it can see").rename_axis("test").to_frame()
+        tables.append(as_table(seen, "What the other tests add to the variance ratios"))
     common, sources = results["variance_ratio"].notes, defaultdict(list)
     for key, run in ran.items():
         for note in results[key].notes:
             sources[note].append(run.label)
     notes = [note if note in common else f"{'; '.join(by)}: {note}" for note, by in sources.items()]
     lead = "These are for comparison. Among so many tests, some reject by chance."
-    return Summary("The variance-ratio family", [lead], tables, notes)
+    return Summary("The other tests of the random walk", [lead], tables, notes)
 
 
 def comparison(models: pd.DataFrame) -> Summary:

@@ -9,17 +9,20 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.oneway import anova_oneway
 
-from sm_vr.core.arrays import FloatArray, IntArray
-from sm_vr.core.checks import choice, probability, warn
-from sm_vr.core.dates.seasons import check_seasons_move, seasonal_returns
+from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
+from sm_vr.core.checks import choice, flag, probability, warn
+from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move, seasonal_returns
 from sm_vr.core.dates.spans import as_ranges, without
-from sm_vr.core.engine import Seed
-from sm_vr.core.results import Results
+from sm_vr.core.dates.terms import true_year, true_year_notes, year_fraction
+from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.results import Results, headline
 from sm_vr.core.summary import as_table
-from sm_vr.core.text import p_equals, percent
+from sm_vr.core.text import listed, p_equals, percent
 from sm_vr.seasonal.common.effects import estimate_table, extremes, plot_seasons, sum_coding
+from sm_vr.seasonal.common.equal_means import EqualMeans, equal_means, prewhitening
 
 _COV_TYPES = ("HC0", "HC1", "HC2", "HC3", "nonrobust")
+_FEW = 30
 _ERRORS = ["std_err", "statistic", "pvalue"]
 
 
@@ -90,21 +93,37 @@ def _table(ols: Any, names: tuple[str, ...], season: IntArray) -> pd.DataFrame:
     return parts[0].join(deviations).assign(nobs=np.bincount(season))
 
 
-def _check_size(result: Results, returns: FloatArray, season: IntArray) -> None:
-    """Say so if the seasons are too short for White's errors, judged by Welch's (1951) law."""
+def _likely_size(returns: FloatArray, season: IntArray, cov_type: str, signif: float) -> float:
+    """How often the F law would reject a true null, judged by Welch's (1951) law."""
     welch = anova_oneway(returns / returns.std(), season, use_var="unequal")
-    if result.test_statistic <= 0:
-        return
-    limit = result.crit_value * welch.statistic / result.test_statistic
-    size = stats.f.sf(limit, welch.df_num, welch.df_denom)
+    own = EqualMeans(season, cov_type)(returns[None])[0, 0]
+    if cov_type == "nonrobust" or own <= 0:
+        return signif
+    limit = stats.f.isf(signif, welch.df_num, len(returns) - welch.df_num - 1)
+    return float(stats.f.sf(limit * welch.statistic / own, welch.df_num, welch.df_denom))
+
+
+def _check_size(result: Results, returns: FloatArray, season: IntArray, size: float) -> None:
+    """Say so if the seasons are too short for White's errors."""
     if size > 1.4 * result.signif:
+        welch = anova_oneway(returns / returns.std(), season, use_var="unequal")
         message = (
             f"With so few returns in each season this test rejects a true H0 about {size:.1%} of "
             f"the time, not {percent(result.signif)}. Welch's test, which allows for that, gives "
-            f"{p_equals(welch.pvalue)}."
+            f'{p_equals(welch.pvalue)}. Pass method="auto".'
         )
         overturned = result.pvalue <= result.signif < welch.pvalue
         warn(message, result.notes) if overturned else result.notes.append(message)
+
+
+def _seasons_of(series: SeasonalSeries, used: BoolArray) -> tuple[IntArray, list[str]]:
+    """The season of each return, and the notes. Weeks count by their place in the true year."""
+    if true_year(series.seasons):
+        season = (year_fraction(series.seasons, series.slots) * series.period).astype(np.int64)
+        if np.bincount(season[used], minlength=series.period).min() >= 2:
+            how = f"the seasons are {series.period} equal parts of the true year, from 1 January"
+            return season, true_year_notes(series, how)
+    return series.season, series.notes
 
 
 def seasonal_means(
@@ -115,6 +134,8 @@ def seasonal_means(
     cov_type: Literal["HC0", "HC1", "HC2", "HC3", "nonrobust"] = "HC0",
     holidays: Literal["skip", "zero"] = "skip",
     exclude: Any = None,
+    method: Literal["auto", "asymptotic", "wild"] = "auto",
+    prewhiten: bool = False,
     signif: float = 0.05,
     reps: int = 999,
     rng: Seed = None,
@@ -140,10 +161,16 @@ def seasonal_means(
         Returns to leave out. A tuple of two dates or a slice is a range that includes both ends;
         a list holds separate dates or ranges. "1987-10" is a whole month. Without dates, give
         row numbers.
+    method : {"auto", "asymptotic", "wild"}
+        The law of the joint test: F, or the wild bootstrap of the returns about their common mean.
+        "auto" draws only where the seasons have too few returns for White's errors.
+    prewhiten : bool
+        Whether the joint test first takes out the returns' autocorrelation, at short lags and at
+        one cycle. Use it for economic series, and for levels that are stationary.
     signif : float
         The level of the test.
     reps, rng, n_jobs, progress
-        No effect: nothing is drawn.
+        As in :func:`variance_ratio`. They have no effect where nothing is drawn.
 
     Returns
     -------
@@ -157,12 +184,12 @@ def seasonal_means(
 
     so the overall mean :math:`\mu` weights the seasons equally. The headline is the Wald statistic
     for :math:`\delta = 0` over :math:`S - 1`, against :math:`F(S - 1, n - S)`. The errors allow
-    any heteroskedasticity, but no autocorrelation. The rows' p-values are not adjusted for looking
-    at several seasons.
+    any heteroskedasticity, but no autocorrelation. The rows' p-values are not drawn, and not
+    adjusted for looking at several seasons. Weeks count by their place in the true year.
 
     With few returns in each season, as in twenty years of months, White's errors reject too
-    often. The notes then give the likely size and Welch's p-value, and there is a warning if that
-    would overturn a rejection.
+    often. With ``method="asymptotic"`` the notes then give the likely size and Welch's p-value, and
+    there is a warning if that would overturn a rejection.
 
     References
     ----------
@@ -180,35 +207,44 @@ def seasonal_means(
     choice("cov_type", cov_type, _COV_TYPES)
     signif = probability("signif", signif)
     series = seasonal_returns(data, period, kind, holidays)
-    names, notes = series.seasons.names, series.notes
-    values = without(series.values, series.index, as_ranges(exclude), notes)
-    check_seasons_move(values, series.season, names)
+    choice("method", method, ("auto", "asymptotic", "wild"))
+    names = series.seasons.names
+    values = without(series.values, series.index, as_ranges(exclude), series.notes)
     used = ~np.isnan(values)
-    returns, season, index = values[used], series.season[used], series.index[used]
+    season, notes = _seasons_of(series, used)
+    check_seasons_move(values, season, names)
+    returns, season, index = values[used], season[used], series.index[used]
     design = np.insert(sum_coding(len(names)), 0, 1.0, axis=1)[season]
     ols = OLS(
         pd.Series(returns, index, name=series.name),
         pd.DataFrame(design, index, ["const", *names[:-1]]),
     ).fit(cov_type=cov_type, use_t=True)
-    joint = ols.f_test(np.eye(len(names))[1:])
-    df = (len(names) - 1, int(ols.df_resid))
-    robust = cov_type != "nonrobust"
+    table = _table(ols, names, season)
+    statistic = EqualMeans(season, cov_type)
+    if flag("prewhiten", prewhiten) and table["nobs"].min() >= 4:
+        statistic = prewhitening(returns, season, cov_type)
+        lags = f"lag{'s' * (len(statistic.lags) > 1)} {listed(list(map(str, statistic.lags)))}"
+        notes.append(f"The joint test, unlike the table, is net of the autocorrelation at {lags}.")
+    size = _likely_size(returns, season, cov_type, signif)
+    few = cov_type != "nonrobust" and (size > 1.2 * signif or table["nobs"].min() < _FEW)
+    wild = method == "wild" or (method == "auto" and few)
+    df = (len(names) - 1, len(statistic.used) - len(names))
+    procedure = equal_means(statistic, returns, wild)
+    outcome = procedure.run(returns, signif, Draws(reps, rng, n_jobs, progress))
+    errors = "classical F test" if cov_type == "nonrobust" else f"F test, {cov_type} errors"
     result = SeasonalMeansResults(
         ols,
         title="Mean returns by season",
         h0="every season has the same mean return",
-        method=f"F test, {cov_type} errors" if robust else "classical F test",
+        method="wild" if wild else errors,
         statistic_name=f"F{df}",
-        test_statistic=float(joint.fvalue),
-        pvalue=float(joint.pvalue),
-        critical=(None, float(stats.f.isf(signif, *df))),
-        signif=signif,
-        table=_table(ols, names, season),
+        table=table,
         nobs=len(returns),
         notes=notes,
         name=series.name,
         df=df,
+        **headline(outcome),
     )
-    if robust:
-        _check_size(result, returns, season)
+    if not wild:
+        _check_size(result, returns, season, size)
     return result

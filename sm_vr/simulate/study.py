@@ -56,7 +56,7 @@ def _ranked(run: Callable[[Source], Trials], source: Source, null: Source | None
 
 
 def _package_trials(
-    procedure: Procedure, reps: int, source: Source, null: Source | None, level: float
+    procedure: Procedure, reps: int, source: Source, null: Source | None, levels: list[float]
 ) -> Trials:
     """Samples go in stacks wherever they can share one null law."""
     notes: list[str] = []
@@ -84,8 +84,8 @@ def _package_trials(
         notes.append(f"All samples share one simulation of the null law, of {draws.reps:,} draws.")
     else:
         if procedure.null.draws:
-            _check_enough('options["reps"]', integer("reps", reps, 1) + 1, level)
-        trial = partial(procedure_trial, procedure, reps)
+            _check_enough('options["reps"]', integer("reps", reps, 1) + 1, min(levels))
+        trial = partial(procedure_trial, procedure, reps, max(levels))
         return _ranked(
             partial(one_by_one, trial, len(procedure.rows) + 1, procedure.on_levels), source, null
         )
@@ -204,7 +204,7 @@ def size_power(
             options["period"] = getattr(process, "period", getattr(null, "period", None))
     if is_batched(test) and options.keys() <= heeded:
         procedure = procedure_for(test, source.nobs, options)
-        trials = _package_trials(procedure, settings["reps"], source, under_null, levels[0])
+        trials = _package_trials(procedure, settings["reps"], source, under_null, levels)
     else:
         trials = _callable_trials(test, options, source, under_null)
     arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())

@@ -108,9 +108,11 @@ def against_law(procedure: Procedure, statistics: FloatArray, law: Law) -> Trial
 Trial = Callable[[FloatArray, int], FloatArray]
 
 
-def procedure_trial(procedure: Procedure, reps: int, values: FloatArray, seed: int) -> FloatArray:
+def procedure_trial(
+    procedure: Procedure, reps: int, level: float, values: FloatArray, seed: int
+) -> FloatArray:
     """One run of a procedure whose null law depends on the sample."""
-    outcome, count = procedure.run(values, 0.5, Draws(reps, seed)), len(procedure.rows)
+    outcome, count = procedure.run(values, level, Draws(reps, seed)), len(procedure.rows)
     lower, upper = outcome.law.areas(outcome.statistics[None])
     below = _with_joint_side((lower < upper)[:, :count], outcome.pvalues[None, :count])[0]
     statistics = [*outcome.statistics[:count], outcome.joint_statistic]

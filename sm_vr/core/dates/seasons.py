@@ -313,9 +313,10 @@ def seasonal_levels(data: Any, period: int | None, kind: str) -> SeasonalSeries:
     series = _on_calendar(data, period, kind)
     filled = int((~series.observed).sum())
     if filled:
-        series.notes.append(
+        text = (
             f"Filled {counted(filled, 'date')} without a value (holidays) with the previous level."
         )
+        series.notes.append(Note(text, "filled"))
     return series
 
 

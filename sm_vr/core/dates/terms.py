@@ -7,12 +7,16 @@ import numpy as np
 from sm_vr.core.arrays import FloatArray, IntArray
 from sm_vr.core.dates.calendar import EvenSteps, TradingWeek
 from sm_vr.core.dates.clock import DAY
-from sm_vr.core.findings import Note
+from sm_vr.core.findings import InfeasibleTestError, Note, kind_of
 
 if TYPE_CHECKING:
-    from sm_vr.core.dates.seasons import Seasons
+    from sm_vr.core.dates.seasons import SeasonalSeries, Seasons
 
 _DAYS_IN_YEAR = 365.2425
+_LARGEST_DESIGN = 50_000_000
+_SINES = (
+    "the fixed pattern is made of sines and cosines of the true year in place of season dummies"
+)
 
 
 def true_year(seasons: "Seasons") -> float | None:
@@ -63,13 +67,30 @@ def fixed_terms(seasons: "Seasons", slots: IntArray) -> FloatArray:
     return harmonics(year_fraction(seasons, slots), int(year / 2))
 
 
-def true_year_notes(seasons: "Seasons") -> list[str]:
-    """The note that `fixed_terms` follows the true year; an empty list if it does not."""
-    year = true_year(seasons)
+def true_year_notes(series: "SeasonalSeries", how: str = _SINES) -> list[str]:
+    """The series' notes. If it has a true year, that it is followed replaces the slip's warning."""
+    year = true_year(series.seasons)
     if year is None:
-        return []
-    text = (
-        f"A year holds {year:.2f} of these dates, not {seasons.period}, so the fixed pattern is "
-        "made of sines and cosines of the true year in place of season dummies."
-    )
-    return [Note(text, "true_year", year=year)]
+        return series.notes
+    text = f"A year holds {year:.2f} of these dates, not {series.period}, so {how}."
+    kept = [note for note in series.notes if kind_of(note) != "slip"]
+    return [*kept, Note(text, "true_year", year=year)]
+
+
+def return_terms(series: "SeasonalSeries", kind: str) -> tuple[FloatArray, list[str]]:
+    """A constant and a fixed pattern's terms for each observed return, and the series' notes."""
+    if len(series.slots) * series.period > _LARGEST_DESIGN:
+        raise InfeasibleTestError(
+            f"{series.period:,} season means on {len(series.slots):,} dates are past the limit of "
+            f"{_LARGEST_DESIGN:,} values. Use a shorter period, or a part of the sample.",
+            "limit",
+        )
+    present = series.observed
+    every = np.column_stack([np.ones(len(present)), fixed_terms(series.seasons, series.slots)])
+    terms = every[present]
+    if kind != "return" and not present.all():
+        # A return that spans a gap may hold the skipped seasons' means, as after a lost month, or
+        # may not, as after a holiday. Terms of their own allow for either.
+        skipped = (every * ~present[:, None]).cumsum(axis=0)[present]
+        terms = np.hstack([terms, np.diff(skipped, axis=0, prepend=0.0)])
+    return terms, true_year_notes(series)

@@ -5,8 +5,8 @@ from scipy import stats
 
 from sm_vr.core.arrays import FloatArray, demeaned, effective_count
 from sm_vr.core.findings import Note
+from sm_vr.core.lopsided import is_lopsided, skewness
 from sm_vr.core.procedure import Outcome
-from sm_vr.core.samplers import is_lopsided, skewness
 from sm_vr.randomwalk.common.kernels import autocorrelations, ratio_scales
 from sm_vr.randomwalk.common.nulls import Hypothesis
 
@@ -46,7 +46,7 @@ def end_caveats(returns: FloatArray, horizons: tuple[int, ...], errors: FloatArr
     ]
 
 
-def _volatility_changes(returns: FloatArray) -> bool:
+def volatility_changes(returns: FloatArray) -> bool:
     """Whether the ranks of the returns' sizes are autocorrelated."""
     sizes = demeaned(stats.rankdata(np.abs(returns - np.median(returns))))
     lags = min(5, len(returns) // 2)
@@ -65,12 +65,10 @@ def wald_caveats(nobs: int, horizons: tuple[int, ...]) -> list[str]:
 
 
 def _guard_note(returns: FloatArray, guard: str) -> Note:
-    source = {"permutation": "shuffling the returns", "mammen": "Mammen's weights"}
     return Note(
         f"The large returns lie mostly on one side (skewness {skewness(returns):.1f}), where a "
-        "wild bootstrap alone rejects too often. So shuffled returns and Mammen's weights were "
-        "tried too, and the largest p-value counts. It is that from "
-        f"{source.get(guard, 'the usual draws')}.",
+        "wild bootstrap alone rejects too often. So other draws were tried too, and the largest "
+        f"p-value counts: that from {guard}.",
         "lopsided",
         guard=guard,
     )
@@ -103,7 +101,7 @@ def caveats(
             f"Horizon {longest} is over an eighth of the sample, where asymptotic p-values are "
             f"unreliable. {_REMEDY}",
         )
-    if method not in _FROM_THE_SAMPLE:
+    if h0.sizes and method not in _FROM_THE_SAMPLE:
         if effective_count(demeaned(returns) ** 2) < min(10, nobs / 10):
             add(
                 "concentration",
@@ -116,7 +114,7 @@ def caveats(
                 f"The large returns lie mostly on one side (skewness {skewness(returns):.1f}), "
                 f"which can make this test reject too often. {_REMEDY}",
             )
-    if h0.steady_volatility and _volatility_changes(returns):
+    if h0.steady_volatility and volatility_changes(returns):
         add(
             "volatility",
             f"The volatility changes over time, so this test rejects too often. {_REMEDY}",

@@ -15,10 +15,10 @@ from sm_vr.core.checks import counted
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.findings import InfeasibleTestError, Note, Option
 from sm_vr.core.input import Sample
+from sm_vr.core.mean_model import MeanModel
 from sm_vr.core.outliers import Outlier, find_outliers
 from sm_vr.core.text import listed, p_equals
 from sm_vr.randomwalk.common.kernels import Ratios, autocorrelations
-from sm_vr.randomwalk.common.mean_model import MeanModel
 from sm_vr.randomwalk.common.mean_options import Mean
 
 _MOST_BREAKS = 3
@@ -95,8 +95,11 @@ def influential(verdict: Verdict) -> tuple[list[tuple[int, float, str, float]], 
         if not verdict.rejects and not mean.model.lags and not largest > 1.5:
             return None
         pvalue = verdict.again(cleaned, mean)
+        clear = not verdict.signif / 2 < pvalue < 2 * verdict.signif
         low, high = sorted([pvalue, verdict.pvalue])
-        return pvalue if low <= verdict.signif < high and high >= _MATERIAL * low else None
+        return (
+            pvalue if low <= verdict.signif < high and high >= _MATERIAL * low and clear else None
+        )
 
     if not outliers or (pvalue := turned(len(outliers))) is None:
         return [], []

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.core.checks import integers
+from sm_vr.core.checks import integer, integers
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.rules import Row, Rule
 
@@ -29,6 +29,17 @@ def check_horizons(
         raise InfeasibleTestError(
             f"Horizon {checked[-1]} is too long for {nobs:,} returns: it needs at least "
             f"{checked[-1] + spare:,}. Use shorter horizons, best no more than {nobs // 2:,}.",
+            "short",
+        )
+    return checked
+
+
+def check_lags(name: str, lags: Any, nobs: int, spare: int = 1) -> int:
+    """A number of lags, from one, that leaves at least `spare` of the returns."""
+    if (checked := integer(name, lags, 1)) + spare > nobs:
+        raise InfeasibleTestError(
+            f"Lag {checked} is too long for {nobs:,} returns: it needs at least "
+            f"{checked + spare:,}. Use fewer lags.",
             "short",
         )
     return checked

@@ -146,6 +146,13 @@ def lag_variances(deviations: Stack, lags: int, robust: bool) -> FloatArray:
     return np.where(deltas * deviations.shape[1] > 1e-12, deltas, 0.0)
 
 
+def robust_squares(deviations: Stack, lags: int) -> FloatArray:
+    """Each squared autocorrelation over its robust variance (Deo 2000); zero where that is zero."""
+    nobs, deltas = deviations.shape[1], lag_variances(deviations, lags, robust=True)
+    squares = autocorrelations(deviations, lags) ** 2 * (1 - np.arange(1, lags + 1) / nobs)
+    return squares / np.where(deltas > 0, deltas, np.inf)
+
+
 def ratio_covariances(weights: FloatArray, deltas: FloatArray) -> FloatArray:
     """sum_j w_j(q) w_j(q') delta_j for each row of `deltas`, with shape (samples, k, k)."""
     return np.einsum("mj,aj,bj->mab", deltas, weights, weights)

@@ -12,15 +12,14 @@ from sm_vr.core.checks import counted, flag, integer
 from sm_vr.core.dates.labels import as_dates, date_text
 from sm_vr.core.dates.seasons import Seasons, seasonal_returns
 from sm_vr.core.dates.spans import first_at
-from sm_vr.core.dates.terms import fixed_terms, true_year_notes
-from sm_vr.core.findings import InfeasibleTestError, Option, kind_of
+from sm_vr.core.dates.terms import return_terms
+from sm_vr.core.findings import InfeasibleTestError, Option
 from sm_vr.core.input import Sample, as_returns
+from sm_vr.core.mean_model import MeanModel, steps
 from sm_vr.core.regressors import as_regressors, both_indexes, check_given, is_pandas, values_at
 from sm_vr.core.tables import as_pandas
-from sm_vr.randomwalk.common.mean_model import MeanModel, steps
 
 _FEWEST = 8
-_LARGEST_DESIGN = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -46,22 +45,7 @@ class Mean:
 def _by_season(data: Any, period: int | None, kind: str) -> tuple[Sample, FloatArray, Seasons]:
     """The returns, and the terms of a fixed pattern for each."""
     series = seasonal_returns(data, period, kind, "skip")
-    if len(series.slots) * series.period > _LARGEST_DESIGN:
-        raise InfeasibleTestError(
-            f"{series.period:,} season means on {len(series.slots):,} dates are past the limit of "
-            f"{_LARGEST_DESIGN:,} values. Use a shorter period, or a part of the sample.",
-            "limit",
-        )
-    present = series.observed
-    every = np.column_stack([np.ones(len(present)), fixed_terms(series.seasons, series.slots)])
-    terms = every[present]
-    if kind != "return" and not present.all():
-        # A return that spans a gap may hold the skipped seasons' means, as after a lost month, or
-        # may not, as after a holiday. Terms of their own allow for either.
-        skipped = (every * ~present[:, None]).cumsum(axis=0)[present]
-        terms = np.hstack([terms, np.diff(skipped, axis=0, prepend=0.0)])
-    year = true_year_notes(series.seasons)
-    notes = [note for note in series.notes if not (year and kind_of(note) == "slip")] + year
+    (terms, notes), present = return_terms(series, kind), series.observed
     sample = Sample(series.values[present], series.index[present], series.name, notes)
     return sample, terms, series.seasons
 

@@ -14,9 +14,12 @@ class Hypothesis(NamedTuple):
 
     words: str
     steady_volatility: bool = False
+    #: Whether the test sees the sizes of the returns, and not only their signs.
+    sizes: bool = True
 
 
 UNCORRELATED = Hypothesis("the series is a random walk")
+UNPREDICTABLE = Hypothesis("past returns do not predict the mean return")
 INDEPENDENT = Hypothesis("the series is a random walk with i.i.d. returns", True)
 GAUSSIAN = Hypothesis("the series is a random walk with i.i.d. Gaussian returns", True)
 

@@ -11,33 +11,37 @@ from scipy import stats
 from sm_vr.core.arrays import FloatArray, demeaned
 from sm_vr.core.checks import flag, integers
 from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.input import as_returns
 from sm_vr.core.laws import Formula
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.core.results import Results, headline
 from sm_vr.core.rules import Row
 from sm_vr.randomwalk.common.caveats import caveats
+from sm_vr.randomwalk.common.horizons import check_lags
 from sm_vr.randomwalk.common.kernels import autocorrelations, lag_variances
 from sm_vr.randomwalk.common.nulls import hypothesis
 
 
-def _statistics(returns: FloatArray, lags: tuple[int, ...], robust: bool) -> FloatArray:
+def _statistics(
+    returns: FloatArray, lags: tuple[int, ...], robust: bool, ljung_box: bool
+) -> FloatArray:
     deviations, longest = demeaned(returns), lags[-1]
     terms = autocorrelations(deviations, longest) ** 2 / lag_variances(deviations, longest, robust)
+    if ljung_box:
+        terms *= (returns.shape[1] + 2) / (returns.shape[1] - np.arange(1, longest + 1))
     return terms.cumsum(axis=1)[:, np.array(lags) - 1]
 
 
-def _procedure(nobs: int, lags: int | Sequence[int], robust: bool) -> Procedure:
+def _procedure(nobs: int, lags: int | Sequence[int], robust: bool, ljung_box: bool) -> Procedure:
     rows = integers("lags", lags, 1)
-    if rows[-1] >= nobs:
-        raise InfeasibleTestError(
-            f"Lag {rows[-1]} is too long for {nobs:,} returns: it needs at least {rows[-1] + 1:,}. "
-            "Use fewer lags.",
-            "short",
-        )
+    check_lags("lags", rows[-1], nobs)
     rows = rows if np.iterable(lags) else tuple(range(1, rows[0] + 1))
-    statistic = partial(_statistics, lags=rows, robust=flag("robust", robust))
+    statistic = partial(
+        _statistics,
+        lags=rows,
+        robust=flag("robust", robust),
+        ljung_box=flag("ljung_box", ljung_box),
+    )
     return Procedure(
         rows, statistic, Formula([stats.chi2(lag) for lag in rows]), "greater", Row(-1)
     )
@@ -49,6 +53,7 @@ def box_pierce(
     lags: int | Sequence[int] = 10,
     *,
     robust: bool = True,
+    ljung_box: bool = False,
     kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
     reps: int = 999,
@@ -66,6 +71,8 @@ def box_pierce(
         An integer gives a row for every lag up to it; a sequence, a row for each entry.
     robust : bool
         Whether to allow for heteroskedasticity.
+    ljung_box : bool
+        Whether to weigh lag j by (n + 2) / (n - j), as Ljung and Box (1978) do for short samples.
     kind : {"level", "price", "return"}
         Whether to test `data` as given (such as log prices), take logs first, or take it as
         already differenced.
@@ -102,7 +109,7 @@ def box_pierce(
     5
     """
     sample = as_returns(data, kind)
-    procedure = _procedure(sample.nobs, lags, robust)
+    procedure = _procedure(sample.nobs, lags, robust, ljung_box)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
     rows = np.array(procedure.rows)
     table = {
@@ -113,7 +120,8 @@ def box_pierce(
     }
     h0 = hypothesis("asymptotic", robust)
     return Results(
-        title="Box-Pierce test" + ", heteroskedasticity-robust" * bool(robust),
+        title=("Ljung-Box test" if ljung_box else "Box-Pierce test")
+        + ", heteroskedasticity-robust" * bool(robust),
         h0=h0.words,
         method="asymptotic",
         statistic_name=f"Q({rows[-1]})",

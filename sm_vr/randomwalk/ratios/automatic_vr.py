@@ -56,7 +56,7 @@ def _quadratic_spectral_sums(correlations: FloatArray, bandwidths: FloatArray) -
 
 
 @dataclass(frozen=True)
-class _Automatic:
+class Automatic:
     """The kernel estimate of the ratio. Called on a stack of returns, it gives the z's."""
 
     kernel: str
@@ -96,7 +96,7 @@ class _Automatic:
 class _Wild(Null):
     """The wild bootstrap, without the lags of a long sample that have next to no weight."""
 
-    statistic: _Automatic
+    statistic: Automatic
     null: Resampling
 
     def rivals(self, values: FloatArray) -> Mapping[str, Null]:
@@ -110,7 +110,7 @@ class _Wild(Null):
             statistic = replace(statistic, lags=lags)
             own = statistic(values[None])[0]
         # SciPy transforms two rows in about the time of one.
-        null = replace(self.null, statistic=statistic, fewest=2)
+        null = replace(self.null, statistic=statistic, fewest=max(2, self.null.fewest))
         # The sample is ranked on the same lags as its draws, so that ties stay ties.
         return Drawn(null.law(values, own, draws).pool + (observed - own))
 
@@ -119,7 +119,7 @@ class _Wild(Null):
 class _Cogley(Null):
     """The ratio as chi2(v) / v with v = 2 / variance, put in terms of z."""
 
-    statistic: _Automatic
+    statistic: Automatic
     draws = False
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
@@ -137,7 +137,7 @@ def _procedure(
             f"bandwidth must lie above 0 and not above the {nobs:,} returns, not {bandwidth!r}. "
             "Leave it out to have it chosen from the data."
         )
-    statistic = _Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
+    statistic = Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
     nulls: dict[str, Law | Null] = {
         "wild": _Wild(statistic, resampled("wild", statistic, demean=statistic.demean)),
         "asymptotic": Normal(),
@@ -239,7 +239,7 @@ def automatic_vr(
     sample = as_returns(data, kind, minimum=8)
     procedure = _procedure(sample.nobs, bandwidth, demean, kernel, method, alternative)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
-    ratio, _, width = _Automatic(kernel, bandwidth, demean).estimates(sample.values[None])
+    ratio, _, width = Automatic(kernel, bandwidth, demean).estimates(sample.values[None])
     if width[0] <= 1 and kernel == "bartlett":
         sample.notes.append("A bandwidth of 1 or less gives every lag no weight: the ratio is 1.")
     table = {"bandwidth": width, "ratio": ratio, "statistic": outcome.statistics}

@@ -14,6 +14,7 @@ from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import ALTERNATIVES
+from sm_vr.core.mean_model import Fitted
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
 from sm_vr.core.samplers import rademacher
@@ -21,7 +22,6 @@ from sm_vr.core.text import listed
 from sm_vr.randomwalk.common import drivers
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint, rule_for
 from sm_vr.randomwalk.common.kernels import Ratios, log_ratio_errors
-from sm_vr.randomwalk.common.mean_model import Fitted
 from sm_vr.randomwalk.common.mean_options import Mean, returns_and_mean
 from sm_vr.randomwalk.common.nulls import UNCORRELATED
 from sm_vr.randomwalk.common.results import RatioResults, band, ratio_results

@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from sm_vr.core.checks import choice, counted, flag, integer, probability
-from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move, seasonal_levels
+from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move
+from sm_vr.core.dates.terms import fixed_terms, true_year, true_year_notes
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn
+from sm_vr.core.mean_model import MeanModel
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.regressors import as_regressors
 from sm_vr.core.rules import Row
 from sm_vr.seasonal.common.algebra import schwert_lags
+from sm_vr.seasonal.common.exog import check_collinear, on_calendar
+from sm_vr.seasonal.common.filling import filled_levels
 from sm_vr.seasonal.common.lag_order import lag_options
-from sm_vr.seasonal.hegy.exog import check_collinear, on_calendar
 from sm_vr.seasonal.hegy.kernel import Regression
 from sm_vr.seasonal.hegy.nulls import METHODS, SeasonalWalks, WildSeasonalWalks, seasonal_walks
 from sm_vr.seasonal.hegy.ols import fixed_names
@@ -107,6 +110,7 @@ def hegy(
     lags: int | str = "aic",
     max_lags: int | None = None,
     exog: Any = None,
+    holidays: Literal["predicted", "previous"] = "predicted",
     method: Literal["wild", "simulated"] = "wild",
     kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
@@ -120,13 +124,15 @@ def hegy(
     Parameters
     ----------
     data : Series, one-column DataFrame, array or list
-        The series. It is put on its calendar, where a holiday takes the previous level.
+        The series. It is put on its calendar, where `holidays` fills the gaps.
     period : int, optional
         The observations in a cycle, from 2. By default it is inferred from the dates.
     trend : {"c", "ct", "n"}
         A constant, a constant and a linear trend, or neither. Use "ct" if the series drifts.
     seasonal : bool
-        Whether to add seasonal dummies. They span a constant, even with ``trend="n"``.
+        Whether to add seasonal dummies. They span a constant, even with ``trend="n"``. If a year
+        holds no whole number of the dates, as with weeks, sines and cosines of the true year are
+        taken out of the series instead.
     lags : int, "aic" or "bic"
         The number of lags of :math:`(1 - L^S) y`, or the criterion that picks it. Orders are
         compared on one common sample; the one picked is fitted to all the observations it leaves.
@@ -136,6 +142,9 @@ def hegy(
     exog : array_like, optional
         Further regressors, such as dummies for a crash; stationary or deterministic. They are
         matched by date if both have dates, and otherwise row by row with `data`.
+    holidays : {"predicted", "previous"}
+        What a date without a value takes: the level that an autoregression of order S + 1 predicts
+        or, as in the paper, the previous one. That makes a true seasonal root look absent.
     method : {"wild", "simulated"}
         The wild bootstrap, which allows for heteroskedasticity, or Gaussian seasonal random walks,
         as in the printed tables.
@@ -199,13 +208,18 @@ def hegy(
     >>> result.conclusion, result.unit_roots, result.filter.tolist()
     ('reject', ['t_1'], [1.0, -1.0])
     """
-    series = seasonal_levels(data, period, kind)
+    series = filled_levels(data, period, kind, holidays)
     if exog is not None:
         fewest = 0 if isinstance(lags, str) else integer("lags", lags, 0)
         exog = on_calendar(exog, data, series, series.period + fewest)
     regression = _regression(
         len(series.values), series.period, trend, seasonal, lags, max_lags, exog
     )
+    if seasonal and true_year(series.seasons):
+        series = replace(series, notes=true_year_notes(series))
+        time = np.vander(np.linspace(-1, 1, len(series.values)), 1 + (trend == "ct"))
+        pattern = MeanModel(np.hstack([time, fixed_terms(series.seasons, series.slots)]))
+        regression = replace(regression, seasonal=False, pattern=pattern)
     procedure = _assemble(regression, method)
     exog_names = [] if exog is None else list(exog.columns)
     order = _order(regression, series, exog_names)

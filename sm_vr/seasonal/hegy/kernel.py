@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sm_vr.core.arrays import FloatArray, IntArray, sum_of_squares
+from sm_vr.core.mean_model import MeanModel
 from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, penalty
 from sm_vr.seasonal.hegy.roots import filters, hypotheses
 
@@ -46,6 +47,8 @@ class Regression:
     max_lags: int
     criterion: str | None
     exog: FloatArray
+    #: Fixed terms that are taken out of every sample first, in place of the dummies.
+    pattern: MeanModel | None = None
 
     @property
     def intercepts(self) -> int:
@@ -83,7 +86,11 @@ class Regression:
         weights[0, 1:] = 0
         return weights
 
+    def _adjusted(self, stack: FloatArray) -> FloatArray:
+        return stack if self.pattern is None else self.pattern.residuals(stack)
+
     def _moments(self, stack: FloatArray) -> Moments:
+        stack = self._adjusted(stack)
         changes = np.diff(stack)[:, None]
         levels = np.empty((len(stack), len(self._others) + 1, self.length - 1))
         levels[:, :-1], levels[:, -1] = self._others[:, 1:], stack[:, :-1]
@@ -106,7 +113,8 @@ class Regression:
         return np.where(np.isnan(scores[:, -1]), longest, scores.argmin(axis=1))
 
     def residual_df(self, lags: IntArray | int) -> IntArray | int:
-        return self.length - 2 * (self.period + lags) - self.intercepts - len(self._others)
+        fixed = self.intercepts if self.pattern is None else self.period
+        return self.length - 2 * (self.period + lags) - fixed - len(self._others)
 
     def estimate(self, stack: FloatArray) -> Estimates:
         """Fit each row of `stack`, on all the observations that its own order leaves."""
@@ -143,7 +151,7 @@ class Regression:
 
         The columns are the constant and dummies, the trend, `exog`, the filters and the lags.
         """
-        period, start = self.period, self.period + lags
+        period, start, levels = self.period, self.period + lags, self._adjusted(levels[None])[0]
         season = (np.arange(start, self.length) + first_season) % period
         dummies = 1.0 * (season[:, None] == np.arange(self.intercepts))
         if self.trend != "n":

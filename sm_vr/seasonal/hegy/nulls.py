@@ -1,5 +1,6 @@
 """Null laws of the HEGY statistics: Gaussian seasonal walks, and the recoloured bootstrap."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,6 +20,8 @@ _SAMPLERS: dict[str, Sampler] = {"wild": rademacher, "simulated": gaussian}
 METHODS = tuple(_SAMPLERS)
 # A batch takes many small steps, so it pays to make it larger than the engine would.
 _LARGER_BATCHES = 8
+#: With fewer degrees of freedom, the wild bootstrap alone rejects too often.
+FEW_DF = 30
 
 
 def _driven(polynomial: FloatArray, shocks: FloatArray) -> FloatArray:
@@ -94,6 +97,14 @@ class WildSeasonalWalks(Null):
     """The law when the residuals, with random signs, drive the fitted lags and 1 - L^S."""
 
     regression: Regression
+
+    def rivals(self, values: FloatArray) -> Mapping[str, Null]:
+        regression = self.regression
+        # Only a short series can have so few degrees of freedom, and only that is fitted again.
+        few = regression.residual_df(regression.max_lags) < FEW_DF and (
+            regression.residual_df(int(regression.estimate(values[None]).lags[0])) < FEW_DF
+        )
+        return {"Gaussian draws": SeasonalWalks(regression)} if few else {}
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         regression = self.regression

@@ -20,11 +20,10 @@ from sm_vr.core.text import listed, p_equals, percent
 from sm_vr.seasonal.common.diagnostics import residual_tests
 from sm_vr.seasonal.common.lag_order import lags_notes, lags_text
 from sm_vr.seasonal.hegy.kernel import Regression
-from sm_vr.seasonal.hegy.nulls import pair_law
+from sm_vr.seasonal.hegy.nulls import FEW_DF, pair_law
 from sm_vr.seasonal.hegy.ols import ols_model
 from sm_vr.seasonal.hegy.roots import Root, product, roots_of, row_name
 
-_SHORT = 30
 _MOST_LABELS = 13
 
 
@@ -33,7 +32,8 @@ def critical_values(law: Law, signif: float, tails: Tails) -> FloatArray:
     return np.fmax(*law.critical(signif, tails))
 
 
-def _polynomial_text(coefficients: FloatArray) -> str:
+def polynomial_text(coefficients: FloatArray) -> str:
+    """A lag polynomial as it is written: "1 - L^4"."""
     text = "1"
     for power in np.flatnonzero(coefficients.round(3))[1:]:
         size = f"{abs(coefficients[power]):.3f}".rstrip("0").rstrip(".")
@@ -47,9 +47,9 @@ def _filter_text(kept: list[Root], absent: list[Root], period: int) -> str:
     if not absent:
         return f"1 - L^{period}"
     if len(kept) == 1:
-        return _polynomial_text(kept[0].factor)
+        return polynomial_text(kept[0].factor)
     direct = len(kept) <= len(absent) + 1
-    factors = "".join(f"({_polynomial_text(root.factor)})" for root in (kept if direct else absent))
+    factors = "".join(f"({polynomial_text(root.factor)})" for root in (kept if direct else absent))
     if direct:
         return factors
     return f"(1 - L^{period}) / " + (factors if len(absent) == 1 else f"[{factors}]")
@@ -90,7 +90,10 @@ class HEGYResults(Results):
         draws: Draws,
     ) -> None:
         self.period, self.lags = series.period, lags
-        self.trend, self.seasonal = regression.trend, regression.seasonal
+        self.trend, self.seasonal = (
+            regression.trend,
+            regression.seasonal or bool(regression.pattern),
+        )
         self._series, self._regression, self._exog_names = series, regression, exog_names
         self._draws, self._roots = replace(draws, rng=draws.seed), roots_of(self.period)
         columns = {
@@ -120,10 +123,10 @@ class HEGYResults(Results):
         if self.trend == "n" and self.seasonal:
             notes.append("The seasonal dummies span a constant; seasonal=False leaves both out.")
         df = self._regression.residual_df(self.lags)
-        if method == "wild" and df < _SHORT:
+        if method == "wild" and df < FEW_DF:
             notes.append(
-                f"With only {df} degrees of freedom the wild bootstrap is rough, and has little "
-                'power. Compare method="simulated".'
+                f"With only {df} degrees of freedom the test has little power, and the wild "
+                "bootstrap alone rejects too often, so Gaussian draws had to agree with it."
             )
         return notes
 
@@ -211,7 +214,9 @@ class HEGYResults(Results):
     def _tables(self) -> list[SimpleTable]:
         regression = self._regression
         terms = {"n": [], "c": ["a constant"], "ct": ["a constant", "a trend"]}[self.trend]
-        terms += ["seasonal dummies"] * self.seasonal
+        terms += [
+            "the true year's cycle" if regression.pattern else "seasonal dummies"
+        ] * self.seasonal
         terms = (terms or ["no deterministic terms"]) + self._exog_names
         terms.append(lags_text(self.lags, "lag", regression.criterion, regression.max_lags))
         cycles = {row_name(range(1, self.period)): "all seasonal", self.table.index[-1]: "all"}

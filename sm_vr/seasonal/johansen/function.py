@@ -6,12 +6,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, counted, integer
-from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move, seasonal_levels
+from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move
+from sm_vr.core.dates.terms import fixed_terms, true_year, true_year_notes
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.seasonal.common.algebra import schwert_lags
+from sm_vr.seasonal.common.exog import on_calendar
+from sm_vr.seasonal.common.filling import filled_levels
 from sm_vr.seasonal.common.lag_order import lag_options
 from sm_vr.seasonal.johansen.kernel import ReducedRank
 from sm_vr.seasonal.johansen.nulls import GaussianWalks, WildRanks
@@ -21,13 +25,23 @@ from sm_vr.seasonal.johansen.results import TERMS, JohansenResults, cycle_noun
 _SPARE_DF = 5
 
 
+def _independent(rows: FloatArray) -> bool:
+    return np.linalg.matrix_rank(np.vstack([rows, np.ones(rows.shape[1])])) > len(rows)
+
+
 def _model(
-    cycles: int, period: int, k_ar_diff: Any, max_lags: Any, deterministic: str, noun: str = "cycle"
+    cycles: int,
+    period: int,
+    k_ar_diff: Any,
+    max_lags: Any,
+    deterministic: str,
+    noun: str = "cycle",
+    exog: FloatArray | None = None,
 ) -> ReducedRank:
     """The model that the options ask for, if the cycles are enough for it."""
     criterion, longest = lag_options("k_ar_diff", k_ar_diff, max_lags)
     choice("deterministic", deterministic, TERMS)
-    model = ReducedRank(cycles, period, deterministic, longest or 0, criterion)
+    model = ReducedRank(cycles, period, deterministic, longest or 0, criterion, exog)
     spare = model.residual_df(model.max_lags) - period - _SPARE_DF
     if spare < 0:
         raise InfeasibleTestError(
@@ -41,7 +55,11 @@ def _model(
         # A lag costs S + 1 degrees of freedom, and criteria overfit badly once few are left.
         affordable = spare // (3 * (period + 1))
         wanted = -(-schwert_lags(cycles * period) // period)
-        return replace(model, max_lags=min(wanted, affordable))
+        longest = min(wanted, affordable)
+        # A dummy for an early cycle must stay among the rows that the longest order leaves.
+        while exog is not None and longest and not _independent(exog[:, longest:]):
+            longest -= 1
+        return replace(model, max_lags=longest)
     return model
 
 
@@ -65,8 +83,8 @@ def _procedure(
     return _assemble(model, method)
 
 
-def _whole_cycles(series: SeasonalSeries) -> pd.DataFrame:
-    """A column for each season, and a row for each whole cycle under the label of its start."""
+def _whole_cycles(series: SeasonalSeries) -> tuple[pd.DataFrame, int]:
+    """A column for each season and a row for each whole cycle, and where the first starts."""
     period, total = series.period, len(series.values)
     first = min(int(-series.season[0] % period), total)
     last = total - (total - first) % period
@@ -76,7 +94,33 @@ def _whole_cycles(series: SeasonalSeries) -> pd.DataFrame:
             f"{cycle_noun(series)} and {total - last} after the last."
         )
     values = series.values[first:last].reshape(-1, period)
-    return pd.DataFrame(values, series.index[first:last:period], list(series.seasons.names))
+    return pd.DataFrame(values, series.index[first:last:period], list(series.seasons.names)), first
+
+
+def _without_true_year(series: SeasonalSeries) -> SeasonalSeries:
+    """The levels less a fixed pattern that follows the true year, not the seasons."""
+    terms = np.column_stack([np.ones(len(series.slots)), fixed_terms(series.seasons, series.slots)])
+    changes = np.column_stack([terms[1:, 0], np.diff(terms[:, 1:], axis=0)])
+    effects = np.linalg.lstsq(changes, np.diff(series.values), rcond=1e-9)[0]
+    values = series.values - terms[:, 1:] @ effects[1:]
+    return replace(series, values=values, notes=true_year_notes(series))
+
+
+def _by_cycle(exog: FloatArray, cycles: int, deterministic: str) -> FloatArray:
+    """Each regressor in each season as a row over the cycles but the first, less any repeats."""
+    rows, kept = exog.reshape(cycles, -1)[1:].T, list[FloatArray]()
+    fixed = np.vander(np.linspace(-1, 1, cycles - 1), {"n": 0, "coli": 2}.get(deterministic, 1)).T
+    for row in rows[rows.any(axis=1)]:
+        candidates = np.vstack([fixed, *kept, row / np.abs(row).max()])
+        if np.linalg.matrix_rank(candidates, tol=1e-7) == len(candidates):
+            kept.append(row)
+    if not kept:
+        raise InfeasibleTestError(
+            "exog adds nothing to the deterministic terms on the whole cycles after the first. "
+            "Leave it out, or check its dates.",
+            "variation",
+        )
+    return np.array(kept)
 
 
 def _check_fit(model: ReducedRank, seasons: pd.DataFrame) -> None:
@@ -100,6 +144,8 @@ def periodic_johansen(
     k_ar_diff: int | str = "aic",
     max_lags: int | None = None,
     deterministic: Literal["co", "ci", "coli", "n"] = "co",
+    exog: Any = None,
+    holidays: Literal["predicted", "previous"] = "predicted",
     method: Literal["wild", "simulated"] = "wild",
     kind: Literal["level", "price", "return"] = "level",
     signif: float = 0.05,
@@ -113,7 +159,7 @@ def periodic_johansen(
     Parameters
     ----------
     data : Series, one-column DataFrame, array or list
-        The series. It is put on its calendar, where a holiday takes the previous level, and cut
+        The series. It is put on its calendar, where `holidays` fills the gaps, and cut
         to whole cycles, such as weeks from Monday to Friday.
     period : int, optional
         The observations in a cycle, from 2. By default it is inferred from the dates.
@@ -126,6 +172,12 @@ def periodic_johansen(
     deterministic : {"co", "ci", "coli", "n"}
         As in statsmodels' ``VECM``: a free constant; a constant inside the relations; a free
         constant and a trend inside the relations; or none.
+    exog : array_like, optional
+        Further regressors, such as a dummy for a crash, with a value at each date of `data`. Each
+        of a cycle's values enters every equation, so a dummy for one day takes out its cycle.
+    holidays : {"predicted", "previous"}
+        What a date without a value takes: the level that an autoregression of order S + 1 predicts
+        or, as in the paper, the previous one. That makes a true seasonal root look absent.
     method : {"wild", "simulated"}
         The wild bootstrap, which allows for heteroskedasticity, or Gaussian random walks.
     kind : {"level", "price", "return"}
@@ -189,9 +241,15 @@ def periodic_johansen(
     >>> result.rank, result.beta.loc["Mon"].round(1).tolist()
     (4, [-1.0, -1.0, -1.0, -1.0])
     """
-    series = seasonal_levels(data, period, kind)
-    seasons, noun = _whole_cycles(series), cycle_noun(series)
-    model = _model(len(seasons), series.period, k_ar_diff, max_lags, deterministic, noun)
+    series = filled_levels(data, period, kind, holidays)
+    if true_year(series.seasons):
+        series = _without_true_year(series)
+    (seasons, first), noun = _whole_cycles(series), cycle_noun(series)
+    others = None
+    if exog is not None:
+        used = on_calendar(exog, data, series, first + series.period)[first : first + seasons.size]
+        others = _by_cycle(used.to_numpy(), len(seasons), deterministic)
+    model = _model(len(seasons), series.period, k_ar_diff, max_lags, deterministic, noun, others)
     procedure = _assemble(model, method)
     _check_fit(model, seasons)
     draws = Draws(reps, rng, n_jobs, progress)

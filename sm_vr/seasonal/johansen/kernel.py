@@ -42,7 +42,7 @@ class Canonical:
         return np.linalg.solve(self.level_factor.swapaxes(1, 2), directions.swapaxes(1, 2))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ReducedRank:
     """The error-correction model of `period` seasons over `cycles` whole cycles.
 
@@ -56,6 +56,12 @@ class ReducedRank:
     deterministic: str
     max_lags: int
     criterion: str | None
+    #: Unrestricted regressors: a row for each, and a column for each cycle but the first.
+    exog: FloatArray | None = None
+
+    @property
+    def others(self) -> FloatArray:
+        return np.empty((0, self.cycles - 1)) if self.exog is None else self.exog
 
     @property
     def free_constant(self) -> bool:
@@ -72,7 +78,8 @@ class ReducedRank:
         return 2 * self.cycles * self.period + 3 * (self.period * (self.max_lags + 2)) ** 2
 
     def residual_df(self, lags: int) -> int:
-        return self.cycles - (lags + 1) * (self.period + 1) - self.free_constant - self.restricted
+        fixed = self.free_constant + self.restricted + len(self.others)
+        return self.cycles - (lags + 1) * (self.period + 1) - fixed
 
     def vectors(self, stack: FloatArray) -> FloatArray:
         """The whole cycles of each row of levels, in the basis of `in_steps`."""
@@ -93,6 +100,9 @@ class ReducedRank:
         return np.concatenate([demeaned(levels), terms], axis=1), changes
 
     def moments(self, levels: FloatArray, changes: FloatArray) -> Moments:
+        if self.exog is not None:
+            others = np.broadcast_to(self.exog, (len(levels), *self.exog.shape))
+            levels = np.concatenate([others, levels], axis=1)
         return Moments(levels, changes, self.max_lags, int(self.free_constant))
 
     def orders(self, moments: Moments, count: int) -> IntArray:
@@ -100,7 +110,8 @@ class ReducedRank:
         longest, period = np.full(count, self.max_lags), self.period
         if self.criterion is None or not self.max_lags:
             return longest
-        explained = cholesky(*moments.using(longest))[:, -period:, period + self.restricted :]
+        fixed = period + self.restricted + len(self.others)
+        explained = cholesky(*moments.using(longest))[:, -period:, fixed:]
         by_lag = explained.reshape(count, period, -1, period)
         parts = np.einsum("bilk,bjlk->blij", by_lag, by_lag)
         unexplained = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1].reshape(-1, period, period)
@@ -114,8 +125,10 @@ class ReducedRank:
     def canonical(self, moments: Moments, lags: IntArray) -> Canonical:
         """Fit each sample on all the cycles that its own number of lags leaves."""
         products, sizes = moments.using(lags)
-        short_run, end = lags.max() * self.period, products.shape[1] - self.period
-        order = np.r_[end - short_run : end, : end - short_run, end : end + self.period]
+        others, end = len(self.others), products.shape[1] - self.period
+        first_lag = end - lags.max() * self.period
+        order = np.r_[:others, first_lag:end, others:first_lag, end : end + self.period]
+        short_run = others + end - first_lag
         factor = cholesky(products[:, order[:, None], order], sizes[:, order])
         defined = np.isfinite(factor[:, -1, -1])
         factor[~defined] = np.eye(len(order))
@@ -140,14 +153,13 @@ class ReducedRank:
         """The same model with a fixed order."""
         return replace(self, max_lags=lags, criterion=None)
 
-    def without_first_level(self, vectors: FloatArray) -> Canonical:
-        """The fit, at order `max_lags`, with relations among the steps alone: they sum to zero."""
+    def within(self, vectors: FloatArray, span: FloatArray) -> Canonical:
+        """The fit, at order `max_lags`, with relations in the `span` of some columns."""
         levels, changes = self.columns(vectors)
-        lags = np.full(len(vectors), self.max_lags)
-        return self.canonical(self.moments(levels[:, 1:], changes), lags)
+        tied = np.concatenate([span.T @ levels[:, : self.period], levels[:, self.period :]], axis=1)
+        return self.canonical(self.moments(tied, changes), np.full(len(vectors), self.max_lags))
 
-    def differences_ratio(self, vectors: FloatArray) -> FloatArray:
-        """The likelihood ratio of that restriction at rank S - 1, for a fixed order."""
-        free, tied = self.fit(vectors)[1].max_eig(), self.without_first_level(vectors).max_eig()
-        rank = self.period - 1
-        return np.maximum((free[:, :rank] - tied[:, :rank]).sum(axis=1), 0)
+    def restriction_ratio(self, span: FloatArray, rank: int, vectors: FloatArray) -> FloatArray:
+        """The likelihood ratio of that restriction at a rank, for a fixed order."""
+        free, tied = self.fit(vectors)[1].max_eig(), self.within(vectors, span).max_eig()
+        return np.maximum((free[:, :rank] - tied[:, :rank]).sum(axis=1), 0)[:, None]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sm_vr.core.arrays import FloatArray, demeaned
 from sm_vr.core.engine import Draws, Job
 from sm_vr.core.laws import Law
-from sm_vr.core.procedure import Null, pooled
+from sm_vr.core.procedure import Null, Statistic, pooled
 from sm_vr.core.samplers import random_signs
 from sm_vr.seasonal.common.algebra import inflations, least_squares, stable
 from sm_vr.seasonal.johansen.kernel import ReducedRank
@@ -30,6 +30,7 @@ class Autoregression:
     #: The residuals as the bootstrap flips them.
     shocks: FloatArray
     damped: bool
+    regressors: FloatArray
 
     def response(self, steps: int) -> FloatArray:
         """The map from [the last levels, the next `steps` shocks] to the next `steps` levels."""
@@ -72,17 +73,17 @@ def _around_calm(residuals: FloatArray) -> FloatArray:
     return residuals - np.clip(centre, -reach, reach)
 
 
-def _fitted(
+def fitted_at(
     model: ReducedRank, vectors: FloatArray, lags: int, relations: FloatArray
 ) -> Autoregression:
     """The model of one series with the given relations, less its deterministic terms."""
     levels, changes = (part[0] for part in model.columns(vectors))
     period, length = changes.shape
     lagged = [changes[:, lags - lag : length - lag] for lag in range(lags + 1)]
-    rows = np.vstack([*lagged, relations.T @ levels[:, lags:]])
+    rows = np.vstack([*lagged, relations.T @ levels[:, lags:], model.others[:, lags:]])
     rows = demeaned(rows) if model.free_constant else rows
     coefficients, residuals = least_squares(rows[period:].T, rows[:period].T)
-    gamma, alpha = np.split(coefficients, [period * lags])
+    gamma, alpha, _ = np.split(coefficients, np.cumsum([period * lags, relations.shape[1]]))
     in_changes = [np.eye(period), *-gamma.reshape(lags, period, period).swapaxes(1, 2)]
     polynomial = np.diff(in_changes, axis=0, prepend=0, append=0)
     polynomial[1] -= (relations[:period] @ alpha).T
@@ -91,7 +92,7 @@ def _fitted(
     start = vectors[0, :, : lags + 1].T * (model.deterministic == "n")
     shocks = _around_calm(residuals) if model.free_constant else residuals
     shocks = shocks * inflations(rows[period:].T)[:, None]
-    return Autoregression(polynomial, start, residuals, shocks, damped)
+    return Autoregression(polynomial, start, residuals, shocks, damped, rows[period:].T)
 
 
 def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression]:
@@ -99,7 +100,7 @@ def fitted_models(model: ReducedRank, values: FloatArray) -> list[Autoregression
     vectors = model.vectors(values[None])
     orders, canonical = model.fit(vectors)
     lags, relations = int(orders[0]), canonical.relations()[0]
-    return [_fitted(model, vectors, lags, relations[:, :rank]) for rank in range(model.period)]
+    return [fitted_at(model, vectors, lags, relations[:, :rank]) for rank in range(model.period)]
 
 
 def _carry(states: FloatArray, step: FloatArray) -> None:
@@ -190,13 +191,20 @@ class WildRanks(Null):
         return _law(self.model, [_wild_sampler(fitted) for fitted in models], observed, draws)
 
 
-def _ratios(model: ReducedRank, sampler: Job, rng: np.random.Generator, size: int) -> FloatArray:
-    return model.differences_ratio(sampler(rng, size))[:, None]
+def _measured(
+    statistic: Statistic, sampler: Job, rng: np.random.Generator, size: int
+) -> FloatArray:
+    return statistic(sampler(rng, size))
 
 
-def differences_law(model: ReducedRank, vectors: FloatArray, draws: Draws) -> Law:
-    """The wild-bootstrap law of `differences_ratio`, from the model fitted under 1 - L."""
-    tied = model.without_first_level(vectors).relations()[0, :, : model.period - 1]
-    fitted = _fitted(model, vectors, model.max_lags, np.pad(tied, ((1, 0), (0, 0))))
-    job = partial(_ratios, model, _wild_sampler(fitted))
-    return pooled(model.differences_ratio(vectors), draws.run(job, _width(model), model.period))
+def restriction_law(
+    model: ReducedRank, vectors: FloatArray, span: FloatArray, rank: int, draws: Draws
+) -> Law:
+    """The wild-bootstrap law of `restriction_ratio`, from the restricted model."""
+    tied = model.within(vectors, span).relations()[0, :, :rank]
+    relations = np.vstack([span @ tied[: span.shape[1]], tied[span.shape[1] :]])
+    statistic = partial(model.restriction_ratio, span, rank)
+    job = partial(
+        _measured, statistic, _wild_sampler(fitted_at(model, vectors, model.max_lags, relations))
+    )
+    return pooled(statistic(vectors)[0], draws.run(job, _width(model), model.period))

@@ -7,25 +7,25 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 from statsmodels.tsa.vector_ar.vecm import VECM, JohansenTestResult, coint_johansen
 
 from sm_vr.core.arrays import FloatArray, demeaned, effective_count, sum_of_squares
-from sm_vr.core.checks import choice, counted
+from sm_vr.core.checks import counted, integer
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS
 from sm_vr.core.dates.seasons import SeasonalSeries
 from sm_vr.core.engine import Draws
-from sm_vr.core.laws import Formula, Law
 from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
-from sm_vr.core.procedure import Outcome, Procedure
+from sm_vr.core.procedure import Outcome
 from sm_vr.core.results import Results, headline
 from sm_vr.core.summary import as_table
 from sm_vr.core.text import p_equals, percent
+from sm_vr.seasonal.common.diagnostics import residual_tests
 from sm_vr.seasonal.common.lag_order import lags_notes, lags_text
 from sm_vr.seasonal.johansen.kernel import ReducedRank
-from sm_vr.seasonal.johansen.nulls import differences_law, fitted_models
+from sm_vr.seasonal.johansen.nulls import fitted_at, fitted_models
+from sm_vr.seasonal.johansen.restrictions import checked_span, restriction_test
 
 TERMS = {
     "n": "no deterministic terms",
@@ -35,7 +35,7 @@ TERMS = {
 }
 _DET_ORDERS = {"n": -1, "co": 0}
 _MOST_TICKS = 13
-_ROWS_PER_REGRESSOR = 25
+_MANY_CYCLES = 200
 # Further from zero than this many standard deviations, VECM cannot tell a level from a constant.
 _FAR = 1e4
 
@@ -131,16 +131,19 @@ class JohansenResults(Results):
     def _note_concentration(self, method: str) -> None:
         changes = demeaned(np.diff(self.seasons.to_numpy().T)).T
         changes /= np.abs(changes).max()
-        if not self.rank or effective_count(sum_of_squares(changes)) >= min(15, len(changes) / 3):
+        count = effective_count(sum_of_squares(changes))
+        if not self.rank:
             return
-        cause = f"A few {self._noun}s carry most of the variance"
-        last = self.table.loc[self.rank - 1]
-        if method != "wild":
-            self.notes.append(f'{cause}, so this law finds too high a rank. Pass method="wild".')
-        elif self.k_ar_diff and last["trace"] < 1.5 * last["trace_crit"]:
+        if method != "wild" and count < min(15, len(changes) / 3):
             self.notes.append(
-                f"{cause}. With lagged differences the bootstrap then rejects too often, so take "
-                f"the narrow rejection of rank {self.rank - 1} with care."
+                f"A few {self._noun}s carry most of the variance, so this law finds too high a "
+                'rank. Pass method="wild".'
+            )
+        elif method == "wild" and len(changes) < _MANY_CYCLES and count < len(changes) / 2.5:
+            self.notes.append(
+                f"A few {self._noun}s carry most of the variance. In a sample this short the "
+                "bootstrap then rejects too often, up to about three times its level, so take a "
+                f"narrow rejection of rank {self.rank - 1} with care."
             )
 
     def _note_damping(self, levels: FloatArray) -> None:
@@ -157,8 +160,10 @@ class JohansenResults(Results):
         """Statsmodels' ``VECM`` fitted at `rank`, on numbered cycles; None at rank 0."""
         if not self.rank:
             return None
+        exog = self._model.exog
         return VECM(
             self._endog,
+            exog=None if exog is None else np.pad(exog.T, ((1, 0), (0, 0))),
             k_ar_diff=self.k_ar_diff,
             coint_rank=self.rank,
             deterministic=self.deterministic,
@@ -168,10 +173,11 @@ class JohansenResults(Results):
     def johansen(self) -> Any:
         """The result of statsmodels' ``coint_johansen``, if that fits the same model, else None.
 
-        It does for "n" and "co" with at least one lagged difference. Its critical values assume a
-        constant variance and, for "co", a drift.
+        It does for "n" and "co" with at least one lagged difference and no `exog`. Its critical
+        values assume a constant variance and, for "co", a drift.
         """
-        if not self.k_ar_diff or self.deterministic not in _DET_ORDERS:
+        plain = self.deterministic in _DET_ORDERS and self._model.exog is None
+        if not self.k_ar_diff or not plain:
             return None
         with warnings.catch_warnings():
             # Its tables stop at 12 series; this result has critical values of its own.
@@ -205,36 +211,67 @@ class JohansenResults(Results):
         large samples (Andrade et al., section 3.2). In short ones that law is far off: at 5% it
         rejects about 40% of monthly random walks of 50 years.
         """
-        model, df = self._model.with_lags(self.k_ar_diff), self.period - 1
+        df = self.period - 1
+        h0 = f"at rank {df}, the differences between the seasons are stationary"
+        words = {"title": "Test of the filter 1 - L", "h0": h0}
+        return restriction_test(self, np.eye(df + 1)[:, 1:], df, method, "1 - L", **words)
+
+    def test_restriction(
+        self, H: Any, rank: int | None = None, method: Literal["asymptotic", "wild"] = "asymptotic"
+    ) -> Results:
+        r"""Test that every relation is a combination of the columns of H: :math:`\beta = H \phi`.
+
+        Parameters
+        ----------
+        H : array_like
+            A row for each season, and from `rank` to S - 1 independent columns. A DataFrame whose
+            index holds the seasons' names is matched by them.
+        rank : int, optional
+            The number of relations. The default is the rank that the trace tests chose.
+        method : {"asymptotic", "wild"}
+            As in `test_differences`, which is the case in which each column sums to zero.
+
+        Returns
+        -------
+        Results
+            The likelihood-ratio test, with ``df`` = rank times (S less the columns of H).
+
+        Notes
+        -----
+        The statistic is :math:`N \sum_{i \le r} \log[(1 - \lambda^*_i) / (1 - \lambda_i)]`, with
+        :math:`\lambda^*` the eigenvalues under the null (Andrade et al., section 2.2). A constant
+        or trend inside the relations stays free.
+        """
+        rank = self.rank if rank is None else integer("rank", rank, 0)
+        span = checked_span(H, self.seasons.columns, rank)
+        h0 = f"at rank {rank}, the relations are combinations of the columns of H"
+        words = {"title": "Test of a restriction on the relations", "h0": h0}
+        return restriction_test(self, span, rank, method, "H", **words)
+
+    def diagnostics(self, lags: int = 5) -> pd.DataFrame:
+        """Test each season's residuals, at full rank, for autocorrelation, ARCH and non-normality.
+
+        Andrade et al. (section 3.2) raise the order until no autocorrelation is left.
+
+        Parameters
+        ----------
+        lags : int
+            The lags of each test, in cycles.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``statistic``, ``df`` and ``pvalue`` for each ``season`` and ``test``, as in
+            :meth:`HEGYResults.diagnostics`.
+        """
+        model = self._model
         vectors = model.vectors(self.seasons.to_numpy().reshape(1, -1))
-        notes = []
-        law: Law = Formula([stats.chi2(df)])
-        if choice("method", method, ("asymptotic", "wild")) == "wild":
-            law = differences_law(model, vectors, self._draws)
-        elif self.nobs < _ROWS_PER_REGRESSOR * self.period * (self.k_ar_diff + 1):
-            notes.append(
-                "In a sample this short the chi-squared law rejects too often. Pass "
-                'method="wild" to test_differences.'
-            )
-        if self.rank != df:
-            notes.append(
-                f"This test holds only at rank {df}, and the trace tests chose rank {self.rank}."
-            )
-        procedure = Procedure(("1 - L",), model.differences_ratio, law, "greater")
-        outcome = procedure.conclude(procedure.statistic(vectors), law, self.signif, self._draws)
-        row = {"statistic": outcome.statistics, "df": df, "pvalue": outcome.pvalues}
-        return Results(
-            title="Test of the filter 1 - L",
-            h0=f"at rank {df}, the differences between the seasons are stationary",
-            method=method,
-            statistic_name="LR",
-            table=pd.DataFrame(row, pd.Index(procedure.rows, name="filter")),
-            nobs=self.nobs,
-            notes=notes,
-            name=self.name,
-            df=df,
-            **headline(outcome),
-        )
+        fitted = fitted_at(model, vectors, self.k_ar_diff, np.eye(self.period + model.restricted))
+        residuals = pd.DataFrame(fitted.residuals.cumsum(axis=1), columns=self.seasons.columns)
+        tables = {
+            name: residual_tests(own, lags, fitted.regressors) for name, own in residuals.items()
+        }
+        return pd.concat(tables, names=["season"])
 
     @cached_property
     def _filter_pvalue(self) -> float:
@@ -273,9 +310,11 @@ class JohansenResults(Results):
     def _tables(self) -> list[SimpleTable]:
         model, names = self._model, self.seasons.columns
         lags = lags_text(self.k_ar_diff, "lagged difference", model.criterion, model.max_lags)
+        others = f", {counted(len(model.others), 'regressor')}" * bool(len(model.others))
         title = (
             f"Seasons {names[0]} to {names[-1]} over {counted(model.cycles, self._noun)}, with "
-            f"{TERMS[self.deterministic]} and {lags}. Critical values at {percent(self.signif)}."
+            f"{TERMS[self.deterministic]}{others} and {lags}. Critical values at "
+            f"{percent(self.signif)}."
         )
         headers = ["eigenvalue", "trace", "pvalue", "crit_value", "max_eig", "pvalue", "crit_value"]
         tables = [as_table(self.table.set_axis(headers, axis=1), title)]

@@ -25,7 +25,7 @@ def left_over(design, pattern):
 def test_dummies_span_any_pattern_of_a_whole_cycle(freq, period):
     series, design = placed(freq, period, 120)
     pattern = np.random.default_rng(1).normal(size=series.period)[series.season]
-    assert true_year(series.seasons) is None and true_year_notes(series.seasons) == []
+    assert true_year(series.seasons) is None and true_year_notes(series) == series.notes
     assert design.shape[1] == series.period
     assert_allclose(design[: series.period, 1:].sum(axis=0), 0)
     assert_allclose(left_over(design, pattern), 0, atol=1e-10)
@@ -37,7 +37,7 @@ def test_a_yearly_cycle_does_not_slip(freq, period):
     series, design = placed(freq, period, 1500)
     years = np.asarray((series.index - series.index[0]).days) / 365.2425
     assert_allclose(left_over(design, np.exp(np.sin(2 * np.pi * years))), 0, atol=1e-4)
-    assert kind_of(true_year_notes(series.seasons)[0]) == "true_year"
+    assert kind_of(true_year_notes(series)[-1]) == "true_year"
 
 
 @pytest.mark.parametrize("freq, period", YEARLY)

@@ -48,12 +48,11 @@ def test_one_sided_tests_name_their_alternative():
     assert "mean reversion" in sm_vr.automatic_vr(NOISE.cumsum(), alternative="less", reps=39).h0
 
 
-def test_a_narrow_rejection_on_skewed_returns_is_noted():
-    samples = np.exp(1.5 * np.random.default_rng(0).standard_normal((60, 100)))
-    results = [sm_vr.variance_ratio(x, kind="return", reps=199, rng=0) for x in samples]
-    noted = [result for result in results if any("skewed" in note for note in result.notes)]
-    assert noted
-    assert all(result.conclusion == "reject" for result in noted)
+def test_a_formulas_rejection_on_skewed_returns_is_noted_however_small_the_pvalue():
+    shocks = np.random.default_rng(0).standard_exponential(2001)
+    result = sm_vr.lo_mackinlay(shocks[1:] + 0.3 * shocks[:-1], kind="return")
+    assert result.pvalue < 1e-6
+    assert any("skewness" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(

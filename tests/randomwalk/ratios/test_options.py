@@ -84,7 +84,7 @@ def test_band_and_adjusted_pvalues_agree_with_the_conclusion(alternative):
         table = result.table
         inside = table["ratio"].between(table["band_lower"], table["band_upper"]).all()
         assert inside == (result.conclusion != "reject")
-        assert table["pvalue_adj"].min() == result.pvalue
+        assert table["pvalue_adj"].min() == max(result.pvalue, table["pvalue"].min())
         assert table["pvalue"].min() == result.test_statistic
         rejections += not inside
     assert 0 < rejections < len(samples)

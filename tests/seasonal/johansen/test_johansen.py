@@ -16,7 +16,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM, select_order
 from sm_vr import periodic_johansen, size_power
 from sm_vr.core.engine import Draws
 from sm_vr.core.procedure import procedure_for
-from sm_vr.seasonal.johansen.nulls import differences_law, fitted_models, rebuilt
+from sm_vr.seasonal.johansen.nulls import fitted_models, rebuilt, restriction_law
 from sm_vr.simulate import GARCH, Gaussian, RandomWalk, SeasonalWalk, StochasticVolatility
 
 FEW = {"reps": 19, "rng": 0}
@@ -151,8 +151,9 @@ def test_bootstrap_of_the_differences_test_holds_where_chi_squared_fails():
     stack = Gaussian().sample(600, 200, 0).cumsum(axis=1)
     model = procedure(stack, period=12, k_ar_diff=0).statistic
     vectors = model.vectors(stack)
-    ratios = model.differences_ratio(vectors)[:, None, None]
-    laws = [differences_law(model, each[None], Draws(9, seed)) for seed, each in enumerate(vectors)]
+    span = np.eye(12)[:, 1:]
+    ratios = model.restriction_ratio(span, 11, vectors)[:, None]
+    laws = [restriction_law(model, x[None], span, 11, Draws(9, k)) for k, x in enumerate(vectors)]
     pvalues = np.array([law.pvalues(r, "greater") for law, r in zip(laws, ratios, strict=True)])
     assert 0.05 < np.mean(pvalues <= 0.1) < 0.2
     assert np.mean(ratios > 17.275) > 0.4
@@ -164,7 +165,7 @@ def test_bootstrap_of_the_differences_test_holds_where_chi_squared_fails():
 def test_differences_test_has_its_size_in_long_samples():
     stack = Gaussian().sample(900, 1000, 0).cumsum(axis=1)
     model = procedure(stack, period=3, k_ar_diff=0).statistic
-    ratios = model.differences_ratio(model.vectors(stack))
+    ratios = model.restriction_ratio(np.eye(3)[:, 1:], 2, model.vectors(stack))
     assert 0.03 < np.mean(ratios > 5.991) < 0.075
 
 

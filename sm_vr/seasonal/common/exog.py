@@ -1,4 +1,4 @@
-"""The user's regressors in the HEGY regression: read, put on the calendar, and checked."""
+"""The user's regressors in the unit-root tests: read, put on the calendar, and checked."""
 
 from typing import Any
 
