@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sm_vr.core.dates.labels import as_dates, is_dated
+from sm_vr.core.dates.labels import as_dates, is_dated, time_order
 from sm_vr.core.written.names import suggests_date
 
 
@@ -61,3 +61,15 @@ def as_pandas(data: Any, keep_dates: bool = False) -> Any:
     ((position, dates),) = found.items()
     kept = [column for column in range(data.shape[1]) if keep_dates or column != position]
     return data.iloc[:, kept].set_axis(dates)
+
+
+def as_frame(frame: Any, notes: list[str]) -> pd.DataFrame:
+    """A table of series as a DataFrame in time order, with a name of its own for each."""
+    frame = pd.DataFrame(as_pandas(frame))
+    if frame.empty:
+        raise ValueError("The frame is empty. Pass one with a column for each series.")
+    if not frame.columns.is_unique:
+        name = frame.columns[frame.columns.duplicated()][0]
+        raise ValueError(f"The column name {name!r} is repeated. Give each series its own.")
+    index, order = time_order(frame.index, notes)
+    return (frame if order is None else frame.iloc[order]).set_axis(index)

@@ -10,7 +10,6 @@ import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
 from sm_vr.core.checks import choice, counted, probability, warn
-from sm_vr.core.dates.labels import time_order
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.kinds import KINDS
 from sm_vr.core.parallel import check_jobs
@@ -60,17 +59,6 @@ def _route(tester: ColumnTest, nobs: int) -> Route:
         return "stack"
     # Half the time of the default test goes on a table that a screen does not show.
     return "procedure" if tester.test is variance_ratio and not tester.options else "call"
-
-
-def _as_frame(frame: Any, notes: list[str]) -> pd.DataFrame:
-    frame = pd.DataFrame(as_pandas(frame))
-    if frame.empty:
-        raise ValueError("The frame is empty. Pass one with a column for each series.")
-    if not frame.columns.is_unique:
-        name = frame.columns[frame.columns.duplicated()][0]
-        raise ValueError(f"The column name {name!r} is repeated. Give each series its own.")
-    index, order = time_order(frame.index, notes)
-    return (frame if order is None else frame.iloc[order]).set_axis(index)
 
 
 def _table(findings: list[Finding], names: pd.Index, correction: str) -> pd.DataFrame:

@@ -4,8 +4,9 @@ A draw gives a date the same sign in each window that holds it. The windows' sta
 together in the draws as they do in the sample, and their largest has a known law.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from sm_vr.core.laws import Drawn, Tails
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.parallel import run_tasks
 from sm_vr.core.procedure import Procedure, Resampling, pooled
-from sm_vr.core.rules import Combined, Row, outward
+from sm_vr.core.rules import Combined, Row, outward, sidak
 from sm_vr.core.samplers import rademacher
 from sm_vr.randomwalk.common.kernels import Ratios
 
@@ -25,6 +26,7 @@ from sm_vr.randomwalk.common.kernels import Ratios
 _BLOCK = 1024
 # The most signs of one window, over all its draws, that are held at once.
 _MOST_SIGNS = 1 << 32
+_NEAR_REJECTION = 0.1
 # What is kept of each window.
 COLUMNS = ("statistic", "pvalue", "score", "row", "value", "side")
 
@@ -136,4 +138,34 @@ def on_windows(
     largest = np.max([scores for _, scores in parts], axis=0)
     overall = Drawn(largest[:, None], outside=True).pvalues(found["score"][:, None], "greater")
     # A window's own p-value comes from ranks and this one from distances, so they could cross.
-    return found | {"pvalue_adj": np.maximum(overall[:, 0], found["pvalue"])}
+    found["pvalue_adj"] = np.maximum(overall[:, 0], found["pvalue"])
+    _guard(procedure, returns, starts, window, draws, found)
+    return found
+
+
+def _guard(
+    procedure: Procedure,
+    returns: FloatArray,
+    starts: IntArray,
+    window: int,
+    draws: Draws,
+    found: dict[str, FloatArray],
+) -> None:
+    """Raise the p-values of the windows that near rejection on lopsided returns.
+
+    The draws that allow for such returns cannot be shared, so Šidák's bound adjusts them, for twice
+    as many windows as would fit side by side.
+    """
+    null, looks = procedure.null, min(len(starts), 2 * len(returns) / window)
+    assert isinstance(null, Resampling)
+    # Enough draws for the adjusted p-value to fall well below the usual levels.
+    own = replace(draws, reps=max(draws.reps, int(50 * looks)), rng=draws.seed, progress=False)
+    near = np.flatnonzero(found["pvalue_adj"] <= _NEAR_REJECTION)
+    lopsided = [at for at in near if null.rivals(returns[starts[at] :][:window])]
+    # Overlapping windows are much alike, so one in each eighth of a window answers for the rest.
+    for _, group in groupby(lopsided, lambda at: 8 * starts[at] // window):
+        members = list(group)
+        first = starts[min(members, key=lambda at: found["pvalue_adj"][at])]
+        pvalue = procedure.run(returns[first:][:window], 0.05, own).joint_pvalue
+        for name, least in (("pvalue", pvalue), ("pvalue_adj", sidak(np.array(pvalue), looks))):
+            found[name][members] = np.maximum(found[name][members], least)

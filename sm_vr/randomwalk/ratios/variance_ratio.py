@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from scipy import ndimage, special
+from statsmodels.iolib.table import SimpleTable
 
 from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.checks import choice, held_warnings
@@ -18,6 +19,7 @@ from sm_vr.core.mean_model import Fitted
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
 from sm_vr.core.samplers import rademacher
+from sm_vr.core.summary import as_table
 from sm_vr.core.text import listed
 from sm_vr.randomwalk.common import drivers
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint, rule_for
@@ -108,6 +110,10 @@ class VarianceRatioResults(RatioResults):
     _extra_keys = ("breaks", "influential")
     breaks: list[Any]
     influential: pd.DataFrame
+
+    def _tables(self) -> list[SimpleTable]:
+        shorter = {"statistic": "z", "band_lower": "band low", "band_upper": "band high"}
+        return [as_table(self.table.rename(columns=shorter))]
 
 
 def _causes(verdict: drivers.Verdict, momentum: bool, by_season: Any) -> list[str]:
