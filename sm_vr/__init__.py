@@ -37,8 +37,13 @@ if TYPE_CHECKING:
     from sm_vr.readers import read_series as read_series
     from sm_vr.reporting.battery import report as report
     from sm_vr.reporting.report import Report as Report
+    from sm_vr.reporting.study.function import efficiency_study as efficiency_study
+    from sm_vr.reporting.study.results import StudyResults as StudyResults
     from sm_vr.seasonal.arch.model import SeasonalARCH as SeasonalARCH
     from sm_vr.seasonal.arch.results import SeasonalARCHResults as SeasonalARCHResults
+    from sm_vr.seasonal.calendar_effects import CalendarResults as CalendarResults
+    from sm_vr.seasonal.calendar_effects import calendar_dummies as calendar_dummies
+    from sm_vr.seasonal.calendar_effects import calendar_effects as calendar_effects
     from sm_vr.seasonal.canova_hansen import CanovaHansenResults as CanovaHansenResults
     from sm_vr.seasonal.damped.model import DampedSeasonal as DampedSeasonal
     from sm_vr.seasonal.damped.results import DampedSeasonalResults as DampedSeasonalResults
@@ -80,6 +85,11 @@ _HOMES = {
     "DampedSeasonalResults": "seasonal.damped.results",
     "hegy_critical_values": "seasonal.hegy.function",
     "CanovaHansenResults": "seasonal.canova_hansen",
+    "calendar_dummies": "seasonal.calendar_effects",
+    "calendar_effects": "seasonal.calendar_effects",
+    "CalendarResults": "seasonal.calendar_effects",
+    "efficiency_study": "reporting.study.function",
+    "StudyResults": "reporting.study.results",
     "HEGYResults": "seasonal.hegy.results",
     "JohansenResults": "seasonal.johansen.results",
     "SeasonalMeansResults": "seasonal.means",

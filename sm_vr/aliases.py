@@ -51,7 +51,7 @@ MOVED = {
     "seasonal.damped_fit": "seasonal.damped.fitting",
     "seasonal.damped_results": "seasonal.damped.results",
     "seasonal.damped_updates": "seasonal.damped.updates",
-    "seasonal.dated": "seasonal.damped.dated",
+    "seasonal.dated": "seasonal.models.private",
     "seasonal.diagnostics": "seasonal.common.diagnostics",
     "seasonal.effects": "seasonal.common.effects",
     "seasonal.fitted": "seasonal.models.fitted",

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from sm_vr import __version__
-from sm_vr.catalogue import TESTS
+from sm_vr.catalogue import RUNS, TESTS
 from sm_vr.cli.reading import add_reading
 from sm_vr.core.compiled import description
 from sm_vr.core.findings import Flags
@@ -27,7 +27,13 @@ def _horizons(text: str) -> int | list[int]:
     return horizons if len(horizons) > 1 else horizons[0]
 
 
-def _add_shared(command: argparse.ArgumentParser, formats: tuple[str, ...]) -> None:
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _add_shared(
+    command: argparse.ArgumentParser, formats: tuple[str, ...], period: bool = True
+) -> None:
     add = command.add_argument_group("the series").add_argument
     add("--column", metavar="C", help="the column to test")
     kinds = ("auto", "price", "level", "return")
@@ -36,7 +42,8 @@ def _add_shared(command: argparse.ArgumentParser, formats: tuple[str, ...]) -> N
     add("--end", metavar="D", help="the last date to use")
     add = command.add_argument_group("the tests").add_argument
     add("--horizons", type=_horizons, metavar="2,4,8", help="the horizons of the variance ratios")
-    add("--period", type=int, metavar="N", help="the seasonal cycle (default: from the dates)")
+    if period:
+        add("--period", type=int, metavar="N", help="the seasonal cycle (default: from the dates)")
     add("--reps", type=int, default=999, metavar="N", help="bootstrap draws (default: 999)")
     add("--seed", type=int, default=0, metavar="N", help="their seed (default: 0)")
     add("--jobs", type=int, default=1, metavar="N", help="workers, -1 for all cores (default: 1)")
@@ -47,7 +54,7 @@ def _add_shared(command: argparse.ArgumentParser, formats: tuple[str, ...]) -> N
 
 
 def parser() -> argparse.ArgumentParser:
-    """The parser of ``sm-vr report`` and ``sm-vr screen``."""
+    """The parser of ``sm-vr report``, ``screen`` and ``study``."""
     about = "Is a series a random walk, and is its seasonal pattern fixed, drifting or a unit root?"
     top = _Parser(prog="sm-vr", description=about, allow_abbrev=False)
     top.add_argument(
@@ -73,6 +80,19 @@ def parser() -> argparse.ArgumentParser:
     add("--test", choices=TESTS, default="variance_ratio", metavar="NAME", help=about)
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     _add_shared(screen, ("text", "json", "csv"))
+
+    about = "Make the tables of a paper: many markets, sub-periods, samplings and windows."
+    study = commands.add_parser("study", help=about, description=about, allow_abbrev=False)
+    add = study.add_argument
+    about = "one file of many series, or a file for each (default: the bundled oil price)"
+    add("files", nargs="*", metavar="FILE", help=about)
+    add("--by", metavar="COLUMN", help="the column that names the series in a long file")
+    add("--tests", type=_names, metavar="A,B", help=f"some of {', '.join(RUNS)}")
+    about = "start a sub-period at this date; it may be repeated"
+    add("--split", dest="splits", action="append", metavar="DATE", help=about)
+    add("--sampling", type=_names, metavar="W-WED,M", help="coarser frequencies to test too")
+    add("--window", type=int, metavar="N", help="add moving windows of this many returns")
+    _add_shared(study, ("text", "json", "latex", "html", "xlsx"), period=False)
     return top
 
 

@@ -1,4 +1,4 @@
-"""What ``sm-vr report`` and ``sm-vr screen`` do."""
+"""What ``sm-vr report``, ``screen`` and ``study`` do."""
 
 import contextlib
 import inspect
@@ -11,7 +11,7 @@ from typing import Any
 
 import sm_vr
 from sm_vr.cli.destination import check_destination, output_format, write
-from sm_vr.cli.loading import between, load_frame, load_series
+from sm_vr.cli.loading import between, bundled, load_frame, load_markets, load_series
 from sm_vr.cli.workers import dask_cluster, start_workers
 from sm_vr.core.checks import held_warnings, integer
 from sm_vr.core.plotting import require_matplotlib
@@ -86,4 +86,26 @@ def screen(options: Namespace) -> None:
             stack.enter_context(dask_cluster(options.scheduler))
             shared["n_jobs"] = -1
         result = sm_vr.screen(frame, test, options=own, **shared)
+    write(writers[form](result), options.output)
+
+
+def study(options: Namespace) -> None:
+    """Test many markets, and write the tables. Its warnings are part of them."""
+    writers: dict[str, Callable[[Any], str | bytes]] = {"text": _as_text, "json": _as_json}
+    writers |= {"latex": methodcaller("to_latex"), "html": methodcaller("to_html")}
+    writers["xlsx"] = methodcaller("_workbook")
+    check_destination(options.output, options.files)
+    form, shared = output_format(options.format, options.output, writers), _shared(options)
+    if form == "xlsx" and options.output in (None, "-"):
+        raise ValueError("A workbook cannot be printed. Pass --output, with a name in .xlsx.")
+    if form == "html" and options.window:
+        require_matplotlib()
+    data = load_markets(options) if options.files else bundled(options)
+    data, splits = between(data, options.start, options.end), options.splits
+    if not options.files and splits is None:
+        splits = data.index[[len(data) // 3, 2 * len(data) // 3]]
+    own = {name: getattr(options, name) for name in ("tests", "horizons", "sampling", "window")}
+    start_workers(options.jobs)
+    with held_warnings():
+        result = sm_vr.efficiency_study(data, splits=splits, **own, **shared)
     write(writers[form](result), options.output)

@@ -1,15 +1,15 @@
 """Where the output goes, and in which format. A file is written whole or not at all."""
 
-import contextlib
 import io
 import os
-import secrets
-import shutil
 import sys
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from sm_vr.core.files import write_whole
+
 _ENDINGS = {
+    ".xlsx": "xlsx",
     **dict.fromkeys(("", ".txt", ".text", ".log", ".out"), "text"),
     **{".json": "json", ".csv": "csv", ".tex": "latex", ".html": "html", ".htm": "html"},
 }
@@ -45,27 +45,12 @@ def output_format(asked: str | None, output: str | None, formats: Collection[str
     return asked or _ENDINGS[ending]
 
 
-def write(text: str, output: str | None) -> None:
-    """Print `text`, or put it in place of the file `output` in one step."""
-    text = text.rstrip("\n") + "\n"
-    if output is None or output == "-":
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-        print(text, end="", flush=True)
+def write(content: str | bytes, output: str | None) -> None:
+    """Print text, or put text or bytes in place of the file `output` in one step."""
+    content = content.rstrip("\n") + "\n" if isinstance(content, str) else content
+    if output is not None and output != "-":
+        write_whole(content, output)
         return
-    path = Path(output).expanduser()
-    if path.exists() and not path.is_file():
-        path.write_text(text, encoding="utf-8")  # A pipe or a device cannot be replaced.
-        return
-    path = path.resolve()
-    draft = path.with_name(f".sm-vr-{secrets.token_hex(4)}")
-    try:
-        draft.write_text(text, encoding="utf-8", errors="replace")
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(f"Cannot write {output}: {error.strerror}.") from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    print(content, end="", flush=True)

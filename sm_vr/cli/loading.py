@@ -52,6 +52,11 @@ def load_series(options: Namespace) -> pd.Series:
     """The series of a report."""
     if options.file is not None:
         return read_series(options.file, **reading_options(options))
+    return bundled(options)
+
+
+def bundled(options: Namespace) -> pd.Series:
+    """The series that stands in where no file is given."""
     if any(value is not None for value in reading_options(options).values()):
         raise ValueError("--column and the other options for reading need a FILE. Name one.")
     series = load_wti()
@@ -98,3 +103,12 @@ def load_frame(options: Namespace) -> pd.DataFrame:
         for note, names in sources.items()
     ]
     return joined
+
+
+def load_markets(options: Namespace) -> pd.DataFrame:
+    """As `load_frame`, but one download of open, high, low and close prices is one market."""
+    frame, (file, *others) = load_frame(options), options.files
+    names = {str(name).strip().lower() for name in frame.columns}
+    if others or not {"high", "low"} <= names or file == "-":
+        return frame
+    return _one_of_several(file, Path(file).stem, options)

@@ -15,6 +15,14 @@ from sm_vr.core.dates.labels import date_text
 from sm_vr.core.text import csv_text, latex_text, number_texts, printable, pvalue_text
 
 WIDTH = 88
+# The most rows, and letters in a label, of one table on a LaTeX page.
+_PAGE_ROWS, _LONGEST_LABEL = 42, 22
+_LATEX_OPENING = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{4pt}
+\begin{document}
+"""
 _HEADERS = {
     "pvalue": "p-value",
     "pvalue_adj": "adj. p-value",
@@ -36,13 +44,15 @@ def _header(name: str) -> str:
     return _HEADERS.get(name) or name.replace("pvalue", "p-value").replace("_", " ")
 
 
-def as_table(frame: pd.DataFrame, title: str = "") -> SimpleTable:
+def as_table(frame: pd.DataFrame, title: str = "", raw: bool = False) -> SimpleTable:
     """A DataFrame as a table of text, index first. Columns with "pvalue" in the name are such."""
     names = [str(name) for name in frame.columns]
     columns = [[date_text(label) for label in frame.index]]
     columns += [_cells(name, frame.iloc[:, k]) for k, name in enumerate(names)]
     rows = [[printable(cell) for cell in row] for row in zip(*columns, strict=True)]
-    headers = [printable(_header(name)) for name in [str(frame.index.name or ""), *names]]
+    headers = [
+        printable(name if raw else _header(name)) for name in [str(frame.index.name or ""), *names]
+    ]
     return SimpleTable(rows, headers, title=printable(title))
 
 
@@ -88,9 +98,18 @@ def _latex_table(table: SimpleTable) -> str:
     rows = _rows(table)
     head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in rows)
     title = [latex_text(table.title) + r"\par\nopagebreak\smallskip"] if table.title else []
-    begin = r"\begin{tabular}{l" + "r" * (len(rows[0]) - 1) + "}"
-    grid = [begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
-    return "\n".join([r"\begin{center}\small", *title, *grid, r"\end{center}"])
+    # A long label wraps, and a long table goes on in pieces, as a tabular cannot break.
+    wraps = max(len(row[0]) for row in rows) > _LONGEST_LABEL
+    begin = r"\begin{tabular}{" + ("p{4cm}" if wraps else "l") + "r" * (len(rows[0]) - 1) + "}"
+    size = _PAGE_ROWS // (1 + wraps) // 2 * 2
+    grids = [
+        "\n".join(
+            [begin, r"\hline", head, r"\hline", *body[at : at + size], r"\hline", r"\end{tabular}"]
+        )
+        for at in range(0, max(len(body), 1), size)
+    ]
+    opening = r"\begin{center}\small" + r"\setlength{\tabcolsep}{4pt}" * (len(rows[0]) > 8)
+    return "\n".join([opening, *title, "\n\n".join(grids), r"\end{center}"])
 
 
 class Summary(summary.Summary):
@@ -189,3 +208,8 @@ class Summary(summary.Summary):
 
     def _repr_latex_(self) -> None:
         """Notebooks would try to typeset the LaTeX as a formula; they get the HTML."""
+
+
+def latex_document(body: Summary) -> str:
+    """A summary as a whole LaTeX document."""
+    return f"{_LATEX_OPENING}{body.as_latex()}\n\\end{{document}}\n"

@@ -26,6 +26,7 @@ def page(
 ) -> str:
     """The answers first, then the pictures, the tables and the notes."""
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    figures = "\n".join(map(_figure, pictures))
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -35,9 +36,9 @@ def page(
         *(f'<p class="warning">Warning: {escape(message)}</p>' for message in warnings),
         '<dl class="answers">',
         *(f"<dt>{escape(ask)}</dt><dd>{escape(answer)}</dd>" for ask, answer in answers.items()),
-        '</dl>\n<h2>Pictures</h2>\n<div class="pictures">',
-        *map(_figure, pictures),
-        "</div>\n<h2>Tables and notes</h2>",
+        "</dl>",
+        *[f'<h2>Pictures</h2>\n<div class="pictures">\n{figures}\n</div>'] * bool(figures),
+        "<h2>Tables and notes</h2>",
         *(section.as_html() for section in sections),
         "</main>\n</body>\n</html>\n",
     ]

@@ -11,18 +11,11 @@ from sm_vr.core.checks import held_warnings
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.input import Sample, as_returns
 from sm_vr.core.kinds import Kind
-from sm_vr.core.summary import Summary
+from sm_vr.core.summary import Summary, latex_document
 from sm_vr.core.text import plain
 from sm_vr.reporting.answers import answers, kind_sentence
 from sm_vr.reporting.side_by_side import FAMILY, comparison, describe, side_by_side
 from sm_vr.reporting.verdicts import LongRun, verdicts
-
-_LATEX_OPENING = r"""\documentclass{article}
-\usepackage[margin=2cm]{geometry}
-\setlength{\parindent}{0pt}
-\setlength{\parskip}{4pt}
-\begin{document}
-"""
 
 
 @dataclass(repr=False, eq=False)
@@ -168,7 +161,7 @@ class Report:
 
     def to_latex(self) -> str:
         """The report as a whole LaTeX document. ``summary().as_latex()`` is its body."""
-        return f"{_LATEX_OPENING}{self.summary().as_latex()}\n\\end{{document}}\n"
+        return latex_document(self.summary())
 
     def to_html(self) -> str:
         """The report as one web page with its pictures inside. It needs matplotlib."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from sm_vr.core.arrays import FloatArray
-from sm_vr.seasonal.arch.kernel import OMEGA_FLOOR, Garch
+from sm_vr.seasonal.arch.kernel import NU_RANGE, OMEGA_FLOOR, Garch
 from sm_vr.seasonal.models.covariance import blanked, held_covariance
 from sm_vr.seasonal.models.fitted import NOT_CONVERGED, Inference
 
@@ -21,20 +21,25 @@ def infer(
         return Inference(nothing, cov_type, (NOT_CONVERGED,), False)
     _, omega, alpha, beta = garch.split(params)
     position, problems = np.arange(size), []
-    held = (position > k) & (params == 0)
-    held[k] = omega < 10 * OMEGA_FLOOR * garch.filter(params)[0].var()
+    dynamic = np.isin(position, position[garch.dynamics])
+    held = dynamic & (params == 0)
+    held[k] = omega < 10 * OMEGA_FLOOR * garch.unscaled(params)[1].mean()
     if held.any():
         problems.append(
             f"The fit lies on a boundary, with {', '.join(np.array(names)[held])} at zero. Such "
             "a parameter has no standard error, and the other errors take it as fixed."
         )
+    if garch.student and not 1.001 * NU_RANGE[0] < params[-1] < 0.999 * NU_RANGE[1]:
+        held[-1] = True
+        tails = 'no fatter than normal. Pass dist="normal"' if params[-1] > 10 else "too fat for it"
+        problems.append(f"nu lies on its boundary, with no standard error: the tails are {tails}.")
     unknown = held.copy()
     if len(beta) and not alpha.any():
         problems.append(
             "With every alpha at zero, omega and the betas are not identified. Pass p=0 and q=0."
         )
-        held = unknown = position >= k
-    directions, moving = np.eye(size)[:, ~held], ~held & (position > k)
+        held = unknown = held | dynamic | (position == k)
+    directions, moving = np.eye(size)[:, ~held], ~held & dynamic
     if moving.any() and alpha.sum() + beta.sum() > 1 - 1e-7:
         problems.append(
             "The fit lies on a boundary: the alphas and betas sum to 1, so the variance is "

@@ -1,5 +1,6 @@
 """Fixed season effects and autoregressive lags, with ARCH or GARCH errors."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -8,12 +9,16 @@ from scipy import signal
 from statsmodels.base.model import LikelihoodModel
 
 from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, flag, integer, integers
+from sm_vr.core.checks import choice, flag, held_warnings, integer, integers
+from sm_vr.core.dates.spans import is_whole
 from sm_vr.core.engine import Seed, as_seed
 from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.regressors import check_design
 from sm_vr.seasonal.arch.inference import COV_TYPES, infer
 from sm_vr.seasonal.arch.kernel import Garch, maximise, paths
 from sm_vr.seasonal.arch.results import SeasonalARCHResults, SeasonalARCHResultsWrapper
+from sm_vr.seasonal.common.regressors import Regressors
+from sm_vr.seasonal.models import private
 from sm_vr.seasonal.models.base import SeasonalModel, check_fit_options, warn_unconverged
 from sm_vr.seasonal.models.timeline import Timeline
 
@@ -44,6 +49,12 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         The autoregressive lags, such as ``(1, 10)``. A number means all lags up to it.
     p, q : int
         The number of lagged squared errors, and of lagged variances.
+    variance_seasonal : bool
+        Whether each season multiplies the variance by a factor of its own.
+    variance_exog : array_like, optional
+        Regressors of the log of the variance, matched as `exog` is.
+    dist : {"normal", "t"}
+        The law of the errors over their volatility: normal, or Student's t with a variance of one.
     holidays : {"skip", "zero"}
         Whether a day with no return is left out, or counts as a zero return.
     exclude : date, tuple, slice or list of these, optional
@@ -59,9 +70,14 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
 
     where :math:`h_t` is the conditional variance of :math:`e_t`. The parameters are ``const``, all
     seasons but the last, ``y.L1`` and so on, the regressors, ``omega``, ``alpha[1]`` and so on, and
-    ``beta[1]`` and so on. They maximise the Gaussian likelihood, with every alpha and beta at least
-    0 and their sum at most 1. The search starts from several places, but with ``q`` above 1 or a
+    ``beta[1]`` and so on. They maximise the likelihood, with every alpha and beta at least 0
+    and their sum at most 1. The search starts from several places, but with ``q`` above 1 or a
     short sample the likelihood has many peaks, and other `start_params` may find a higher one.
+
+    With seasons or regressors :math:`z_t` in the variance, it is :math:`s_t h_t` with
+    :math:`s_t = \exp(z_t'\gamma)`, and :math:`e^2 / s` drives :math:`h`. So it is always positive,
+    and a volatile Monday does not spill into Tuesday. The season effects sum to zero. These
+    parameters come last, as ``var.Mon`` and so on, followed by Student's degrees of freedom ``nu``.
 
     A skipped day is absent from both recursions: lags count the returns that remain. The
     likelihood is conditional on the first ``max(lags)`` of them. Before the sample,
@@ -85,6 +101,12 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
     ['Friday', 'Monday', 'Tuesday']
     """
 
+    variance_seasonal: bool = False
+    dist: str = "normal"
+    # The timeline of `variance_exog`, and the rows of the design that only start the recursion.
+    _variance_line: Timeline | None = None
+    _early: FloatArray | None = None
+
     def __init__(
         self,
         endog: Any,
@@ -95,6 +117,9 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         lags: Any = (),
         p: int = 5,
         q: int = 0,
+        variance_seasonal: bool = False,
+        variance_exog: Any = None,
+        dist: Literal["normal", "t"] = "normal",
         holidays: Literal["skip", "zero"] = "skip",
         exclude: Any = None,
     ) -> None:
@@ -103,8 +128,16 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         if self.q and not self.p:
             raise ValueError("With p=0 no shock moves the variance. Pass p=1 or more, or q=0.")
         self._options = {"seasonal": seasonal, "lags": self.lags, "p": p, "q": q}
-        line = self._line = Timeline.of(endog, exog, period, holidays, exclude, seasonal)
-        self.period = line.seasons.period if seasonal else None
+        self.variance_seasonal = flag("variance_seasonal", variance_seasonal)
+        self.dist, by_season = choice("dist", dist, ("normal", "t")), seasonal or variance_seasonal
+        self._options |= {"variance_seasonal": variance_seasonal, "dist": dist}
+        line = self._line = Timeline.of(endog, exog, period, holidays, exclude, by_season)
+        if variance_exog is not None:
+            with held_warnings():
+                given = endog, variance_exog, period, holidays, exclude, by_season
+                moved = isinstance(variance_exog, Timeline)
+                self._variance_line = variance_exog if moved else Timeline.of(*given)
+        self.period = line.seasons.period if by_season else None
         self._order = max(self.lags, default=0)
         present = np.flatnonzero(line.present)
         self._used = present[self._order :]
@@ -119,29 +152,57 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         self.param_names = [*names, "omega"]
         for name, count in (("alpha", self.p), ("beta", self.q)):
             self.param_names += [f"{name}[{lag + 1}]" for lag in range(count)]
-        self._first_lag = self.period or 1
+        in_variance = [
+            *line.seasons.names[:-1] * variance_seasonal,
+            *self._scale_line.regressors.names,
+        ]
+        self.param_names += [f"var.{name}" for name in in_variance] + ["nu"] * (dist == "t")
+        self._first_lag = line.seasons.period if seasonal else 1
         fixed = np.hsplit(line.design(seasonal)[self._used], [self._first_lag])
         lagged = [line.values[present[self._order - lag : -lag]] for lag in self.lags]
         design, index = np.column_stack([fixed[0], *lagged, fixed[1]]), line.index[self._used]
         self._checked = line is not endog
         if self._checked:
-            self._check_estimable(design, names, seasonal)
-        returns = pd.Series(line.values[self._used], index, name=line.name)
-        super().__init__(returns, pd.DataFrame(design, index, names), hasconst=True)
-        self.data.param_names = self.param_names
-        self._data_attr.append("_used")
+            self._check_estimable(design, names, by_season)
+            if in_variance:
+                drivers = self._scale_line.design(variance_seasonal)[self._used]
+                check_design(line.values[self._used], drivers, ["const", *in_variance])
+        self._set_data(pd.Series(line.values[self._used], index, name=line.name), design, names)
+
+    def _set_data(self, returns: pd.Series, design: FloatArray, names: list[str]) -> None:
+        super().__init__(returns, pd.DataFrame(design, returns.index, names), hasconst=True)
+        self.data.param_names, self.nobs = self.param_names, len(returns)
+        private.drop_with_data(self, "_used", "_early", "_variance_line")
+
+    def _start_at(self, position: int) -> None:
+        """Keep the returns before a position out of the likelihood, but in the recursions."""
+        skip = int(np.searchsorted(self._used, position))
+        if skip == len(self._used):
+            raise ValueError("The new data has only missing values. Pass at least one return.")
+        self._early = self.exog[:skip]
+        self._set_data(self.data.orig_endog.iloc[skip:], self.exog[skip:], self.exog_names)
+
+    @property
+    def _scale_line(self) -> Timeline:
+        """The timeline whose regressors are those of the variance."""
+        line = self._timeline
+        bare = replace(line, exog=line.exog[:, :0], regressors=Regressors())
+        return bare if self._variance_line is None else self._variance_line
 
     @property
     def _garch(self) -> Garch:
         returns = self._timeline.values[self._used]
-        return Garch(returns, np.ascontiguousarray(self.exog.T), self.p, self.q)
+        design = self.exog if self._early is None else np.vstack([self._early, self.exog])
+        drivers = self._scale_line.design(self.variance_seasonal)[self._used, 1:].T.copy()
+        later = drivers if len(drivers) else None, self.dist == "t", len(design) - len(self.exog)
+        return Garch(returns, np.ascontiguousarray(design.T), self.p, self.q, *later)
 
     def loglikeobs(self, params: Any) -> FloatArray:
-        """The Gaussian log-likelihood of each observation."""
+        """The log-likelihood of each observation."""
         return self._garch.loglikeobs(self._vector(params))
 
     def loglike(self, params: Any) -> float:
-        """The Gaussian log-likelihood."""
+        """The log-likelihood."""
         return float(self.loglikeobs(params).sum())
 
     def score_obs(self, params: Any) -> FloatArray:
@@ -168,6 +229,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
                 "These parameters give no variance. Pass finite ones, with omega above 0 and no "
                 "alpha or beta below it."
             )
+        if self.dist == "t" and not vector[-1] > 2:
+            raise ValueError("With nu at 2 or less the errors have no variance. Pass a larger one.")
         return vector
 
     def fit(
@@ -178,7 +241,7 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         maxiter: int = 500,
         **options: Any,
     ) -> SeasonalARCHResults:
-        """Maximise the Gaussian likelihood.
+        """Maximise the likelihood.
 
         Parameters
         ----------
@@ -202,9 +265,9 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         check_fit_options(options)
         garch = self._garch
         if not self._checked:
-            self._check_estimable(self.exog, self.exog_names, self.seasonal)
+            self._check_estimable(garch.design.T, self.exog_names, self.seasonal)
         start = None if start_params is None else self._valid(start_params)
-        if start is not None and start[len(garch.design) + 1 :].sum() > 1 + 1e-12:
+        if start is not None and start[garch.dynamics].sum() > 1 + 1e-12:
             raise ValueError("The alphas and betas of start_params sum to over 1. Lower them.")
         params, converged = maximise(garch, start, integer("maxiter", maxiter, 1))
         if not converged:
@@ -221,55 +284,88 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         return ar
 
     def _paths(
-        self, params: FloatArray, start: int, stop: int, exog: Any, noise: FloatArray | None = None
+        self,
+        params: FloatArray,
+        span: slice,
+        exog: Any,
+        variance_exog: Any,
+        noise: FloatArray | None = None,
     ) -> tuple[FloatArray, FloatArray]:
-        """Returns and variances from position `start`, given the data before it."""
+        """Returns and variances at the positions in `span`, given the data before them."""
         line, garch = self._timeline, self._garch
         mean, omega, alpha, beta = garch.split(params)
-        resid, variance = garch.filter(params)
-        known, persistence = int(np.searchsorted(self._used, start)), alpha.sum() + beta.sum()
-        before = np.mean(resid**2)
+        _, squares, variance = garch.unscaled(params)
+        known, persistence = int(np.searchsorted(self._used, span.start)), alpha.sum() + beta.sum()
+        before = squares.mean()
         if not known and persistence < 0.999:
             # The parameters of a simulation may have nothing to do with the scale of the data.
             before = omega / (1 - persistence)
         history = (
             line.values[line.present][: self._order + known][::-1][: self._order],
-            np.r_[resid[:known][::-1] ** 2, np.full(self.p, before)][: self.p],
+            np.r_[squares[:known][::-1], np.full(self.p, before)][: self.p],
             np.r_[variance[:known][::-1], np.full(self.q, before)][: self.q],
         )
         fixed = np.delete(mean, self._first_lag + np.arange(len(self.lags)))
-        means = line.design(self.seasonal, stop, exog)[start:stop] @ fixed
-        return paths(means, self._ar(params), (omega, alpha, beta), history, noise)
+        means = line.design(self.seasonal, span.stop, exog)[span] @ fixed
+        if noise is None:
+            means[: max(len(line) - span.start, 0)][~line.present[span]] = np.nan
+        if variance_exog is None and self._variance_line is not None and span.stop > len(line):
+            names = ", ".join(self._variance_line.regressors.names)
+            raise ValueError(f"The variance has regressors ({names}). Pass them as variance_exog.")
+        drivers = self._scale_line.design(self.variance_seasonal, span.stop, variance_exog)
+        scales = np.exp(drivers[span, 1:] @ params[garch.gammas])
+        return paths(means, self._ar(params), (omega, alpha, beta), history, noise, scales)
 
-    def _prediction(self, params: Any, start: Any, end: Any, exog: Any) -> pd.DataFrame:
+    def _prediction(
+        self, params: Any, start: Any, end: Any, exog: Any, variance_exog: Any, dynamic: Any = False
+    ) -> pd.DataFrame:
         """The mean, the conditional variance and the variance of the prediction's error."""
         line, params = self._timeline, self._valid(params)
         low, stop = line.window(start, end)
+        used, origin = self._used[-self.nobs :], len(line)
+        if dynamic is not False and dynamic is not None:
+            offset = 0 if dynamic is True else dynamic
+            origin = min(
+                max(low + offset if is_whole(offset) else line.position(offset), used[0]), origin
+            )
         resid, variance = self._garch.filter(params)
-        is_open = line.is_open(stop)[len(line) :]
-        ahead = np.arange(len(line), stop)[is_open]
-        means, variances = (
-            path[is_open, 0] for path in self._paths(params, len(line), max(stop, len(line)), exog)
-        )
+        span = slice(origin, max(stop, len(line)))
+        means, variances = (path[:, 0] for path in self._paths(params, span, exog, variance_exog))
+        is_open, kept = ~np.isnan(means), used < origin
+        means, variances = means[is_open], variances[is_open]
         errors = variances
-        if len(ahead):
-            impulse = signal.unit_impulse(len(ahead))
-            response = signal.lfilter([1.0], np.r_[1.0, -self._ar(params)], impulse)
-            errors = np.convolve(response**2, variances)[: len(ahead)]
-        positions = np.r_[self._used, ahead]
+        if len(means):
+            response = signal.lfilter(
+                [1.0], np.r_[1.0, -self._ar(params)], signal.unit_impulse(len(means))
+            )
+            errors = np.convolve(response**2, variances)[: len(means)]
+        positions = np.r_[used[kept], np.arange(span.start, span.stop)[is_open]]
         columns = {
-            "mean": np.r_[self.endog - resid, means],
-            "variance": np.r_[variance, variances],
-            "error_variance": np.r_[variance, errors],
+            "mean": np.r_[(self.endog - resid)[kept], means],
+            "variance": np.r_[variance[kept], variances],
+            "error_variance": np.r_[variance[kept], errors],
         }
-        frame = pd.DataFrame(columns, line.labels(max(stop, len(line)))[positions])
+        frame = pd.DataFrame(columns, line.labels(span.stop)[positions])
         return frame[(positions >= low) & (positions < stop)]
 
+    def _idle(self, line: Timeline, start: Any, end: Any) -> FloatArray | None:
+        """Zeros for regressors ahead, where they do not touch what is asked for."""
+        ahead = line.is_open(line.window(start, end)[1])[len(line) :].sum()
+        count = len(line.regressors.names)
+        return np.zeros((ahead, count)) if ahead and count else None
+
     def predict(
-        self, params: Any, start: Any = None, end: Any = None, exog: Any = None
+        self,
+        params: Any,
+        start: Any = None,
+        end: Any = None,
+        exog: Any = None,
+        dynamic: Any = False,
     ) -> pd.Series:
         """The conditional mean under `params`. The rest is as in the results' ``predict``."""
-        return self._prediction(params, start, end, exog)["mean"].rename("predicted_mean")
+        idle = self._idle(self._scale_line, start, end)
+        frame = self._prediction(params, start, end, exog, idle, dynamic)
+        return frame["mean"].rename("predicted_mean")
 
     def simulate(
         self,
@@ -279,6 +375,7 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         anchor: Any = None,
         repetitions: int | None = None,
         exog: Any = None,
+        variance_exog: Any = None,
         rng: Seed = None,
         random_state: Seed = None,
     ) -> Any:
@@ -287,6 +384,10 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         width = 1 if repetitions is None else integer("repetitions", repetitions, 1)
         start = max(self._timeline.anchor(anchor), int(self._used[0]))
         generator = np.random.default_rng(as_seed(random_state if rng is None else rng))
-        noise = generator.standard_normal((steps, width))
-        draws = self._paths(self._valid(params), start, start + steps, exog, noise)[0]
+        params, shape = self._valid(params), (steps, width)
+        if self.dist == "t":
+            noise = generator.standard_t(params[-1], shape) * np.sqrt(1 - 2 / params[-1])
+        else:
+            noise = generator.standard_normal(shape)
+        draws = self._paths(params, slice(start, start + steps), exog, variance_exog, noise)[0]
         return self._simulated(draws, start, repetitions)

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import linalg
+from statsmodels.graphics import tsaplots, utils
 from statsmodels.stats.diagnostic import acorr_breusch_godfrey, acorr_ljungbox, het_arch
 from statsmodels.stats.stattools import jarque_bera
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import counted, integer
 from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.plotting import BLUE, GREY, date_axis, finish, require_matplotlib
 
 
 def _basis(columns: FloatArray) -> FloatArray:
@@ -81,3 +83,25 @@ def residual_tests(resid: Any, lags: int = 5, exog: Any = None) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(rows, "index", float, ["statistic", "pvalue"])
     table.insert(1, "df", [lags, lags, lags, 2])
     return table.rename_axis("test")
+
+
+def plot_residuals(residuals: pd.Series, law: Any, lags: int, fig: Any, figsize: Any) -> Any:
+    """Four panels: standardised residuals, their quantiles against `law`, and two correlograms."""
+    require_matplotlib()
+    lags = min(integer("lags", lags, 1), len(residuals) - 1)
+    fig, values = utils.create_mpl_fig(fig, figsize or (9, 6)), residuals.to_numpy()
+    path, quantiles, *correlograms = fig.subplots(2, 2).flat
+    path.plot(date_axis(residuals.index), values, color=BLUE, linewidth=0.5)
+    path.tick_params(axis="x", labelrotation=30)
+    finish(path, "Standardised residuals", "", "")
+    expected = law.ppf((np.arange(len(values)) + 0.5) / len(values))
+    quantiles.plot(expected, np.sort(values), ".", color=BLUE)
+    quantiles.axline((0, 0), slope=1, color=GREY, linestyle="--")
+    finish(quantiles, "Quantiles", "under the model", "observed")
+    for ax, series, name in zip(
+        correlograms, (values, values**2), ("residuals", "squares"), strict=True
+    ):
+        tsaplots.plot_acf(series, ax, lags, zero=False, auto_ylims=True)
+        finish(ax, f"Autocorrelations of the {name}", "lag", "")
+    fig.set_layout_engine("constrained")
+    return fig

@@ -22,16 +22,23 @@ def estimate_table(
     return pd.DataFrame({name: estimates, **columns}, index=index)
 
 
-def extremes(estimates: pd.Series) -> str:
+def extremes(estimates: pd.Series, what: str = "mean return") -> str:
     """A clause that names the highest and the lowest season."""
     return (
-        f"the mean return differs by season, highest in {estimates.idxmax()} and lowest in "
+        f"the {what} differs by season, highest in {estimates.idxmax()} and lowest in "
         f"{estimates.idxmin()}"
     )
 
 
 def plot_seasons(
-    ax: Any, estimates: pd.Series, margins: Any, signif: float, title: str, overall: float | None
+    ax: Any,
+    estimates: pd.Series,
+    margins: Any,
+    signif: float,
+    title: str,
+    overall: float | None,
+    measure: str = "return",
+    labels: int = 13,
 ) -> Any:
     """Plot an estimate and its interval for each season, and return the figure."""
     ax = new_axes(ax)
@@ -41,7 +48,8 @@ def plot_seasons(
         ax.axhline(overall, color=GREY, linestyle="--", label="Overall mean")
     label = f"{str(estimates.name).capitalize()}, with its {percent(1 - signif)} interval"
     ax.errorbar(places, estimates, np.asarray(margins), fmt="o", color=BLUE, capsize=3, label=label)
-    step = -(-len(places) // 13)
+    step = -(-len(places) // labels)
     ax.set_xticks(places[::step], [plot_text(name) for name in estimates.index[::step]])
+    ax.tick_params(axis="x", labelrotation=90 * (len(places[::step]) > 13))
     ax.margins(x=0.5 / len(places), y=0.25)
-    return finish(ax, title, "season", "return")
+    return finish(ax, title, "season", measure)

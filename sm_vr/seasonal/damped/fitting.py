@@ -59,7 +59,7 @@ def _search(
 
 def maximise(model: Any, start: FloatArray | None, maxiter: int) -> tuple[FloatArray, bool]:
     """The estimates of the parameters that are not fixed, and whether the search converged."""
-    fixed, k = model._fixed_params or {}, model.k_exog
+    fixed, k = dict(model._held), model.k_exog
     model._check_params(np.array([fixed.get(name, 0.5) for name in model.param_names], dtype=float))
     search, params, free = _search(model, fixed, maxiter)
     point = search.maximum(None if start is None else model._split(start)[:0:-1])

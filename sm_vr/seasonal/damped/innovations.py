@@ -3,6 +3,7 @@
 statsmodels' own take steps of a fixed size, which can exceed the variance of a return.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,9 @@ class ScaledDerivatives:
     update: Any
     handle_params: Any
     loglikelihood_burn: int
-    _has_fixed_params: bool
-    _free_params_index: Any
+    param_names: list[str]
+    #: The parameters that ``fix_params`` holds.
+    _held: Mapping[str, float] = {}
 
     def _units(self, params: FloatArray) -> FloatArray:
         """For each parameter a change of moderate size, in a direction that keeps it valid."""
@@ -111,8 +113,7 @@ class ScaledDerivatives:
             jacobian = self.handle_params(params, False, includes_fixed, return_jacobian=True)[1]
         score = self._derivatives(full)[0].sum(axis=0)
         score = score if jacobian is None else jacobian @ score
-        free = self._has_fixed_params and not includes_fixed
-        return score[self._free_params_index] if free else score
+        return score[[includes_fixed or name not in self._held for name in self.param_names]]
 
     def observed_information_matrix(
         self, params: Any, transformed: bool = True, includes_fixed: bool = False, **steps: Any

@@ -1,5 +1,7 @@
 """Harvey's basic structural model, with fixed season effects and a damped random seasonal."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, NoReturn
 
 import numpy as np
@@ -12,12 +14,13 @@ from sm_vr.core.checks import choice, flag, integer
 from sm_vr.core.engine import Seed
 from sm_vr.core.regressors import is_pandas
 from sm_vr.seasonal.damped import fitting
-from sm_vr.seasonal.damped.dated import DatedStateSpace
 from sm_vr.seasonal.damped.innovations import ScaledDerivatives
 from sm_vr.seasonal.damped.kernel import FORMS, autocovariances, system
 from sm_vr.seasonal.damped.results import DampedSeasonalResults, DampedSeasonalResultsWrapper
 from sm_vr.seasonal.damped.state_paths import simulate_paths
+from sm_vr.seasonal.models import private
 from sm_vr.seasonal.models.base import check_fit_options, warn_unconverged
+from sm_vr.seasonal.models.private import DatedStateSpace
 from sm_vr.seasonal.models.timeline import Timeline
 
 
@@ -114,7 +117,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             exog=pd.DataFrame(np.nan_to_num(self._design), line.index, names),
             use_exact_diffuse=True,
         )
-        self._data_attr += ["_design", "_used"]
+        private.drop_with_data(self, "_design", "_used")
 
     def _check(self) -> None:
         line = self._timeline
@@ -144,9 +147,18 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
     def _start(self) -> str:
         return "stationary" if self.damped else "diffuse"
 
-    @property
-    def _res_classes(self) -> dict[str, tuple[type, type]]:
-        return {"fit": (DampedSeasonalResults, DampedSeasonalResultsWrapper)}
+    _classes = DampedSeasonalResults, DampedSeasonalResultsWrapper
+
+    @contextmanager
+    def fix_params(self, params: dict[str, float]) -> Iterator[None]:
+        """Hold some parameters at given values inside a ``with`` block, as in statsmodels."""
+        before = self._held
+        with super().fix_params(params):
+            self._held = {**before, **params}
+            try:
+                yield
+            finally:
+                self._held = before
 
     @property
     def param_names(self) -> list[str]:  # type: ignore[override]
@@ -205,7 +217,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         return_jacobian: bool = False,
     ) -> Any:
         """Check the parameters, add any fixed ones and transform them, as in statsmodels."""
-        if includes_fixed or not self._has_fixed_params:
+        if includes_fixed or not self._held:
             params = self._vector(params)
         return super().handle_params(params, transformed, includes_fixed, return_jacobian)
 
@@ -288,7 +300,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             return params
         run = self.filter if self.ssm.conserve_memory else self.smooth
         results = run(params, includes_fixed=True, cov_type="none")
-        results._adopt(fitting.infer(results._results, cov_type, converged))
+        results._adopt(fitting.infer(private.unwrapped(results), cov_type, converged))
         return results
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DampedSeasonal":

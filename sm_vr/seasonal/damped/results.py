@@ -23,6 +23,7 @@ from sm_vr.seasonal.damped.seasonality import FAINT, largest_score
 from sm_vr.seasonal.damped.skipped import SkipsMissing
 from sm_vr.seasonal.damped.state_paths import simulate_paths
 from sm_vr.seasonal.damped.updates import Updates
+from sm_vr.seasonal.models import private
 from sm_vr.seasonal.models.fitted import Inference, Observations, SeasonalFit
 
 
@@ -75,7 +76,7 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         self._diffuse = not model.damped
         self.nobs_effective = int(model._timeline.present[self.loglikelihood_burn :].sum())
         self.df_resid = self.nobs_effective - self.df_model
-        self._data_attr.append("_states")
+        private.drop_with_data(self, "_states")
         self._adopt(fitting.infer(self, fitting.check_cov_type(cov_type), None))
 
     def _adopt(self, inference: Inference) -> None:

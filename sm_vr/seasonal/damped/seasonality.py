@@ -18,6 +18,10 @@ from sm_vr.seasonal.damped.kernel import autocovariances, lag_products
 from sm_vr.seasonal.damped.search import rho_grid
 from sm_vr.seasonal.models.timeline import Timeline
 
+_PREFER = (
+    "Any short-run autocorrelation makes this test reject, with or without a seasonal. To ask "
+    "whether the pattern drifts in such returns, prefer canova_hansen."
+)
 #: A seasonal with less correlation than this a cycle apart looks like short-run autocorrelation.
 FAINT = 0.05
 
@@ -124,7 +128,7 @@ def largest_score(line: Timeline, form: str, signif: float, draws: Draws) -> Sea
         statistic_name="Largest score",
         table=pd.DataFrame(columns, pd.Index(grid, name="rho")),
         nobs=int(line.present.sum()),
-        notes=line.notes,
+        notes=[*line.notes, *[_PREFER] * (outcome.joint_pvalue <= outcome.signif)],
         name=line.name,
         **headline(outcome),
     )

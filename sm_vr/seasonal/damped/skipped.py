@@ -8,6 +8,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from sm_vr.core.arrays import FloatArray
 from sm_vr.seasonal.damped.innovations import informative
+from sm_vr.seasonal.models import private
 
 
 class SkipsMissing(MLEResults):
@@ -59,7 +60,7 @@ class SkipsMissing(MLEResults):
         noise = self._as_noise()
         if df_adjust:
             dynamics = set(self.model.param_names[self.model.k_exog :]) - set(self.fixed_params)
-            noise._results.df_model = len(dynamics)
+            private.unwrapped(noise).df_model = len(dynamics)
         lags = min(2 * self.model.period, noise.nobs // 5) if lags is None else lags
         return noise.test_serial_correlation(method, df_adjust, lags)
 

@@ -7,7 +7,7 @@ import numpy as np
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
-from sm_vr.seasonal.models import new_data
+from sm_vr.seasonal.models import new_data, private
 from sm_vr.seasonal.models.timeline import Timeline
 
 
@@ -85,7 +85,7 @@ class Updates(MLEResults):
         own = self.model._timeline
         values = np.r_[own.values, np.full(len(line) - len(own), np.nan)]
         padded = replace(line, values=values, exog=np.vstack([own.exog, line.exog[len(own) :]]))
-        return self._moved(padded, self.model.initialization, False, None)._results
+        return private.unwrapped(self._moved(padded, self.model.initialization, False, None))
 
     def news(
         self,

@@ -87,10 +87,10 @@ class SeasonalModel:
             raise ValueError("The data was removed with remove_data. Fit the model again.")
         return self._line
 
-    def _on(self: Model, timeline: Timeline) -> Model:
+    def _on(self: Model, timeline: Timeline, **options: Any) -> Model:
         """The same model of other data."""
         model: Any = type(self)
-        return model(timeline, **self._options)
+        return model(timeline, **self._options, **options)
 
     def _mean_names(self, lags: tuple[int, ...] = ()) -> list[str]:
         line = self._timeline

@@ -12,6 +12,7 @@ from sm_vr.core.checks import counted
 from sm_vr.core.dates.labels import date_text
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.seasonal.common.diagnostics import residual_tests
+from sm_vr.seasonal.models import private
 from sm_vr.seasonal.models.fitted import Observations, SeasonalFit
 
 
@@ -89,7 +90,7 @@ def compare_models(*results: Any, lags: int = 5) -> pd.DataFrame:
     >>> sm_vr.compare_models(*fits)["bic"].idxmin()
     'Season effects with ARCH(5) errors'
     """
-    fits = [getattr(result, "_results", result) for result in results]
+    fits = [private.unwrapped(result) for result in results]
     if not fits or not all(isinstance(fit, SeasonalFit) for fit in fits):
         raise ValueError(
             "compare_models takes fitted results of SeasonalARCH or DampedSeasonal. Call fit() on "

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
+from patsy import DesignInfo
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 
@@ -108,6 +109,30 @@ class SeasonalFit(LikelihoodModelResults):
         touched = np.abs(r_matrix) @ unknown @ np.abs(r_matrix if other is None else other).T
         return np.where(touched > 0, np.nan, combined)
 
+    def _implied(self) -> dict[str, list[int]]:
+        """The effects that are no parameters, and the positions of those whose sum they cancel."""
+        return (
+            {self._seasons[-1]: list(range(1, len(self._seasons)))}
+            if self.model._has_effects
+            else {}
+        )
+
+    def _restrictions(self, given: Any) -> Any:
+        """Restrictions in words as matrices, so that they may name the last season too."""
+        implied, size = self._implied(), len(self.params)
+        words = isinstance(given, (str, dict)) or (
+            isinstance(given, list) and all(isinstance(one, str) for one in given)
+        )
+        if not (words and implied):
+            return given
+        parsed = DesignInfo([*self.model.param_names, *implied]).linear_constraint(given)
+        rows = [-1.0 * np.isin(np.arange(size), others) for others in implied.values()]
+        return parsed.coefs @ np.vstack([np.eye(size), *rows]), parsed.constants
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test each linear restriction, as in statsmodels. Any season may be named: "Mon = Fri"."""
+        return super().t_test(self._restrictions(r_matrix), cov_p, use_t)
+
     def wald_test(
         self,
         r_matrix: Any,
@@ -123,7 +148,9 @@ class SeasonalFit(LikelihoodModelResults):
         """
         # statsmodels 0.14 warns unless `scalar` is given.
         as_scalar = scalar is None or scalar
-        return super().wald_test(r_matrix, cov_p, invcov, use_f, df_constraints, as_scalar)
+        return super().wald_test(
+            self._restrictions(r_matrix), cov_p, invcov, use_f, df_constraints, as_scalar
+        )
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """This does not apply. Compare seasons with ``t_test("Mon = Tue")``."""
@@ -137,11 +164,15 @@ class SeasonalFit(LikelihoodModelResults):
 
         The effects sum to zero. A model without fixed season effects has None.
         """
-        if not self.model._has_effects:
-            return None
+        return (
+            self._effects(list(range(1, len(self._seasons)))) if self.model._has_effects else None
+        )
+
+    def _effects(self, positions: list[int]) -> pd.DataFrame:
+        """The table of every season's effect, from the parameters of all but the last."""
         period = len(self._seasons)
         rows = np.zeros((period, len(self.params)))
-        rows[:, 1:period] = sum_coding(period)
+        rows[:, positions] = sum_coding(period)
         index = pd.Index(self._seasons, name="season")
         return estimate_table(rows @ self.params, np.diag(self.cov_params(rows)), index, "effect")
 
@@ -187,10 +218,10 @@ class SeasonalFit(LikelihoodModelResults):
         """The parameters and the last season's effect, with errors, tests and intervals."""
         index = pd.Index(self.model.param_names, name="parameter")
         table = estimate_table(self.params, np.diag(self.cov_params()), index, "estimate")
-        if self.season_effects is not None:
-            last = self.season_effects[-1:].set_axis(table.columns, axis=1)
-            period = len(self._seasons)
-            table = pd.concat([table[:period], last, table[period:]]).rename_axis(index.name)
+        for name, others in reversed(self._implied().items()):
+            last = self._effects(others)[-1:].set_axis(table.columns, axis=1).set_axis([name])
+            cut = others[-1] + 1
+            table = pd.concat([table[:cut], last, table[cut:]]).rename_axis(index.name)
         margin = stats.norm.isf(alpha / 2) * table["std_err"]
         table.loc[table.index.isin(self._untestable), ["statistic", "pvalue"]] = np.nan
         return table.assign(

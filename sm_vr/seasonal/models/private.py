@@ -1,10 +1,11 @@
-"""A state-space model that takes its dates from a timeline.
+"""Every use of statsmodels' private names, which a test checks one by one.
 
-statsmodels dates forecasts by a pandas frequency, which trading days and month ends do not have.
-It has no public way to supply another calendar, so this file overrides the five private methods
-through which it reads one. It also mends the private caches that pickling breaks.
+Most give a state-space model its dates. A ``CustomBusinessDay`` index could date daily data, but no
+frequency holds both the sample's holidays as missing values, which keep the seasons in step, and
+the holidays ahead; and month ends that fall on trading days, or trading hours, have none at all.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,37 @@ _CACHES = (
 )
 
 
+def unwrapped(results: Any) -> Any:
+    """The results inside statsmodels' wrapper, whose arrays have no labels."""
+    return getattr(results, "_results", results)
+
+
+def drop_with_data(owner: Any, *names: str) -> None:
+    """Have ``remove_data`` drop these attributes of a model or of its results too."""
+    owner._data_attr = list(dict.fromkeys([*owner._data_attr, *names]))
+
+
+def dating(*names: str) -> Callable[[Any], Any]:
+    """A decorator that has a results wrapper put the dates on these attributes too."""
+
+    def extend(wrapper: Any) -> Any:
+        wrapper._wrap_attrs = {**wrapper._wrap_attrs, **dict.fromkeys(names, "rows")}
+        return wrapper
+
+    return extend
+
+
 class DatedStateSpace(SeasonalModel):
     """A mixin for an ``MLEModel`` whose observation intercept is the timeline's regression."""
 
     data: Any
     handle_params: Any
+    #: The class of the results, and that of their wrapper.
+    _classes: tuple[type, type]
+
+    @property
+    def _res_classes(self) -> dict[str, tuple[type, type]]:
+        return {"fit": self._classes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -1,0 +1,1 @@
+"""A whole study: many markets, sub-periods and samplings, as the tables of a paper."""
