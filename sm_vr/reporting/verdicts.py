@@ -53,15 +53,18 @@ def _root_pvalues(hegy: Any) -> dict[Any, float]:
     return {root: hegy.table.loc[root.name, "pvalue"] for root in roots_of(hegy.period)[1:]}
 
 
-def _confirmed(hegy: Any, stability: Any) -> list[Any]:
-    """The seasonal roots that HEGY leaves well alone, and at which the pattern clearly moves."""
-    rows, pvalues = stability.table["pvalue"].iloc[:-1], _root_pvalues(hegy)
+def _moving(hegy: Any, stability: Any) -> list[Any]:
+    """The seasonal roots at whose frequencies the pattern clearly moves."""
+    rows = stability.table["pvalue"].iloc[:-1]
     level = max(stability.signif / len(rows), 2 / (stability.reps + 1))
-    return [
-        root
-        for root, pvalue in pvalues.items()
-        if pvalue > 2 * hegy.signif and rows.iloc[min(root.harmonic, len(rows)) - 1] <= level
-    ]
+    roots = roots_of(hegy.period)[1:]
+    return [root for root in roots if rows.iloc[min(root.harmonic, len(rows)) - 1] <= level]
+
+
+def _confirmed(hegy: Any, stability: Any) -> list[Any]:
+    """Those of them that HEGY is far from rejecting."""
+    pvalues = _root_pvalues(hegy)
+    return [root for root in _moving(hegy, stability) if pvalues[root] > 2 * hegy.signif]
 
 
 def seasonal_roots(results: Mapping[str, Any]) -> Verdict:
@@ -156,14 +159,13 @@ def _filter(results: Mapping[str, Any], long_run: Verdict, seasonal: Verdict) ->
         return Verdict(None, "unclear")
     hegy, kept = deciding(results, "hegy"), []
     if seasonal.value == "yes":
-        pvalues = _root_pvalues(hegy)
+        pvalues, stability = _root_pvalues(hegy), deciding(results, "canova_hansen")
         level = max(hegy.signif / len(pvalues), 1 / (hegy.reps + 1))
         kept = [root for root, pvalue in pvalues.items() if pvalue > level]
-        whole = len(kept) == len(pvalues) and not _rejects(hegy)
-        if not whole:
-            kept = [root for root, pvalue in pvalues.items() if pvalue > hegy.signif]
-            if not _rejects(hegy) or kept != _confirmed(hegy, deciding(results, "canova_hansen")):
-                return Verdict(None, "which")
+        every = len(kept) == len(pvalues) and not _rejects(hegy)
+        # Some roots without the others need both tests to agree at each frequency.
+        if not every and not kept == _confirmed(hegy, stability) == _moving(hegy, stability):
+            return Verdict(None, "which")
     roots = roots_of(hegy.period)[: long_run.value == "yes"] + kept
     return Verdict(product(roots).tolist(), "roots")
 

@@ -130,7 +130,8 @@ def _spacing_changes(index: pd.Index) -> tuple[int, ...]:
     times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     gaps = np.log(np.maximum(np.diff(times.asi8), 1))
     usual = ndimage.median_filter(gaps, 11, mode="mirror")
-    odd = np.abs(usual - np.quantile(usual, 0.5, method="lower")) > np.log(2.5)
+    distances = np.abs(usual - np.quantile(usual, 0.5, method="lower"))
+    odd = distances > max(np.log(2.5), distances.max() / 2)
     runs = np.flatnonzero(np.diff(odd, prepend=False, append=False)).reshape(-1, 2)
     edges = runs[runs[:, 1] - runs[:, 0] >= 12].ravel()
     return tuple(int(edge) + 1 for edge in edges if 2 <= edge <= len(gaps) - 2)

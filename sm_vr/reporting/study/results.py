@@ -129,7 +129,8 @@ class StudyResults:
         for note, tests in cells.items():
             places = list(dict.fromkeys(place for own in tests.values() for place in own))
             by = f" ({', '.join(tests)})" * any(tests)
-            notes.append(f"{'; '.join(places)}{by}: {note}")
+            everywhere = len(places) == len(self._parts) * len(self._deciding) > 2
+            notes.append(f"{'Every sample' if everywhere else '; '.join(places)}{by}: {note}")
         if len(self._deciding) > self.signif * (self.reps + 1):
             needed = int(np.ceil(len(self._deciding) / self.signif))
             notes.append(
@@ -224,7 +225,10 @@ class StudyResults:
             found["Taken together, is any predictable?"] = f"{words} ({p_equals(panel.pvalue)})."
         if named := self._named("calendar_effects"):
             answer = f"Yes for {_some(named[0])}" if named[0] else "No sign of any"
-            found["Are there calendar effects?"] = f"{answer}{allowing}."
+            alone = [k for k, one in named[1].items() if one and one.pvalue <= self.signif]
+            alone = [name for name in alone if name not in named[0]]
+            lost = f" Taken alone, {_some(alone)} would show one." if alone else ""
+            found["Are there calendar effects?"] = f"{answer}{allowing}.{lost}"
         if named := self._named("moving_windows"):
             answer = f"Yes for {_some(named[0])}" if named[0] else "No one stretch stands out"
             found["Was any predictable for a time?"] = f"{answer}{allowing}."

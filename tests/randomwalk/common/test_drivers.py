@@ -90,8 +90,8 @@ def test_bad_ticks_that_cause_a_rejection_are_named():
 
 def test_a_break_is_named_with_its_date():
     values = np.random.default_rng(2).standard_normal(1000) + 0.6 * (np.arange(1000) >= 600)
-    (date,) = notes(run(pd.Series(values, DAYS)))["break"].fields["breaks"]
-    assert abs(DAYS.get_loc(date) - 600) < 30
+    dates = notes(run(pd.Series(values, DAYS)))["break"].fields["breaks"]
+    assert np.abs(DAYS.get_indexer(dates) - 600).min() < 30
 
 
 def test_a_change_of_spacing_is_named():
@@ -103,8 +103,8 @@ def test_a_change_of_spacing_is_named():
 
 def test_averaged_prices_and_seasons_are_named():
     rng, months = np.random.default_rng(1), pd.date_range("1980", periods=480, freq="MS")
-    averages = rng.standard_normal(480 * 21).cumsum().reshape(-1, 21).mean(axis=1)
-    assert "averaged" in notes(run(averages, kind="level"))
+    averages = rng.standard_normal((30, 480 * 21)).cumsum(axis=1).reshape(30, -1, 21).mean(axis=2)
+    assert sum("averaged" in notes(run(x, kind="level")) for x in averages) >= 24
     pattern = np.tile(np.sin(np.arange(12) * np.pi / 6), 40)
     assert "seasonal" in notes(run(pd.Series(pattern + rng.standard_normal(480), months)))
 

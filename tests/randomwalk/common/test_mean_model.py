@@ -59,7 +59,7 @@ def test_season_means_hold_across_gaps(lost):
     rng, days = np.random.default_rng(4), pd.bdate_range("2020-01-01", periods=300)
     kept, series = rng.random(300) > 0.05, []
     for noise in SHOCKS.sample(300, 120, rng):
-        moves = noise + np.array([3, 2, 0, -2, -3])[days.dayofweek]
+        moves = noise + np.array([3, 2, 0, -2, -3])[days.day_of_week]
         series.append(pd.Series(moves.cumsum()[kept] if lost else moves[kept].cumsum(), days[kept]))
     assert rate(series, kind="level", seasonal=True) <= 0.1
     assert rate(series[:10], kind="level") == 1
@@ -84,11 +84,12 @@ def test_breaks_are_given_and_reported_as_dates():
     months = pd.period_range("2000-01", periods=200, freq="M")
     series = pd.Series(np.random.default_rng(6).standard_normal(200), months)
     series["2008-09":] += 9
-    found = net(series, breaks=1)
+    series = series.cumsum()
+    found = net(series, kind="level", breaks=1)
     assert found.breaks == [pd.Period("2008-09")]
     assert found.to_dict()["breaks"] == ["2008-09"]
-    assert_allclose(net(series, breaks="2008-09-15").table["ratio"], found.table["ratio"])
-    assert net(series.to_numpy(), breaks=1).breaks == [104]
+    assert_allclose(net(series, kind="level", breaks="2008-09-15").table["ratio"], found.table["ratio"])
+    assert net(series.to_numpy(), kind="level", breaks=1).breaks == [104]
 
 
 @pytest.mark.parametrize(
