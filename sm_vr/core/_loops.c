@@ -11,6 +11,8 @@
 enum { OVERLAPPING, PRODUCTS, SQUARED_PRODUCTS };
 /* The times that are filled in before their terms are summed, and the bytes of the widest vector. */
 enum { BLOCK = 128, WIDEST = 64 };
+/* The dot products that share one pass over a row. */
+enum { GROUP = 8 };
 
 typedef struct {
     int kind, demean;
@@ -29,6 +31,22 @@ typedef struct {
     Py_ssize_t slots;
     double *out;
 } Work;
+
+/* For `count` samples, the products of `lefts` rows with `rights` rows at lags from zero up. */
+typedef struct {
+    Py_ssize_t count, length, lags, lefts, rights;
+    const double *left, *right;
+    double *out;
+} Cross;
+
+/* `count` samples of `width` series. From `start` on, each value gains a weighted sum of the `terms`
+   values before its time, the oldest first. */
+typedef struct {
+    Py_ssize_t count, width, length, terms, start;
+    const double *weights;
+    double *paths;
+    void *scratch;
+} Recursion;
 
 #ifdef __GNUC__
 #define INLINE inline __attribute__((always_inline))
@@ -76,6 +94,8 @@ static INLINE uint64_t word_at(const uint8_t *bits, Py_ssize_t bytes, int64_t po
 typedef struct {
     const char *name;
     void (*run)(const Work *);
+    void (*cross)(const Cross *);
+    void (*recur)(const Recursion *);
 } Variant;
 
 /* List the variants that this processor can run, the fastest first, and return their number. */
@@ -84,11 +104,11 @@ static int usable(Variant variants[3])
     int count = 0;
 #ifdef WIDE_VECTORS
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("fma"))
-        variants[count++] = (Variant){"avx512", run_avx512};
+        variants[count++] = (Variant){"avx512", run_avx512, cross_avx512, recur_avx512};
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        variants[count++] = (Variant){"avx2", run_avx2};
+        variants[count++] = (Variant){"avx2", run_avx2, cross_avx2, recur_avx2};
 #endif
-    variants[count++] = (Variant){"portable", run_portable};
+    variants[count++] = (Variant){"portable", run_portable, cross_portable, recur_portable};
     return count;
 }
 
@@ -103,6 +123,18 @@ static PyObject *instructions(PyObject *module, PyObject *unused)
             Py_CLEAR(names);
     }
     return names;
+}
+
+static int choose(const char *name, Variant *chosen)
+{
+    Variant variants[3];
+    for (int k = usable(variants) - 1; k >= 0; k--)
+        if (!strcmp(name, variants[k].name)) {
+            *chosen = variants[k];
+            return 0;
+        }
+    PyErr_Format(PyExc_ValueError, "This processor cannot run '%s'.", name);
+    return -1;
 }
 
 static int refuse(const char *message)
@@ -185,18 +217,15 @@ static PyObject *lag_sums(PyObject *module, PyObject *args)
     PyObject *arrays[ARRAYS] = {NULL}, *result = NULL;
     Py_buffer views[ARRAYS] = {{0}};
     Work work = {0};
-    Variant variants[3];
+    Variant variant;
     const char *name;
     int64_t *copies = NULL;
     char *memory = NULL;
     if (!PyArg_ParseTuple(args, "siOOO|OOp", &name, &work.kind, arrays + VALUES, arrays + LAGS,
                           arrays + OUT, arrays + BITS, arrays + STARTS, &work.demean))
         return NULL;
-    int chosen = usable(variants) - 1;
-    while (chosen >= 0 && strcmp(name, variants[chosen].name))
-        chosen--;
-    if (chosen < 0)
-        return PyErr_Format(PyExc_ValueError, "This processor cannot run '%s'.", name);
+    if (choose(name, &variant) < 0)
+        return NULL;
     if (describe(&work, arrays, views) < 0)
         goto done;
     work.padded = (work.columns + 2) / 4 * 4;
@@ -214,7 +243,7 @@ static PyObject *lag_sums(PyObject *module, PyObject *args)
     }
     work.scratch = memory + (WIDEST - (uintptr_t)memory % WIDEST);
     Py_BEGIN_ALLOW_THREADS
-    variants[chosen].run(&work);
+    variant.run(&work);
     Py_END_ALLOW_THREADS
     result = Py_NewRef(Py_None);
 done:
@@ -225,12 +254,82 @@ done:
     return result;
 }
 
+static PyObject *cross_products(PyObject *module, PyObject *args)
+{
+    PyObject *arrays[3], *result = NULL;
+    Py_buffer views[3] = {{0}};
+    Variant variant;
+    const char *name;
+    if (!PyArg_ParseTuple(args, "sOOO", &name, arrays, arrays + 1, arrays + 2) ||
+        choose(name, &variant) < 0)
+        return NULL;
+    if (borrow(arrays[0], views, "left", 3, "d", 8, 0) == 0 &&
+        borrow(arrays[1], views + 1, "right", 3, "d", 8, 0) == 0 &&
+        borrow(arrays[2], views + 2, "out", 4, "d", 8, PyBUF_WRITABLE) == 0) {
+        const Py_ssize_t *left = views[0].shape, *right = views[1].shape, *out = views[2].shape;
+        Cross work = {left[0], left[2], out[1], left[1], right[1],
+                      views[0].buf, views[1].buf, views[2].buf};
+        if (right[0] != work.count || out[0] != work.count || right[2] != work.length ||
+            out[2] != work.lefts || out[3] != work.rights || work.lags > work.length)
+            refuse("The shapes must be (m, a, n), (m, b, n) and (m, at most n, a, b).");
+        else {
+            Py_BEGIN_ALLOW_THREADS
+            variant.cross(&work);
+            Py_END_ALLOW_THREADS
+            result = Py_NewRef(Py_None);
+        }
+    }
+    for (int k = 0; k < 3; k++)
+        PyBuffer_Release(views + k);
+    return result;
+}
+
+static PyObject *autoregress(PyObject *module, PyObject *args)
+{
+    PyObject *arrays[2], *result = NULL;
+    Py_buffer views[2] = {{0}};
+    Py_ssize_t start;
+    Variant variant;
+    const char *name;
+    char *memory = NULL;
+    if (!PyArg_ParseTuple(args, "sOOn", &name, arrays, arrays + 1, &start) ||
+        choose(name, &variant) < 0)
+        return NULL;
+    if (borrow(arrays[0], views, "weights", 2, "d", 8, 0) == 0 &&
+        borrow(arrays[1], views + 1, "paths", 3, "d", 8, PyBUF_WRITABLE) == 0) {
+        const Py_ssize_t *weights = views[0].shape, *paths = views[1].shape;
+        Recursion work = {paths[0], paths[1], paths[2], weights[1], start,
+                          views[0].buf, views[1].buf, NULL};
+        Py_ssize_t vectors = 1 + work.terms + work.width * work.length;
+        if (weights[0] != work.width || start < 0 || !views[0].len || !views[1].len)
+            refuse("weights need a row for each series, start must not be negative, nor any empty.");
+        else if (vectors > PY_SSIZE_T_MAX / WIDEST || !(memory = PyMem_Malloc(vectors * WIDEST)))
+            PyErr_NoMemory();
+        else {
+            work.scratch = memory + (WIDEST - (uintptr_t)memory % WIDEST);
+            Py_BEGIN_ALLOW_THREADS
+            variant.recur(&work);
+            Py_END_ALLOW_THREADS
+            result = Py_NewRef(Py_None);
+        }
+    }
+    PyMem_Free(memory);
+    PyBuffer_Release(views), PyBuffer_Release(views + 1);
+    return result;
+}
+
 static PyMethodDef methods[] = {
     {"instructions", instructions, METH_NOARGS,
      "The instruction sets that this processor can run, the fastest first."},
     {"lag_sums", lag_sums, METH_VARARGS,
      "lag_sums(instructions, kind, values, lags, out[, bits, starts, demean])\n\n"
      "Fill each row of out with a sample's sum of squares, and then its sum at each lag."},
+    {"cross_products", cross_products, METH_VARARGS,
+     "cross_products(instructions, left, right, out)\n\n"
+     "Set out[m, j, a, b] to the sum over t of left[m, a, t + j] right[m, b, t]."},
+    {"autoregress", autoregress, METH_VARARGS,
+     "autoregress(instructions, weights, paths, start)\n\n"
+     "From time start on, add to paths[m, i, t] the values before t times weights[i]."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -1,7 +1,7 @@
 /* The loops, for LANES samples side by side in one vector.
  *
  * _loops.c includes this file once for each instruction set, with LANES, TARGET and NAME defined.
- * No sum crosses lanes, so a sample's result does not depend on which samples share its vector.
+ * A sample's result does not depend on which samples share its vector or its call.
  */
 
 #if LANES > 1
@@ -166,6 +166,94 @@ TARGET static void NAME(run)(const Work *work)
             NAME(samples)(work, PRODUCTS, first);
         else
             NAME(samples)(work, SQUARED_PRODUCTS, first);
+    }
+}
+
+HELPER Reals NAME(load)(const double *values)
+{
+    Reals result;
+    memcpy(&result, values, sizeof result);
+    return result;
+}
+
+/* One row's dot products with GROUP others. Here the lanes run along time. */
+HELPER void NAME(dots)(const double *row, const double **others, const Py_ssize_t *lengths,
+                       Py_ssize_t shortest, double *totals)
+{
+    const Reals zero = {0};
+    Reals sums[GROUP];
+    Py_ssize_t t = 0;
+    for (int k = 0; k < GROUP; k++)
+        sums[k] = zero;
+    for (; t + LANES <= shortest; t += LANES) {
+        Reals own = NAME(load)(row + t);
+#define ADD(k) sums[k] += own * NAME(load)(others[k] + t)
+        ADD(0), ADD(1), ADD(2), ADD(3), ADD(4), ADD(5), ADD(6), ADD(7);
+#undef ADD
+    }
+    for (int k = 0; k < GROUP; k++) {
+        double lanes[LANES], total = 0;
+        memcpy(lanes, sums + k, sizeof lanes);
+        for (int lane = 0; lane < LANES; lane++)
+            total += lanes[lane];
+        for (Py_ssize_t i = t; i < lengths[k]; i++)
+            total += row[i] * others[k][i];
+        totals[k] = total;
+    }
+}
+
+TARGET static void NAME(cross)(const Cross *work)
+{
+    const Py_ssize_t length = work->length, pairs = work->lags * work->lefts;
+    for (Py_ssize_t sample = 0; sample < work->count; sample++)
+        for (Py_ssize_t first = 0; first < pairs; first += GROUP) {
+            const double *others[GROUP];
+            Py_ssize_t lengths[GROUP];
+            for (int k = 0; k < GROUP; k++) {
+                Py_ssize_t pair = Py_MIN(first + k, pairs - 1), lag = pair / work->lefts;
+                others[k] = work->left + (sample * work->lefts + pair % work->lefts) * length + lag;
+                lengths[k] = length - lag;
+            }
+            for (Py_ssize_t j = 0; j < work->rights; j++) {
+                double totals[GROUP];
+                NAME(dots)(work->right + (sample * work->rights + j) * length, others, lengths,
+                           lengths[GROUP - 1], totals);
+                for (int k = 0; k < GROUP && first + k < pairs; k++)
+                    work->out[(sample * pairs + first + k) * work->rights + j] = totals[k];
+            }
+        }
+}
+
+/* Turn shocks into the paths of a vector autoregression, with samples side by side again. */
+TARGET static void NAME(recur)(const Recursion *work)
+{
+    const Reals zero = {0};
+    const Py_ssize_t width = work->width, length = work->length, terms = work->terms;
+    Reals *line = (Reals *)work->scratch + terms;
+    for (Py_ssize_t k = 1; k <= terms; k++)
+        line[-k] = zero;
+    for (Py_ssize_t first = 0; first < work->count; first += LANES) {
+        double *rows[LANES];
+        for (int lane = 0; lane < LANES; lane++)
+            rows[lane] = work->paths + Py_MIN(first + lane, work->count - 1) * width * length;
+        for (Py_ssize_t i = 0; i < width; i++)
+            for (Py_ssize_t t = 0; t < length; t++)
+                for (int lane = 0; lane < LANES; lane++)
+                    memcpy((double *)(line + t * width + i) + lane, rows[lane] + i * length + t, 8);
+        for (Py_ssize_t t = work->start; t < length; t++)
+            for (Py_ssize_t i = 0; i < width; i++) {
+                const Reals *past = line + t * width - terms;
+                const double *weights = work->weights + i * terms;
+                Reals even = line[t * width + i], odd = zero;
+                Py_ssize_t k = 0;
+                for (; k + 1 < terms; k += 2)
+                    even += weights[k] * past[k], odd += weights[k + 1] * past[k + 1];
+                line[t * width + i] = k < terms ? even + odd + weights[k] * past[k] : even + odd;
+            }
+        for (Py_ssize_t i = 0; i < width; i++)
+            for (Py_ssize_t t = 0; t < length; t++)
+                for (int lane = 0; lane < LANES; lane++)
+                    memcpy(rows[lane] + i * length + t, (double *)(line + t * width + i) + lane, 8);
     }
 }
 

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from sm_vr.core import compiled
-from sm_vr.core.arrays import BATCH_VALUES, FloatArray, sum_of_squares
+from sm_vr.core.arrays import BATCH_VALUES, FloatArray, row_dots, sum_of_squares
 from sm_vr.core.flips import Flips, Stack, in_batches
 
 # A batch of longer rows has too few of them to fill a vector.
@@ -56,3 +56,25 @@ def lag_sums(
     if flat.any():
         sums[flat] = in_batches(in_numpy, stack[flat])
     return sums
+
+
+def cross_products(left: FloatArray, right: FloatArray, lags: int = 1) -> FloatArray:
+    """sum_t left[m, a, t + j] right[m, b, t] for j below `lags`, with shape (m, j, a, b)."""
+    kernel, length = compiled.kernel(), left.shape[2]
+    if kernel == "numpy" or lags > length:
+        pairs = ((left[:, :, None, j:], right[:, None, :, : length - j]) for j in range(lags))
+        return np.stack([row_dots(*np.broadcast_arrays(*pair)) for pair in pairs], axis=1)
+    products = np.empty((len(left), lags, left.shape[1], right.shape[1]))
+    rows = (np.require(part, float, ["C", "A"]) for part in (left, right))
+    compiled.loops.cross_products(kernel, *rows, products)
+    return products
+
+
+def autoregressed(polynomial: FloatArray, paths: FloatArray, start: int = 0) -> FloatArray:
+    """Turn (samples, series, time) shocks into the paths of a (lags + 1, k, k) lag polynomial.
+
+    The work is done in place, from time `start` on, and needs the compiled kernel.
+    """
+    weights = np.ascontiguousarray(-np.hstack(list(polynomial[:0:-1])))
+    compiled.loops.autoregress(compiled.kernel(), weights, paths, start)
+    return paths

@@ -2,7 +2,9 @@
 
 import numbers
 import sys
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from sm_vr.core.checks import flag
@@ -80,3 +82,29 @@ def run_tasks(
             results.throw(error)
             raise
     return done
+
+
+_counter: ContextVar[Any] = ContextVar("counter", default=None)
+
+
+@contextmanager
+def counting(progress: bool | None) -> Iterator[None]:
+    """Show how often `tick` is called inside this block, for a fit, whose length is not known."""
+    if not (_is_watched() if progress is None else flag("progress", progress)):
+        yield
+        return
+    from tqdm import tqdm
+
+    asked = progress is not None
+    with tqdm(desc="Fitting", unit=" likelihoods", delay=0 if asked else 2, leave=asked) as bar:
+        token = _counter.set(bar)
+        try:
+            yield
+        finally:
+            _counter.reset(token)
+
+
+def tick() -> None:
+    """Count one step of the fit that is being shown, if any is."""
+    if (bar := _counter.get()) is not None:
+        bar.update()

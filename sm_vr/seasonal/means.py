@@ -15,6 +15,7 @@ from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move, seasona
 from sm_vr.core.dates.spans import as_ranges, without
 from sm_vr.core.dates.terms import true_year, true_year_notes, year_fraction
 from sm_vr.core.engine import Draws, Seed
+from sm_vr.core.limits import check_seasonal
 from sm_vr.core.results import Results, headline
 from sm_vr.core.summary import as_table
 from sm_vr.core.text import listed, p_equals, percent
@@ -209,6 +210,7 @@ def seasonal_means(
     series = seasonal_returns(data, period, kind, holidays)
     choice("method", method, ("auto", "asymptotic", "wild"))
     names = series.seasons.names
+    check_seasonal(len(series.values), series.period)
     values = without(series.values, series.index, as_ranges(exclude), series.notes)
     used = ~np.isnan(values)
     season, notes = _seasons_of(series, used)

@@ -14,6 +14,7 @@ import sm_vr
 from sm_vr.core import compiled
 from sm_vr.core.engine import Draws
 from sm_vr.core.flips import Flips, centred
+from sm_vr.core.lag_sums import autoregressed, cross_products
 from sm_vr.core.samplers import rademacher
 from sm_vr.randomwalk.common.kernels import lag_variances, lagged_products, overlapping_squares
 
@@ -179,3 +180,48 @@ def test_an_unknown_kernel_is_refused(monkeypatch):
     monkeypatch.setenv("SM_VR_KERNEL", "fortran")
     with pytest.raises(ValueError, match=r"SM_VR_KERNEL.*numpy"):
         sm_vr.variance_ratio(RETURNS["odd length"], kind="return")
+
+
+@pytest.mark.parametrize("kernel", compiled.available())
+@pytest.mark.parametrize(("length", "lags"), [(1, 1), (7, 7), (33, 3), (1001, 11)])
+def test_cross_products_are_those_of_plain_sums(monkeypatch, kernel, length, lags):
+    monkeypatch.setenv("SM_VR_KERNEL", kernel)
+    left, right = np.split(np.random.default_rng(0).standard_normal((3, 5, length)), [3], axis=1)
+    plain = [left[..., j:] @ right[..., : length - j].swapaxes(1, 2) for j in range(lags)]
+    assert_allclose(cross_products(left, right, lags), np.stack(plain, axis=1), atol=1e-11)
+
+
+@pytest.mark.parametrize("kernel", COMPILED)
+@pytest.mark.parametrize(("width", "order", "start"), [(1, 5, 0), (3, 1, 1), (2, 2, 2)])
+def test_the_recursion_is_that_of_a_plain_loop(monkeypatch, kernel, width, order, start):
+    monkeypatch.setenv("SM_VR_KERNEL", kernel)
+    rng = np.random.default_rng(0)
+    polynomial, paths = (
+        rng.normal(0, 0.2, (order + 1, width, width)),
+        rng.normal(size=(11, width, 37)),
+    )
+    found = autoregressed(polynomial, paths.copy(), start)
+    for t in range(start, 37):
+        for lag in range(1, min(order, t) + 1):
+            paths[..., t] -= paths[..., t - lag] @ polynomial[lag].T
+    assert_allclose(found, paths, atol=1e-12)
+
+
+@needs_extension
+def test_buffers_that_do_not_fit_are_refused():
+    rows = np.ones((2, 3, 5))
+    for out in (np.empty((2, 6, 3, 3)), np.empty((2, 1, 3, 2)), np.empty((1, 1, 3, 3))):
+        with pytest.raises(ValueError, match="shapes"):
+            compiled.loops.cross_products("portable", rows, rows, out)
+    for weights, start in ((np.ones((2, 3)), 0), (np.ones((3, 3)), -1)):
+        with pytest.raises(ValueError, match="weights"):
+            compiled.loops.autoregress("portable", weights, rows, start)
+
+
+@needs_extension
+@pytest.mark.parametrize("test", [sm_vr.hegy, sm_vr.periodic_johansen])
+def test_the_unit_root_tests_agree_with_numpy(monkeypatch, test):
+    walk = np.random.default_rng(0).standard_normal(403).cumsum()
+    table = test(walk, 4, reps=39, rng=0).table
+    monkeypatch.setenv("SM_VR_KERNEL", "numpy")
+    assert_frame_equal(test(walk, 4, reps=39, rng=0).table, table, rtol=1e-8)

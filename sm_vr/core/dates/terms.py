@@ -7,13 +7,13 @@ import numpy as np
 from sm_vr.core.arrays import FloatArray, IntArray
 from sm_vr.core.dates.calendar import EvenSteps, TradingWeek
 from sm_vr.core.dates.clock import DAY
-from sm_vr.core.findings import InfeasibleTestError, Note, kind_of
+from sm_vr.core.findings import Note, kind_of
+from sm_vr.core.limits import check_seasonal
 
 if TYPE_CHECKING:
     from sm_vr.core.dates.seasons import SeasonalSeries, Seasons
 
 _DAYS_IN_YEAR = 365.2425
-_LARGEST_DESIGN = 50_000_000
 _SINES = (
     "the fixed pattern is made of sines and cosines of the true year in place of season dummies"
 )
@@ -79,12 +79,7 @@ def true_year_notes(series: "SeasonalSeries", how: str = _SINES) -> list[str]:
 
 def return_terms(series: "SeasonalSeries", kind: str) -> tuple[FloatArray, list[str]]:
     """A constant and a fixed pattern's terms for each observed return, and the series' notes."""
-    if len(series.slots) * series.period > _LARGEST_DESIGN:
-        raise InfeasibleTestError(
-            f"{series.period:,} season means on {len(series.slots):,} dates are past the limit of "
-            f"{_LARGEST_DESIGN:,} values. Use a shorter period, or a part of the sample.",
-            "limit",
-        )
+    check_seasonal(len(series.slots), series.period)
     present = series.observed
     every = np.column_stack([np.ones(len(present)), fixed_terms(series.seasons, series.slots)])
     terms = every[present]

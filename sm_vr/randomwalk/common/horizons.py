@@ -1,12 +1,13 @@
 """The horizons of a test: their defaults, their checks, and the rule that they call for."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any
 
 import numpy as np
 
 from sm_vr.core.checks import integer, integers
 from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.limits import LARGEST_DESIGN, MOST_HORIZONS, check_limit
 from sm_vr.core.rules import Row, Rule
 
 Horizons = int | Sequence[int] | None
@@ -24,6 +25,13 @@ def check_horizons(
             raise InfeasibleTestError(
                 f"Too few observations: {nobs} returns, where {needed} are needed.", "short"
             )
+    way = "Neighbouring ones say much the same: space them out, as in 2, 4, 8 and so on."
+    check_limit(
+        len(horizons) if isinstance(horizons, Sized) and np.iterable(horizons) else 1,
+        MOST_HORIZONS,
+        "horizons",
+        way,
+    )
     checked = integers("horizons", horizons, 2)
     if checked[-1] + spare > nobs:
         raise InfeasibleTestError(
@@ -31,6 +39,9 @@ def check_horizons(
             f"{checked[-1] + spare:,}. Use shorter horizons, best no more than {nobs // 2:,}.",
             "short",
         )
+    check_limit(
+        len(checked) * checked[-1], LARGEST_DESIGN, "weights, one for each horizon and lag,", way
+    )
     return checked
 
 

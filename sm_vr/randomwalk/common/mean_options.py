@@ -15,11 +15,14 @@ from sm_vr.core.dates.spans import first_at
 from sm_vr.core.dates.terms import return_terms
 from sm_vr.core.findings import InfeasibleTestError, Option
 from sm_vr.core.input import Sample, as_returns
+from sm_vr.core.limits import check_limit
 from sm_vr.core.mean_model import MeanModel, steps
 from sm_vr.core.regressors import as_regressors, both_indexes, check_given, is_pandas, values_at
 from sm_vr.core.tables import as_pandas
 
 _FEWEST = 8
+# Each is a column of its own in every draw.
+_MOST_REFITTED = 100
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,7 @@ def returns_and_mean(
 
 
 def _check_room(model: MeanModel, nobs: int) -> None:
+    check_limit(model.lags + model.find, _MOST_REFITTED, "lags and breaks to find", "Use fewer.")
     spent = 2 * model.lags + 2 * model.find
     spent += model.basis.shape[1] if spent < nobs else 0
     if nobs < max(2 * spent, spent + _FEWEST):

@@ -1,5 +1,6 @@
 """The recommended test of the random walk."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -230,7 +231,7 @@ def variance_ratio(
     """
     sample, mean = returns_and_mean(data, kind, seasonal, period, breaks, exog, lags)
     draws = Draws(reps, rng, n_jobs, progress)
-    horizons = list(horizons) if np.iterable(horizons) else horizons  # type: ignore[arg-type]
+    horizons = list(horizons) if isinstance(horizons, Iterator) else horizons
     run = partial(_run, horizons=horizons, tail=alternative, signif=signif, draws=draws)
     procedure, outcome, fitted = run(sample.values, mean)
     tested = sample if fitted is None else replace(sample, values=fitted.residuals)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg, optimize, signal, special
 
 from sm_vr.core.arrays import FloatArray
+from sm_vr.core.parallel import tick
 
 #: The least omega, as a share of the variance of the least-squares residuals.
 OMEGA_FLOOR = 1e-9
@@ -72,6 +73,7 @@ class Garch:
 
         The recursion starts at the mean of those squares.
         """
+        tick()
         mean, omega, alpha, beta = self.split(params)
         resid = self.returns - mean @ self.design
         squares = resid * resid / self.scales(params)

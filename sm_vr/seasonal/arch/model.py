@@ -13,6 +13,8 @@ from sm_vr.core.checks import choice, flag, held_warnings, integer, integers
 from sm_vr.core.dates.spans import is_whole
 from sm_vr.core.engine import Seed, as_seed
 from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.limits import check_seasonal
+from sm_vr.core.parallel import counting
 from sm_vr.core.regressors import check_design
 from sm_vr.seasonal.arch.inference import COV_TYPES, infer
 from sm_vr.seasonal.arch.kernel import Garch, maximise, paths
@@ -139,6 +141,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
                 self._variance_line = variance_exog if moved else Timeline.of(*given)
         self.period = line.seasons.period if by_season else None
         self._order = max(self.lags, default=0)
+        others = len(self.lags) + self.p + self.q + (self.period or 0) * variance_seasonal
+        check_seasonal(len(line), self.period or 1, others)
         present = np.flatnonzero(line.present)
         self._used = present[self._order :]
         self.nobs = len(self._used)
@@ -239,6 +243,7 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         *,
         cov_type: Literal["robust", "nonrobust"] = "robust",
         maxiter: int = 500,
+        progress: bool | None = None,
         **options: Any,
     ) -> SeasonalARCHResults:
         """Maximise the likelihood.
@@ -252,6 +257,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
             "nonrobust" is the inverse of minus the Hessian.
         maxiter : int
             The most iterations from each start.
+        progress : bool, optional
+            Whether to show progress. By default, only for a long fit on a terminal or notebook.
         **options
             statsmodels' ``disp``, ``full_output`` and ``method`` are accepted, with no effect.
 
@@ -269,10 +276,12 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         start = None if start_params is None else self._valid(start_params)
         if start is not None and start[garch.dynamics].sum() > 1 + 1e-12:
             raise ValueError("The alphas and betas of start_params sum to over 1. Lower them.")
-        params, converged = maximise(garch, start, integer("maxiter", maxiter, 1))
+        with counting(progress):
+            params, converged = maximise(garch, start, integer("maxiter", maxiter, 1))
+            inference = infer(garch, params, self.param_names, cov_type, converged)
         if not converged:
             warn_unconverged()
-        return self._results(params, infer(garch, params, self.param_names, cov_type, converged))
+        return self._results(params, inference)
 
     def _results(self, params: FloatArray, inference: Any) -> SeasonalARCHResults:
         return SeasonalARCHResultsWrapper(SeasonalARCHResults(self, params, inference))

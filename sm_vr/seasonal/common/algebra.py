@@ -3,16 +3,20 @@
 Long sums avoid threaded BLAS and LAPACK, whose last bits depend on the number of threads.
 """
 
+import contextlib
 from collections.abc import Callable
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray, IntArray, demeaned, row_dots, sum_of_squares
+from sm_vr.core.arrays import FloatArray, IntArray, demeaned, sum_of_squares
+from sm_vr.core.lag_sums import cross_products
 
 # A column that keeps less of its sum of squares than this has under five correct digits left.
 _COLLINEAR = 1e-11
 _BLOCK_VALUES = 1 << 21
 _RUN = 128
+# LAPACK keeps to one thread for factors of up to this order.
+_SMALL_ORDER = 48
 
 
 def in_blocks(
@@ -53,11 +57,6 @@ def centred(series: FloatArray, cycle: int) -> FloatArray:
     return np.subtract(series, pattern, out=pattern)
 
 
-def _dots(left: FloatArray, right: FloatArray) -> FloatArray:
-    """The product of every row of `left` with every row of `right`, for each sample."""
-    return row_dots(*np.broadcast_arrays(left[:, :, None], right[:, None]))
-
-
 def cholesky(matrices: FloatArray, sizes: FloatArray | None = None) -> FloatArray:
     """The lower factor L of each matrix, with NaN from a collinear column on.
 
@@ -67,11 +66,21 @@ def cholesky(matrices: FloatArray, sizes: FloatArray | None = None) -> FloatArra
     if sizes is None:
         sizes = np.einsum("bii->bi", matrices[:, : matrices.shape[2]])
     floor = _COLLINEAR * sizes
+    if matrices.shape[1] == matrices.shape[2] <= _SMALL_ORDER:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            factor = np.linalg.cholesky(matrices).astype(float, copy=False)
+            if (np.einsum("bii->bi", factor) ** 2 > floor).all():
+                return factor
     factor = np.zeros(matrices.shape)
-    for j in range(matrices.shape[2]):
-        column = matrices[:, j:, j] - np.einsum("bik,bk->bi", factor[:, j:, :j], factor[:, j, :j])
-        pivot = np.where(column[:, 0] > floor[:, j], column[:, 0], np.nan)
-        factor[:, j:, j] = column / np.sqrt(pivot)[:, None]
+    for first in range(0, matrices.shape[2], _SMALL_ORDER):
+        done, panel = factor[:, first:, :first], matrices[:, first:, first : first + _SMALL_ORDER]
+        if first:
+            panel = panel - cross_products(done, done[:, : panel.shape[2]])[:, 0]
+        own = factor[:, first:, first:]
+        for j in range(panel.shape[2]):
+            column = panel[:, j:, j] - np.einsum("bik,bk->bi", own[:, j:, :j], own[:, j, :j])
+            pivot = np.where(column[:, 0] > floor[:, first + j], column[:, 0], np.nan)
+            own[:, j:, j] = column / np.sqrt(pivot)[:, None]
     return factor
 
 
@@ -102,15 +111,15 @@ class Moments:
     def _padded_products(
         self, levels: FloatArray, changes: FloatArray, lags: IntArray
     ) -> FloatArray:
-        def with_lag(left: FloatArray, lag: int) -> FloatArray:
-            return _dots(left[..., lag:], changes[..., : self._length - lag])
-
-        ahead = np.stack([with_lag(changes, lag) for lag in range(len(lags))], axis=1)
+        ahead = cross_products(changes, changes, len(lags))
         both_ways = np.concatenate([ahead, ahead[:, :0:-1].swapaxes(2, 3)], axis=1)
         width = len(lags) * self._series
         toeplitz = both_ways[:, lags - lags[:, None]].swapaxes(2, 3).reshape(-1, width, width)
-        cross = np.concatenate([with_lag(levels, lag) for lag in lags], axis=2)
-        return np.block([[_dots(levels, levels), cross], [cross.swapaxes(1, 2), toeplitz]])
+        cross = cross_products(levels, changes, len(lags))[:, lags].swapaxes(1, 2)
+        cross = cross.reshape(len(levels), self._fixed, width)
+        return np.block(
+            [[cross_products(levels, levels)[:, 0], cross], [cross.swapaxes(1, 2), toeplitz]]
+        )
 
     def using(self, lags: IntArray) -> tuple[FloatArray, FloatArray]:
         """Each sample's matrix with its own number of lags, on all the rows that those leave.
@@ -128,10 +137,13 @@ class Moments:
             member = 1.0 * (self._ends[:, None] % self._cycle == np.arange(self._cycle))
             counts = _season_counts(self._length, self._cycle)
             counts = counts - dropped[:, : self._order] @ member[: self._order]
-            sums = np.einsum("tc,btk->bck", member, edges) / np.sqrt(counts)[:, :, None]
+            sums = np.zeros((len(edges), self._cycle, len(kept)))
+            for row, season in enumerate(self._ends % self._cycle):
+                sums[:, season] += edges[:, row]
+            sums /= np.sqrt(counts)[:, :, None]
             edges = np.concatenate([edges, sums], axis=1)
         columns = np.ascontiguousarray(edges.swapaxes(1, 2))
-        products -= _dots(columns, columns)
+        products -= cross_products(columns, columns)[:, 0]
         used = kept < self._fixed + lags[:, None] * self._series
         products = np.where(used[:, :, None] & used[:, None], products, np.eye(len(kept)))
         return products, np.where(used, sizes, 1.0)

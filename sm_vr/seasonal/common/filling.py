@@ -10,9 +10,9 @@ from sm_vr.core.checks import choice, counted
 from sm_vr.core.dates.seasons import SeasonalSeries, seasonal_levels
 from sm_vr.core.dates.terms import fixed_terms
 from sm_vr.core.findings import Note, kind_of
+from sm_vr.core.limits import LARGEST_DESIGN, LONGEST_PERIOD
 
 _ROWS_PER_TERM = 3
-_LARGEST_DESIGN = 50_000_000
 
 
 def _forward(values: FloatArray, known: BoolArray, terms: FloatArray, period: int) -> FloatArray:
@@ -58,7 +58,9 @@ def filled_levels(data: Any, period: int | None, kind: str, holidays: str) -> Se
     """
     choice("holidays", holidays, ("predicted", "previous"))
     series = seasonal_levels(data, period, kind)
-    too_large = len(series.values) * series.period > _LARGEST_DESIGN
+    too_large = (
+        len(series.values) * series.period > LARGEST_DESIGN or series.period > LONGEST_PERIOD
+    )
     if holidays == "previous" or series.observed.all() or too_large:
         return series
     text = (

@@ -12,6 +12,7 @@ from scipy import fft, linalg
 from scipy.linalg import lapack
 
 from sm_vr.core.arrays import FloatArray, IntArray
+from sm_vr.core.parallel import tick
 
 FORMS = ("dummy", "trigonometric")
 
@@ -98,6 +99,7 @@ class Banded:
         self, rho: float, seasonal: float, irregular: float
     ) -> tuple[FloatArray, FloatArray]:
         """Each column's standardised one-step errors, and the errors' standard deviations."""
+        tick()
         lag, late, early = self._kinds
         count = int(lag.max() + self._gaps[-1]) + 1
         covariances = seasonal * autocovariances(self.form, self.period, rho, count)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Literal, NoReturn
 
 import numpy as np
@@ -12,6 +13,8 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, flag, integer
 from sm_vr.core.engine import Seed
+from sm_vr.core.limits import LARGEST_DESIGN, LONGEST_DAMPED_PERIOD, check_limit, check_seasonal
+from sm_vr.core.parallel import counting
 from sm_vr.core.regressors import is_pandas
 from sm_vr.seasonal.damped import fitting
 from sm_vr.seasonal.damped.innovations import ScaledDerivatives
@@ -104,6 +107,11 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         line = self._line = Timeline.of(endog, exog, period, holidays, exclude)
         self._options = {"form": form, "damped": damped, "period": period}
         self.period, self._used = line.seasons.period, np.flatnonzero(line.present)
+        check_seasonal(len(line), self.period, self.period, LONGEST_DAMPED_PERIOD)
+        covariances = len(line) * self.period**2
+        if not damped:
+            way = "Use damped=True, a coarser frequency or a part of the sample."
+            check_limit(covariances, LARGEST_DESIGN, "covariances of the states", way)
         names, self._design = self._mean_names(), line.design(damped)
         self._names = [*names, "sigma2.irregular", "sigma2.seasonal", *["rho"] * self.damped]
         self._checked = line is not endog
@@ -118,6 +126,10 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             use_exact_diffuse=True,
         )
         private.drop_with_data(self, "_design", "_used")
+        if covariances > LARGEST_DESIGN:
+            self.ssm.memory_conserve = True
+            note = "The states at every date would not fit in memory, so only the last is kept."
+            self._line = replace(line, notes=list(dict.fromkeys([*line.notes, note])))
 
     def _check(self) -> None:
         line = self._timeline
@@ -256,6 +268,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         *,
         maxiter: int = 500,
         return_params: bool = False,
+        progress: bool | None = None,
         **options: Any,
     ) -> Any:
         """Find the global maximum of the Gaussian likelihood, and smooth the states.
@@ -273,6 +286,8 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             The most iterations from each start.
         return_params : bool
             Whether to return only the estimates.
+        progress : bool, optional
+            Whether to show progress. By default, only for a long fit on a terminal or notebook.
         **options
             statsmodels' ``disp``, ``full_output`` and ``method`` are accepted, with no effect.
 
@@ -293,7 +308,8 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             self._check()
         if start_params is not None:
             start_params = self.update(start_params, transformed, includes_fixed)
-        params, converged = fitting.maximise(self, start_params, integer("maxiter", maxiter, 1))
+        with counting(progress):
+            params, converged = fitting.maximise(self, start_params, integer("maxiter", maxiter, 1))
         if not converged:
             warn_unconverged()
         if return_params:

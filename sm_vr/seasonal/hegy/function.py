@@ -13,6 +13,7 @@ from sm_vr.core.dates.terms import fixed_terms, true_year, true_year_notes
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn
+from sm_vr.core.limits import LONGEST_PERIOD, check_limit, check_seasonal
 from sm_vr.core.mean_model import MeanModel
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.regressors import as_regressors
@@ -53,6 +54,8 @@ def _regression(
             f"{length - spare:,}. Use a longer sample{', or fewer lags' if longest else ''}.",
             "short",
         )
+    check_seasonal(length, period, period + len(others) + (longest or 0))
+    check_limit(longest or 0, LONGEST_PERIOD, "lags", "Use fewer.")
     if longest is None:
         # A lag costs two degrees of freedom, and criteria overfit badly once few are left.
         return replace(regression, max_lags=min(schwert_lags(length), spare // 6))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sm_vr.core.arrays import FloatArray, IntArray, sum_of_squares
+from sm_vr.core.lag_sums import cross_products
 from sm_vr.core.mean_model import MeanModel
 from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, penalty
 from sm_vr.seasonal.hegy.roots import filters, hypotheses
@@ -131,7 +132,7 @@ class Regression:
         offset = self._to_pi[:, 1 : self.period].sum(axis=1)
         pi = np.einsum("bik,bk->bi", loadings, fitted[:, :-1]) + offset
         variance = fitted[:, -1] ** 2 / self.residual_df(lags)
-        unscaled = np.einsum("bik,bjk->bij", loadings, loadings)
+        unscaled = cross_products(loadings, loadings)[:, 0]
         return Estimates(lags, pi, variance[:, None, None] * unscaled)
 
     def _statistics(self, stack: FloatArray) -> FloatArray:

@@ -8,7 +8,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sm_vr.core.arrays import FloatArray
+from sm_vr.core.compiled import is_compiled
 from sm_vr.core.engine import Draws
+from sm_vr.core.lag_sums import autoregressed
 from sm_vr.core.laws import Law
 from sm_vr.core.procedure import Null, Statistic, pooled
 from sm_vr.core.samplers import Sampler, gaussian, rademacher
@@ -28,6 +30,8 @@ def _driven(polynomial: FloatArray, shocks: FloatArray) -> FloatArray:
     """The series that each row of shocks gives under a lag polynomial, from zero."""
     period = len(polynomial) - 1
     if not np.array_equal(polynomial, seasonal_difference(period)):
+        if is_compiled():
+            return autoregressed(polynomial[:, None, None], shocks[:, None].copy())[:, 0]
         return lfilter([1.0], polynomial, shocks)
     # Running sums take half the time of the general filter.
     walks = np.empty(shocks.shape)

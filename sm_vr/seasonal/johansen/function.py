@@ -12,6 +12,7 @@ from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move
 from sm_vr.core.dates.terms import fixed_terms, true_year, true_year_notes
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.limits import LONGEST_JOHANSEN_PERIOD, LONGEST_PERIOD, check_limit, check_seasonal
 from sm_vr.core.procedure import Procedure, batched
 from sm_vr.seasonal.common.algebra import schwert_lags
 from sm_vr.seasonal.common.exog import on_calendar
@@ -51,6 +52,8 @@ def _model(
             f"sample{', fewer lags' if longest else ''} or hegy.",
             "short",
         )
+    check_seasonal(cycles, period, period * (longest or 0), LONGEST_JOHANSEN_PERIOD)
+    check_limit(period * (longest or 0), LONGEST_PERIOD, "lagged terms", "Use fewer lags.")
     if longest is None:
         # A lag costs S + 1 degrees of freedom, and criteria overfit badly once few are left.
         affordable = spare // (3 * (period + 1))

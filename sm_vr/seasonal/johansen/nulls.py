@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sm_vr.core.arrays import FloatArray, demeaned
+from sm_vr.core.compiled import is_compiled
 from sm_vr.core.engine import Draws, Job
+from sm_vr.core.lag_sums import autoregressed
 from sm_vr.core.laws import Law
 from sm_vr.core.procedure import Null, Statistic, pooled
 from sm_vr.core.samplers import random_signs
@@ -114,14 +116,19 @@ def _carry(states: FloatArray, step: FloatArray) -> None:
 def rebuilt(fitted: Autoregression, response: FloatArray, signs: NDArray[np.int8]) -> FloatArray:
     """The vector series that the shocks give, with each row of `signs`.
 
-    Time is cut into blocks. Given the levels before each block, one product gives all the rest.
+    In NumPy, time is cut into blocks. Given the levels before each, one product gives the rest.
     """
     (count, length), (order, period) = signs.shape, fitted.start.shape
+    if is_compiled():
+        paths = np.empty((count, period, order + length))
+        paths[..., :order] = fitted.start.T
+        shocks = np.ascontiguousarray(fitted.shocks.T)
+        np.multiply(signs.astype(float)[:, None], shocks, out=paths[..., order:])
+        return autoregressed(fitted.polynomial, paths, order)
     known, stride, size = order * period, response.shape[1], length * period
     shocks = np.zeros((count, -(-size // stride), stride))
     flipped = shocks.reshape(count, -1)[:, :size]
-    flipped[:] = np.repeat(signs, period, axis=1)
-    flipped *= fitted.shocks.ravel()
+    np.multiply(np.repeat(signs, period, axis=1), fitted.shocks.ravel(), out=flipped)
     onward = np.hstack([np.eye(len(response), known), response])[:, -known:]
     states = np.empty((count, shocks.shape[1], known))
     states[:, 0], states[:, 1:] = fitted.start.ravel(), shocks[:, :-1] @ onward[known:]

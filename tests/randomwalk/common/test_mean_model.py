@@ -88,7 +88,9 @@ def test_breaks_are_given_and_reported_as_dates():
     found = net(series, kind="level", breaks=1)
     assert found.breaks == [pd.Period("2008-09")]
     assert found.to_dict()["breaks"] == ["2008-09"]
-    assert_allclose(net(series, kind="level", breaks="2008-09-15").table["ratio"], found.table["ratio"])
+    assert_allclose(
+        net(series, kind="level", breaks="2008-09-15").table["ratio"], found.table["ratio"]
+    )
     assert net(series.to_numpy(), kind="level", breaks=1).breaks == [104]
 
 
@@ -99,7 +101,7 @@ def test_breaks_are_given_and_reported_as_dates():
         ({"breaks": [500]}, "two returns on each side"),
         ({"breaks": True}, "whole number"),
         ({"breaks": 40}, "at least"),
-        ({"lags": 100}, "at least"),
+        ({"lags": 90}, "at least"),
         ({"period": 4}, "seasonal=True"),
         ({"exog": np.ones(7)}, "7 rows"),
     ],
