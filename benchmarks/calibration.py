@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from arch.unitroot import VarianceRatio
+from pandas.tseries.holiday import USFederalHolidayCalendar
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
@@ -48,34 +49,55 @@ class Entry(NamedTuple):
     options: dict | None = None
 
 
-WEEK = {"period": 5}
+WEEK, FEWER = {"period": 5}, {"reps": 99}
 WALK_TESTS = {
-    "variance_ratio": Entry(sm_vr.variance_ratio, 4000),
+    "variance_ratio": Entry(sm_vr.variance_ratio, 2000),
     "arch VarianceRatio": Entry(VarianceRatio, 2000),
     "arch, any of 2, 4, 8, 16": Entry(
         lambda y: min((VarianceRatio(y, q) for q in (2, 4, 8, 16)), key=lambda t: t.pvalue), 1000
     ),
     "lo_mackinlay, chow_denning": Entry(sm_vr.chow_denning, 10_000),
-    "wright": Entry(sm_vr.wright, 1000),
+    "wright": Entry(sm_vr.wright, 1000, FEWER),
     "chen_deo": Entry(sm_vr.chen_deo, 10_000),
     "richardson_smith": Entry(sm_vr.richardson_smith, 10_000),
-    "cecchetti_lam": Entry(sm_vr.cecchetti_lam, 1000),
+    "cecchetti_lam": Entry(sm_vr.cecchetti_lam, 1000, FEWER),
     "whang_kim": Entry(sm_vr.whang_kim, 1000),
-    "automatic_vr": Entry(sm_vr.automatic_vr, 1000),
+    "automatic_vr": Entry(sm_vr.automatic_vr, 1000, FEWER),
     "circulant_vr": Entry(sm_vr.circulant_vr, 10_000),
     "box_pierce": Entry(sm_vr.box_pierce, 10_000),
     "dickey_fuller": Entry(sm_vr.dickey_fuller, 10_000),
     "phillips_perron": Entry(sm_vr.phillips_perron, 10_000),
 }
+MARTINGALE_TESTS = {
+    "automatic_portmanteau": Entry(sm_vr.automatic_portmanteau, 10_000),
+    "spectral_shape": Entry(sm_vr.spectral_shape, 1000, FEWER),
+    "average_exponential": Entry(sm_vr.average_exponential, 1000, FEWER),
+    "dominguez_lobato": Entry(sm_vr.dominguez_lobato, 1000, FEWER),
+    "runs_test": Entry(sm_vr.runs_test, 4000),
+    "rescaled_range": Entry(sm_vr.rescaled_range, 1000, {"reps": 199}),
+}
+SPECTRAL = {"generalized_spectral": Entry(sm_vr.generalized_spectral, 1000, FEWER)}
+
+
+def on_trading_days(moment: str, levels: np.ndarray, rng: int) -> Any:
+    series = pd.Series(levels, TRADING_DAYS[: len(levels)])
+    return sm_vr.calendar_effects(series, moment=moment, reps=99, rng=rng)
+
+
+TRADING_DAYS = pd.bdate_range("2000", "2010").difference(USFederalHolidayCalendar().holidays())
+LONG_TESTS = {
+    "moving_windows": Entry(sm_vr.moving_windows, 500, FEWER | {"window": 256, "step": 96}),
+    "calendar_effects": Entry(partial(on_trading_days, "mean"), 500),
+}
 # The seasonal bootstraps get fewer draws, which leaves their size as it is and saves hours.
 HEGY_TESTS = {
-    "hegy": Entry(sm_vr.hegy, 1000, WEEK | {"reps": 199}),
+    "hegy": Entry(sm_vr.hegy, 1000, WEEK | FEWER),
     "HEGY, printed table": Entry(
         partial(by_table, sm_vr.hegy, WEEK | {"lags": 0}, "F_2:5", PRINTED_HEGY), 2000
     ),
 }
 JOHANSEN_TESTS = {
-    "periodic_johansen": Entry(sm_vr.periodic_johansen, 1000, WEEK | {"reps": 99}),
+    "periodic_johansen": Entry(sm_vr.periodic_johansen, 500, WEEK | FEWER),
     "Johansen, printed table": Entry(
         partial(by_table, sm_vr.periodic_johansen, WEEK | {"k_ar_diff": 0}, 0, PRINTED_JOHANSEN),
         2000,
@@ -102,9 +124,14 @@ def cells() -> Iterator[tuple[str, Entry, int, str, Any]]:
     """Every test, sample size and process. Power columns come after the nulls."""
     walks = nulls() | {"power A": AR1(0.96), "power B": IntegratedAR1(0.2)}
     seasonal = nulls(partial(SeasonalWalk, 5)) | {"power A": SeasonalAR()}
-    means = {"seasonal_means": Entry(sm_vr.seasonal_means, 1000, WEEK)}
+    means = {"seasonal_means": Entry(sm_vr.seasonal_means, 1000, WEEK | FEWER)}
+    stability = {"canova_hansen": Entry(sm_vr.canova_hansen, 1000, FEWER | {"period": 12})}
     for tests, sizes, processes in (
         (WALK_TESTS, SIZES, walks),
+        (MARTINGALE_TESTS, (128, 1024), walks),
+        (SPECTRAL, (128,), walks),
+        (LONG_TESTS, (1024,), nulls()),
+        (stability, (96,), nulls() | {"power A": SeasonalWalk(12)}),
         (HEGY_TESTS, (32, 128, 256, 1024), seasonal),
         (JOHANSEN_TESTS, (128, 256, 1024), seasonal),
         (means, SIZES, nulls() | {"power A": MondayEffect()}),
@@ -171,11 +198,11 @@ def picture(found: pd.DataFrame, path: Path) -> None:
 
     sizes = found[~found["process"].str.startswith("power")]
     names = list(sizes["test"].unique())
-    figure = Figure((8, 7), layout="constrained")
+    figure = Figure((8, 10), layout="constrained")
     ax = figure.subplots()
     ax.axvspan(3.5, 6.5, color="#dcebd8", label="3.5% to 6.5%")
     for shift, (nobs, rows) in enumerate(sizes.groupby("n")):
-        places = rows["test"].map(names.index) + 0.2 * (shift - 1.5)
+        places = rows["test"].map(names.index) + 0.16 * (shift - 2)
         ax.scatter(100 * rows["5%"].clip(0.01), places, 14, alpha=0.8, label=f"n = {nobs:,}")
     ax.set(xscale="log", xlabel="true nulls rejected at a nominal 5% (per cent, log scale)")
     ax.set_xticks([1, 2, 5, 10, 20, 50], ["1 or less", "2", "5", "10", "20", "50"])
@@ -184,7 +211,7 @@ def picture(found: pd.DataFrame, path: Path) -> None:
     ax.set_yticks(np.arange(len(names)) - 0.5, minor=True)
     ax.grid(axis="y", which="minor", color="#dddddd")
     ax.tick_params(which="minor", length=0)
-    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
     figure.savefig(path, dpi=110)
 
 

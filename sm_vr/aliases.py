@@ -58,7 +58,7 @@ MOVED = {
     "seasonal.formula": "seasonal.models.formula",
     "seasonal.garch": "seasonal.arch.kernel",
     "seasonal.hegy": "seasonal.hegy.function",
-    "seasonal.common.exog": "seasonal.hegy.exog",
+    "seasonal.hegy_exog": "seasonal.common.exog",
     "seasonal.hegy_kernel": "seasonal.hegy.kernel",
     "seasonal.hegy_nulls": "seasonal.hegy.nulls",
     "seasonal.hegy_ols": "seasonal.hegy.ols",

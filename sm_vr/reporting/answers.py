@@ -84,7 +84,7 @@ def _seasonal_roots(verdict: Verdict, results: Mapping[str, Any]) -> str:
     hegy, stability = deciding(results, "hegy"), deciding(results, "canova_hansen")
     support = _johansen(hegy, deciding(results, "periodic_johansen"), verdict.value)
     if verdict.value == "no":
-        return f"No. The HEGY test rejects a unit root at every seasonal frequency.{support}"
+        return f"No, there is no seasonal unit root: the HEGY test rejects each one.{support}"
     kept, every = len(set(hegy.unit_roots) - {"t_1"}), hegy.period // 2
     where = (
         "the one seasonal frequency"
@@ -216,7 +216,7 @@ def answers(
     roots = "Are there seasonal unit roots?"
     words = {"Is it a random walk?": _random_walk(found, results)}
     if found["seasonal_roots"].value is None:
-        words[roots] = f"Unclear: not tested. {skipped['hegy']}"
+        words[roots] = f"Unclear. Not tested. {skipped['hegy']}"
     else:
         words[roots] = _seasonal_roots(found["seasonal_roots"], results)
     for key, question, answer in (

@@ -163,7 +163,12 @@ def _add_windows(battery: _Battery, sample: Sample, shared: dict[str, Any]) -> N
         0.0 if net is None else np.abs(np.log(plain.table["ratio"] / net.table["ratio"])).iloc[0]
     )
     swamped = shift * window**0.5 > 0.5 or found["seasonal_roots"].value == "yes"
-    if window >= _SHORTEST_WINDOW and not swamped and found["long_run_root"].value != "no":
+    if window < _SHORTEST_WINDOW:
+        battery.notes.append(f"No moving windows: they need {4 * _SHORTEST_WINDOW} returns.")
+    elif swamped or found["long_run_root"].value == "no":
+        cause = "seasonal pattern" if swamped else "stationary level"
+        battery.notes.append(f"No moving windows: they would only show the {cause}.")
+    else:
         battery.attempt("moving_windows", partial(sm_vr.moving_windows, sample, window, **shared))
 
 

@@ -228,7 +228,7 @@ def seasonal_means(
         lags = f"lag{'s' * (len(statistic.lags) > 1)} {listed(list(map(str, statistic.lags)))}"
         notes.append(f"The joint test, unlike the table, is net of the autocorrelation at {lags}.")
     size = _likely_size(returns, season, cov_type, signif)
-    few = cov_type != "nonrobust" and (size > 1.2 * signif or table["nobs"].min() < _FEW)
+    few = cov_type != "nonrobust" and (size > 1.3 * signif or table["nobs"].min() < _FEW)
     wild = method == "wild" or (method == "auto" and few)
     df = (len(names) - 1, len(statistic.used) - len(names))
     procedure = equal_means(statistic, returns, wild)

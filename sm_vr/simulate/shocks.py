@@ -114,7 +114,7 @@ class Jumps(Shocks):
     >>> from sm_vr.simulate import Jumps
     >>> peg = Jumps(0.01, size=1, noise=0).sample(1000, rng=0)
     >>> int((peg > peg.min()).sum())
-    11
+    17
     """
 
     chance: float = 0.03

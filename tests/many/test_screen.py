@@ -23,8 +23,9 @@ def frame():
 @pytest.mark.parametrize("name", ["chow_denning", "chen_deo", "whang_kim", "seasonal_means"])
 def test_rows_are_the_test_on_each_column(frame, name):
     test = getattr(sm_vr, name)
-    table = sm_vr.screen(frame.iloc[::-1], test).table
-    expected = [test(frame[column]) for column in frame]
+    options = {"cov_type": "nonrobust"} if name == "seasonal_means" else {}
+    table = sm_vr.screen(frame.iloc[::-1], test, options=options).table
+    expected = [test(frame[column], **options) for column in frame]
     assert table["nobs"].tolist() == [result.nobs for result in expected]
     assert_allclose(table["statistic"], [result.test_statistic for result in expected])
     assert_allclose(table["pvalue"], [result.pvalue for result in expected])

@@ -55,7 +55,7 @@ def test_page_in_a_browser(report, tmp_path, width):
     assert seen["title"].startswith(NAME)
     assert seen["heading"].startswith(NAME)
     assert (seen["scripts"], seen["overflow"], seen["fetched"]) == (0, 0, 0)
-    assert seen["order"][:7] == ["DL", *["IMG"] * 5, "TABLE"]
+    assert seen["order"][:8] == ["DL", *["IMG"] * 6, "TABLE"]
     assert all(280 < picture <= width for picture in seen["widths"])
 
 
@@ -69,7 +69,7 @@ def test_page_is_self_contained_and_repeatable(report):
 def test_page_of_a_short_series_says_what_it_leaves_out():
     page = sm_vr.report(sm_vr.simulate.RandomWalk().sample(40, rng=0)[0]).to_html()
     assert page.count("<img") == 2
-    assert "Not drawn" in page
+    assert "No moving windows" in page
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

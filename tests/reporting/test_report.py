@@ -32,9 +32,16 @@ def full(oil):
 
 def test_results_are_those_of_the_functions(oil):
     report = sm_vr.report(oil, reps=99)
-    assert set(report.results) == DEFAULT
+    assert set(report.results) == {
+        *DEFAULT,
+        "canova_hansen",
+        "moving_windows",
+        "seasonal_means_net",
+    }
+    own = {"moving_windows": {"window": 250}, "seasonal_means_net": {"prewhiten": True}}
     for name, result in report.results.items():
-        assert result == getattr(sm_vr, name)(oil, kind="price", reps=99, rng=0)
+        test = getattr(sm_vr, name.removesuffix("_net"))
+        assert result == test(oil, kind="price", reps=99, rng=0, **own.get(name, {}))
     assert report.to_dict()["series"] == {
         "name": "WTI",
         "kind": "price",
@@ -72,12 +79,13 @@ def test_some_seasonal_unit_roots_are_named():
     assert report.results["hegy"].unit_roots == ["t_1", "t_2"]
     answers = report.to_dict()["answers"]
     assert "no seasonal unit root" not in answers[1]
-    assert "not valid" in answers[2]
+    assert answers[2].startswith("Unclear")
+    assert report.verdicts["filter"] == [1, 0, -1]
 
 
 def test_tests_that_cannot_run_are_skipped_with_the_reason():
     report = sm_vr.report(RandomWalk().sample(100, rng=0)[0], reps=99)
-    assert set(report.skipped) == {"hegy", "periodic_johansen", "seasonal_means"}
+    assert set(report.skipped) == {"hegy", "periodic_johansen", "seasonal_means", "canova_hansen"}
     assert "Not tested. The series has no dates" in report.summary().lead[2]
     assert report.notes[-1].startswith("Skipped hegy, periodic_johansen, seasonal_means")
 

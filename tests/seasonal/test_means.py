@@ -94,16 +94,18 @@ def test_exclude_that_matches_nothing_warns(series):
 
 
 def test_rejection_rate_with_unequal_variances():
-    samples = np.random.default_rng(1).standard_t(5, (150, 500)) * np.tile([3, 1, 1, 1, 2], 100)
-    pvalues = np.array([seasonal_means(x, 5, kind="return", signif=0.5).pvalue for x in samples])
-    assert 0.12 < np.mean(pvalues < 0.2) < 0.29
+    samples = np.random.default_rng(1).standard_t(5, (800, 500)) * np.tile([3, 1, 1, 1, 2], 100)
+    pvalues = np.array([seasonal_means(x, 5, kind="return").pvalue for x in samples])
+    assert 0.03 < np.mean(pvalues <= 0.05) < 0.075
 
 
-def test_short_seasons_are_flagged():
+def test_short_seasons_are_drawn_or_flagged():
     noise = np.random.default_rng(3).standard_normal(52 * 8)
     with pytest.warns(DataWarning, match="Welch"):
-        result = seasonal_means(noise, 52, kind="return")
+        result = seasonal_means(noise, 52, kind="return", method="asymptotic")
     assert result.conclusion == "reject"
+    result = seasonal_means(noise, 52, kind="return", rng=0)
+    assert (result.method, result.conclusion) == ("wild", "fail to reject")
 
 
 def test_summary_plot_and_storage(series):

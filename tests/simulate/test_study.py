@@ -118,9 +118,9 @@ def test_refusals(changes, message):
 
 
 def test_size_adjusted_size_is_nominal_with_few_samples():
-    options = {"null": RandomWalk(), "reps": 200}
+    options = {"null": RandomWalk(), "reps": 200, "options": {"combine": "minp"}}
     studies = [
-        size_power(sm_vr.variance_ratio, RandomWalk(), 256, rng=k, **options) for k in range(60)
+        size_power(sm_vr.chow_denning, RandomWalk(), 256, rng=k, **options) for k in range(60)
     ]
     assert_allclose(
         sum(study.table.loc["joint"] for study in studies) / 60, [0.01, 0.05, 0.1], atol=0.009

@@ -282,7 +282,7 @@ class SeasonalARCHResults(SeasonalFit):
     def _law(self) -> Any:
         """The law of the standardised errors."""
         nu = self.params[-1]
-        return stats.t(nu, scale=np.sqrt(1 - 2 / nu)) if self.model.dist == "t" else stats.norm
+        return stats.t(nu, scale=np.sqrt(1 - 2 / nu)) if self.model.dist == "t" else stats.norm()
 
     def plot_predict(self, start: Any = None, end: Any = None, **options: Any) -> Any:
         """Plot `get_prediction` with its interval, by statsmodels' ``plot_predict``.

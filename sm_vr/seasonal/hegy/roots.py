@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import signal
 
 from sm_vr.core.arrays import FloatArray
 
@@ -62,7 +63,7 @@ def seasonal_difference(period: int) -> FloatArray:
 
 def quotient(polynomial: FloatArray, factor: FloatArray) -> FloatArray:
     """A lag polynomial divided by one of its factors, both from the power 0 up."""
-    return np.polydiv(polynomial, factor)[0].astype(float)
+    return signal.deconvolve(polynomial, factor)[0]
 
 
 def filters(period: int) -> FloatArray:

@@ -61,7 +61,7 @@ class ReducedRank:
 
     @property
     def others(self) -> FloatArray:
-        return np.empty((0, self.cycles - 1)) if self.exog is None else self.exog
+        return np.empty((0, max(self.cycles - 1, 0))) if self.exog is None else self.exog
 
     @property
     def free_constant(self) -> bool:

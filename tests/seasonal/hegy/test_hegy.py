@@ -230,7 +230,7 @@ def test_bad_exog(daily):
         (daily, "fits exactly"),
     ):
         with pytest.raises(ValueError, match=message):
-            hegy(daily, exog=exog, **FEW)
+            hegy(daily, exog=exog, holidays="previous", **FEW)
 
 
 @pytest.mark.parametrize(

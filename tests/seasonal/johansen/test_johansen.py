@@ -38,7 +38,7 @@ def daily(series):
 def test_reference_values(series, reference):
     for case in reference["johansen"]["sp500_weeks"]["cases"]:
         options = {name: case[name] for name in ("deterministic", "k_ar_diff")}
-        result = periodic_johansen(series["sp500"], **options, **FEW)
+        result = periodic_johansen(series["sp500"], holidays="previous", **options, **FEW)
         assert result.nobs == 1043 - case["k_ar_diff"] - 1
         assert_allclose(result.table["trace"], case["trace"], rtol=1e-7)
         assert_allclose(result.table["max_eig"], case["max_eig"], rtol=1e-7)
@@ -198,7 +198,7 @@ def test_any_period(period):
 
 def test_weeks_are_whole_and_holidays_keep_their_day(daily):
     part = daily["1999-01-06":"2001-03-01"]
-    result = periodic_johansen(part[::-1], **FEW)
+    result = periodic_johansen(part[::-1], holidays="previous", **FEW)
     assert list(result.seasons.columns) == ["Mon", "Tue", "Wed", "Thu", "Fri"]
     assert result.seasons.index[0] == pd.Timestamp("1999-01-11")
     assert result.seasons.loc["1999-01-18", "Mon"] == daily["1999-01-15"]
