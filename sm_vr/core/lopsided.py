@@ -11,6 +11,9 @@ from sm_vr.core.samplers import Sampler, mammen, permutation
 # For the largest one, two and four values: how many times larger than all on the other side they
 # must be. Symmetric t(3) values get that far in under 1% of samples.
 _DWARFING = {1: 8.0, 2: 3.0, 4: 1.5}
+# The mean of the top 3% over the point at 85%, from the median: 3.2 for an exponential law.
+# With as few values as the second number it is so noisy that it must be twice as large.
+_HEAVY, _NOISY = 3.7, 24
 _MEMORIES, _STRENGTHS = (0.6, 0.8, 0.88, 0.94, 0.98), (0.0, *3.0 ** np.arange(-2, 10))
 
 
@@ -32,9 +35,14 @@ def is_lopsided(values: FloatArray) -> bool:
     if abs(skew) < 0.75:
         return False
     gaps = np.sign(skew) * (values - np.median(values))
+    rising = np.sort(gaps)
     gaps = gaps[np.argsort(-np.abs(gaps), kind="stable")][: np.count_nonzero(gaps)]
     if not (gaps < 0).any():
         return bool(len(gaps))
+    # A tail as thin as the exponential's does the signs little harm.
+    heavy = _HEAVY * (1 + _NOISY / len(rising))
+    if rising[int(0.97 * len(rising)) :].mean() < heavy * rising[int(0.85 * len(rising))]:
+        return False
     if any(gaps[:k].min() > -times * gaps.min() for k, times in _DWARFING.items()):
         return True
     counts = 8 * 2 ** np.arange(max(len(gaps) // 16, 1).bit_length())

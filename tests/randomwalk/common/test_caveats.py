@@ -49,7 +49,7 @@ def test_one_sided_tests_name_their_alternative():
 
 
 def test_a_formulas_rejection_on_skewed_returns_is_noted_however_small_the_pvalue():
-    shocks = np.random.default_rng(0).standard_exponential(2001)
+    shocks = np.random.default_rng(0).lognormal(size=2001)
     result = sm_vr.lo_mackinlay(shocks[1:] + 0.3 * shocks[:-1], kind="return")
     assert result.pvalue < 1e-6
     assert any("skewness" in note for note in result.notes)
