@@ -1,12 +1,13 @@
 """Every speed and memory figure of the manual, as ratios measured in one run on one thread.
 
-Run ``python benchmarks/speed.py``, or name some parts: ratios, scaling, start.
+Run ``python benchmarks/speed.py``, or name some parts: ratios, release, scaling, start.
 """
 
 import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -97,6 +98,46 @@ def million() -> Times:
     return seconds(partial(sm_vr.lo_mackinlay, levels, horizons)), arch_loop([levels], 1, horizons)
 
 
+def against_product(test: Callable) -> Times:
+    square = np.random.default_rng(0).standard_normal((1000, 1000))
+    return race(partial(test, walk(1000), rng=0), lambda: square @ square.copy())
+
+
+def windows() -> Times:
+    levels = walk(4490)
+
+    def loop() -> list:
+        return [sm_vr.variance_ratio(levels[at : at + 501], rng=0) for at in range(0, 4000, 10)]
+
+    return race(partial(sm_vr.moving_windows, levels, 500, step=10, rng=0), loop, repeats=2)
+
+
+def markets() -> pd.DataFrame:
+    levels = RandomWalk(shocks=GARCH(0.05, 0.1, 0.85)).sample(5000, 20, rng=0).T
+    days = pd.bdate_range("2000", periods=5001)
+    return pd.DataFrame(levels, days).drop(days[17::29])
+
+
+def whole_study() -> Times:
+    frame = markets()
+
+    def singly() -> None:
+        sm_vr.panel_vr(frame, rng=0)
+        for _, column in frame.items():
+            for name in (
+                "variance_ratio",
+                "lo_mackinlay",
+                "chow_denning",
+                "wright",
+                "automatic_vr",
+                "calendar_effects",
+            ):
+                getattr(sm_vr, name)(column, rng=0)
+            sm_vr.seasonal_means(column, prewhiten=True, rng=0)
+
+    return race(partial(sm_vr.efficiency_study, frame, kind="level"), singly, repeats=1)
+
+
 # What is compared; how; and the least speed-up or, if negative, the largest cost that is allowed.
 RATIOS: list[tuple[str, Callable[[], Times], float]] = [
     ("`variance_ratio`, 5,000 returns, 4 horizons; 999 rounds of arch", against_arch, 60),
@@ -108,6 +149,14 @@ RATIOS: list[tuple[str, Callable[[], Times], float]] = [
     ("`rolling_vr`, 4,000 returns, window 500; arch on each window", rolling, 200),
     ("`screen` with `chow_denning`, 1,000 by 1,000; a loop over arch", screening, 10),
     ("`size_power`, 10,000 samples of 256; a loop over arch", study, 100),
+    (
+        "`generalized_spectral`, 1,000 returns; a product of two such matrices",
+        partial(against_product, sm_vr.generalized_spectral),
+        -10,
+    ),
+    ("`dominguez_lobato`; the same", partial(against_product, sm_vr.dominguez_lobato), -10),
+    ("`moving_windows`, 400 windows of 500; a loop of `variance_ratio`", windows, 2),
+    ("`efficiency_study`, 20 markets of 20 years; its single calls", whole_study, -1.3),
     ("Wild `hegy`, no lags; 999 `OLS` fits with 3 F-tests", speed_unit_roots.hegy_against_ols, 15),
     ("Wild Johansen; as many `coint_johansen`", speed_unit_roots.johansen_against_statsmodels, 5),
     ("`SeasonalARCH` fit, ARCH(5); arch", speed_models.arch_fit_against_arch, 1),
@@ -140,7 +189,7 @@ def peak_megabytes(work: Callable[[], object]) -> float:
 
 
 def scaling() -> Iterator[str]:
-    """Each test with its defaults, but for fixed lags: their default number grows with n."""
+    """Each test with its defaults. Those that choose their lags try more as the sample grows."""
     tests = {
         "variance_ratio": {},
         "lo_mackinlay": {},
@@ -148,24 +197,55 @@ def scaling() -> Iterator[str]:
         "automatic_vr": {},
         "whang_kim": {},
         "rolling_vr": {"window": 500},
-        "hegy": {"period": 5, "lags": 0},
-        "periodic_johansen": {"period": 5, "k_ar_diff": 1, "reps": 199},
+        "hegy": {"period": 5},
+        "periodic_johansen": {"period": 5},
+        "report": {"period": 5, "kind": "level"},
     }
-    samples = [walk(5000 * factor) for factor in (1, 10, 100)]
-    yield (
-        "| Test | 5,000 returns | 50,000 | 500,000 | Worst growth | Target 15 |\n"
-        + "|---" * 6
-        + "|"
-    )
+    samples = [walk(500 * factor) for factor in (1, 10, 100)]
+    yield "| Test | 500 returns | 5,000 | 50,000 | Memory at 50,000 | Worst growth | Target 15 |"
+    yield "|---" * 7 + "|"
     for name, options in tests.items():
         runs = [partial(getattr(sm_vr, name), levels, **options) for levels in samples]
-        times = [seconds(run, repeats) for run, repeats in zip(runs, (5, 3, 1), strict=True)]
-        cells = [
-            f"{1e3 * t:,.0f} ms, {peak_megabytes(r):,.0f} MB"
-            for t, r in zip(times, runs, strict=True)
-        ]
+        times = [seconds(run, repeats) for run, repeats in zip(runs, (3, 2, 1), strict=True)]
+        cells = [*(f"{1e3 * t:,.0f} ms" for t in times), f"{peak_megabytes(runs[-1]):,.0f} MB"]
         growth = max(times[1] / times[0], times[2] / times[1])
         yield f"| `{name}` | {' | '.join(cells)} | {growth:.1f} | {verdict(growth <= 15)} |"
+
+
+RELEASE = "8711737"
+# What is timed; the code; its repeats; and the least speed-up.
+AGAINST_RELEASE = [
+    ("`variance_ratio`, 5,000 returns", "sm_vr.variance_ratio(x[:5001], rng=1)", 20, 3),
+    ("`variance_ratio`, 50,000", "sm_vr.variance_ratio(x, rng=1)", 5, 6),
+    ("`screen`, 100 series of 2,500", "sm_vr.screen(frame, rng=1)", 3, 4),
+    ("`periodic_johansen`, 5,000 days", "sm_vr.periodic_johansen(x[:5000], 5, rng=1)", 3, 2),
+    ("`report` on the oil price", "sm_vr.report(sm_vr.datasets.load_wti())", 2, 1),
+]
+TIMER = """
+import sys, timeit; sys.path.insert(0, {folder!r})
+import numpy as np, pandas as pd, sm_vr
+x = np.random.default_rng(0).standard_normal(50_001).cumsum()
+frame = pd.DataFrame(np.random.default_rng(1).standard_normal((2501, 100)).cumsum(axis=0))
+print(min(timeit.repeat(lambda: {code}, number=1, repeat={repeats})))
+"""
+
+
+def release() -> Iterator[str]:
+    """Against the first release, which git unpacks."""
+    root = Path(__file__).resolve().parents[1]
+    yield "| Work | Now, ms | First release, ms | Times faster | Target | |\n|---|--:|--:|--:|--:|---|"
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "sm_vr"], cwd=root, capture_output=True, check=True
+        )
+        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        for name, code, repeats, target in AGAINST_RELEASE:
+            now, then = (
+                float(python(TIMER.format(folder=folder, code=code, repeats=repeats)))
+                for folder in (str(root), old)
+            )
+            found = f"{then / now:.1f} | {target} | {verdict(then / now >= target)}"
+            yield f"| {name} | {1e3 * now:,.0f} | {1e3 * then:,.0f} | {found} |"
 
 
 def python(code: str) -> str:
@@ -185,18 +265,26 @@ def start() -> Iterator[str]:
         "`sm-vr report`": "from sm_vr.cli import main; main(['report'])",
     }.items():
         yield f"| {label} | {seconds(partial(python, code), 3):.2f} s |"
-    # Unlike ru_maxrss, this high-water mark does not inherit that of the parent process.
-    status = python(
-        "import sm_vr; sm_vr.variance_ratio(sm_vr.simulate.RandomWalk().sample(10**6, rng=0)[0])\n"
-        "print(open('/proc/self/status').read())"
-    )
-    peak = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    label = "`variance_ratio`, a million returns, whole process (target 500 MB)"
-    yield f"| {label} | {peak:.0f} MB, {verdict(peak < 500)} |"
+    for label, code, target in (
+        ("`variance_ratio`, a million returns", "sm_vr.variance_ratio(walk(10**6))", 500),
+        ("`generalized_spectral`, 10,000 returns", "sm_vr.generalized_spectral(walk(10**4))", 1000),
+        (
+            "`moving_windows`, 400 windows of 500",
+            "sm_vr.moving_windows(walk(4490), 500, step=10)",
+            1000,
+        ),
+        ("`efficiency_study`, 20 markets", "sm_vr.efficiency_study(markets(), kind='level')", 1000),
+    ):
+        # Unlike ru_maxrss, this high-water mark does not inherit that of the parent process.
+        status = python(
+            f"from benchmarks.speed import *; {code}; print(open('/proc/self/status').read())"
+        )
+        peak = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+        yield f"| {label}, whole process (target {target} MB) | {peak:.0f} MB, {verdict(peak < target)} |"
 
 
 def main() -> int:
-    parts = {"ratios": ratios, "scaling": scaling, "start": start}
+    parts = {"ratios": ratios, "release": release, "scaling": scaling, "start": start}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART")
     missed = False

@@ -84,13 +84,14 @@ def _seasonal_roots(verdict: Verdict, results: Mapping[str, Any]) -> str:
     hegy, stability = deciding(results, "hegy"), deciding(results, "canova_hansen")
     support = _johansen(hegy, deciding(results, "periodic_johansen"), verdict.value)
     if verdict.value == "no":
-        return f"No, there is no seasonal unit root: the HEGY test rejects each one.{support}"
+        return f"No: there is no seasonal unit root. The HEGY test rejects each one.{support}"
     kept, every = len(set(hegy.unit_roots) - {"t_1"}), hegy.period // 2
     where = (
         "the one seasonal frequency"
         if every == 1
         else f"{kept} of the {every} seasonal frequencies"
     )
+    where = f"any of the {every} seasonal frequencies" if kept == every > 1 else where
     stands = f"HEGY test cannot reject a unit root at {where}"
     if verdict.ground == "short":
         return f"Unclear. The {stands}, but the sample has too few cycles to tell. {_LONGER}"
@@ -154,6 +155,18 @@ def _long_run_root(verdict: Verdict, results: Mapping[str, Any]) -> str:
         "weak": f"Unclear. {stands}, but neither does the KPSS test reject that the series is "
         f"stationary. {_LONGER}",
     }[verdict.ground]
+
+
+def _reconciled(key: str, found: Mapping[str, Verdict], results: Mapping[str, Any]) -> str:
+    """A sentence for a "yes" that another result might seem to contradict."""
+    if found[key].value != "yes":
+        return ""
+    johansen = results.get("periodic_johansen")
+    if key == "long_run_root" and johansen is not None and johansen.rank == johansen.period:
+        return " The Johansen test disagrees, but it needs many more cycles to be trusted."
+    if key == "drifting_pattern" and found["fixed_pattern"].value == "no":
+        return " The effects average out, as can happen after seasonal adjustment."
+    return ""
 
 
 def _filter(verdict: Verdict, found: Mapping[str, Verdict]) -> str:
@@ -225,7 +238,7 @@ def answers(
         ("long_run_root", "Is there a long-run unit root?", _long_run_root),
     ):
         if found[key].value is not None:
-            words[question] = answer(found[key], results)
+            words[question] = answer(found[key], results) + _reconciled(key, found, results)
     if found["filter"].ground:
         words["Should it be differenced?"] = _filter(found["filter"], found)
     if "moving_windows" in results:

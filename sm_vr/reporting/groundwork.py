@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import adfuller
 from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
 from sm_vr.core.dates.labels import as_dates, is_dated
 from sm_vr.core.dates.seasons import SeasonalSeries, seasonal_returns
-from sm_vr.core.dates.terms import fixed_terms, return_terms
+from sm_vr.core.dates.terms import FixedPattern, return_terms
 from sm_vr.core.input import Sample
 from sm_vr.core.mean_model import MeanModel
 from sm_vr.core.outliers import find_outliers
@@ -47,10 +47,7 @@ def without_seasons(series: SeasonalSeries, roots: bool = False) -> FloatArray:
     if roots:
         levels = np.convolve(series.values, np.ones(series.period), "valid")
     else:
-        terms = fixed_terms(series.seasons, series.slots)
-        changes = np.column_stack([np.ones(len(terms) - 1), np.diff(terms, axis=0)])
-        effects = np.linalg.lstsq(changes, np.diff(series.values), rcond=1e-9)[0]
-        levels = series.values - terms @ effects[1:]
+        levels = FixedPattern.of(series).removed(series.values)
     return demeaned(levels) / (levels.std() or 1.0)
 
 

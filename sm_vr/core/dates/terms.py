@@ -1,5 +1,7 @@
 """The regressors of a fixed seasonal pattern, for every test that removes or tests one."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -89,3 +91,23 @@ def return_terms(series: "SeasonalSeries", kind: str) -> tuple[FloatArray, list[
         skipped = (every * ~present[:, None]).cumsum(axis=0)[present]
         terms = np.hstack([terms, np.diff(skipped, axis=0, prepend=0.0)])
     return terms, true_year_notes(series)
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPattern:
+    """A pattern in levels, fitted to their changes so that no trend or unit root leaks into it."""
+
+    terms: FloatArray
+
+    @classmethod
+    def of(cls, series: "SeasonalSeries") -> "FixedPattern":
+        return cls(fixed_terms(series.seasons, series.slots))
+
+    @cached_property
+    def _weights(self) -> FloatArray:
+        changes = np.column_stack([np.ones(len(self.terms) - 1), np.diff(self.terms, axis=0)])
+        return np.linalg.pinv(changes, 1e-9)[1:].T.astype(float)
+
+    def removed(self, levels: FloatArray) -> FloatArray:
+        """A series, or each row of a stack, less its own pattern."""
+        return levels - (np.diff(levels) @ self._weights) @ self.terms.T

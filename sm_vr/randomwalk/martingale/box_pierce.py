@@ -100,6 +100,9 @@ def box_pierce(
 
     References
     ----------
+    Box and Pierce (1970), Journal of the American Statistical Association 65, 1509-1526. Ljung and
+    Box (1978), Biometrika 65, 297-303.
+
     Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, eq. 13.
 
     Examples

@@ -227,6 +227,10 @@ def automatic_vr(
 
     References
     ----------
+    Choi (1999), "Testing the random walk hypothesis for real exchange rates", Journal of Applied
+    Econometrics 14, 293-308. Cochrane (1988), Journal of Political Economy 96, 893-920, and Cogley
+    (1990), the same journal, 98, 501-518, for the Bartlett form.
+
     Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, section 2.5.
 
     Examples

@@ -78,6 +78,9 @@ def cecchetti_lam(
 
     References
     ----------
+    Cecchetti and Lam (1994), "Variance ratio tests: small-sample properties with an application to
+    international output data", Journal of Business and Economic Statistics 12, 177-186.
+
     Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, sections 3.4.2 and 4.2.
 
     Examples

@@ -165,6 +165,9 @@ def chen_deo(
 
     References
     ----------
+    Chen and Deo (2006), "The variance ratio statistic at large horizons", Econometric Theory 22,
+    206-234.
+
     Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, sections 2.2 and 3.4.3.
 
     Examples

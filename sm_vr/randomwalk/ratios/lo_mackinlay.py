@@ -99,6 +99,8 @@ def lo_mackinlay(
 
     References
     ----------
+    Lo and MacKinlay (1988), Review of Financial Studies 1, 41-66.
+
     Lo and MacKinlay (1989), "The size and power of the variance ratio test in finite samples",
     Journal of Econometrics 40, 203-238.
 

@@ -99,6 +99,9 @@ def richardson_smith(
 
     References
     ----------
+    Richardson and Smith (1991), "Tests of financial models in the presence of overlapping
+    observations", Review of Financial Studies 4, 227-254.
+
     Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, section 3.4.1.
 
     Examples

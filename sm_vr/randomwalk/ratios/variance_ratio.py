@@ -219,6 +219,8 @@ def variance_ratio(
 
     References
     ----------
+    Kim (2006), "Wild bootstrapping variance ratio tests", Economics Letters 92, 38-43.
+
     Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, for the ratio. Charles and Darné
     (2009), Journal of Economic Surveys 23, 503-527, section 4.1, for the wild bootstrap.
 

@@ -164,6 +164,9 @@ def whang_kim(
 
     References
     ----------
+    Whang and Kim (2003), "A multiple variance ratio test using subsampling", Economics Letters 79,
+    225-230.
+
     Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, section 3.2.
 
     Examples

@@ -160,6 +160,10 @@ def wright(
 
     References
     ----------
+    Wright (2000), "Alternative variance-ratio tests using ranks and signs", Journal of Business and
+    Economic Statistics 18, 1-9. Belaire-Franch and Contreras (2004), a working paper of the
+    University of Valencia, for the joint tests.
+
     Charles and Darné (2009), Journal of Economic Surveys 23, 503-527, sections 2.3, 2.4 and 3.3.
 
     Examples

@@ -99,6 +99,9 @@ def dickey_fuller(
 
     References
     ----------
+    Dickey and Fuller (1979), Journal of the American Statistical Association 74, 427-431, and
+    (1981), Econometrica 49, 1057-1072.
+
     Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, eq. 14. Chow and Denning (1993),
     Journal of Econometrics 58, 385-401, footnote 11.
 

@@ -100,6 +100,8 @@ def phillips_perron(
 
     References
     ----------
+    Phillips and Perron (1988), Biometrika 75, 335-346.
+
     Chow and Denning (1993), Journal of Econometrics 58, 385-401, footnote 11.
 
     Examples

@@ -9,12 +9,11 @@ import pandas as pd
 
 from sm_vr.core.checks import choice, counted, flag, integer, probability
 from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move
-from sm_vr.core.dates.terms import fixed_terms, true_year, true_year_notes
+from sm_vr.core.dates.terms import FixedPattern, true_year, true_year_notes
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.laws import Drawn
 from sm_vr.core.limits import LONGEST_PERIOD, check_limit, check_seasonal
-from sm_vr.core.mean_model import MeanModel
 from sm_vr.core.procedure import Null, Procedure, batched
 from sm_vr.core.regressors import as_regressors
 from sm_vr.core.rules import Row
@@ -220,9 +219,10 @@ def hegy(
     )
     if seasonal and true_year(series.seasons):
         series = replace(series, notes=true_year_notes(series))
-        time = np.vander(np.linspace(-1, 1, len(series.values)), 1 + (trend == "ct"))
-        pattern = MeanModel(np.hstack([time, fixed_terms(series.seasons, series.slots)]))
-        regression = replace(regression, seasonal=False, pattern=pattern)
+        kept = "c" if trend == "n" else trend
+        regression = replace(
+            regression, trend=kept, seasonal=False, pattern=FixedPattern.of(series)
+        )
     procedure = _assemble(regression, method)
     exog_names = [] if exog is None else list(exog.columns)
     order = _order(regression, series, exog_names)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sm_vr.core.arrays import FloatArray, IntArray, sum_of_squares
+from sm_vr.core.dates.terms import FixedPattern
 from sm_vr.core.lag_sums import cross_products
-from sm_vr.core.mean_model import MeanModel
 from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, penalty
 from sm_vr.seasonal.hegy.roots import filters, hypotheses
 
@@ -49,7 +49,7 @@ class Regression:
     criterion: str | None
     exog: FloatArray
     #: Fixed terms that are taken out of every sample first, in place of the dummies.
-    pattern: MeanModel | None = None
+    pattern: FixedPattern | None = None
 
     @property
     def intercepts(self) -> int:
@@ -88,7 +88,7 @@ class Regression:
         return weights
 
     def _adjusted(self, stack: FloatArray) -> FloatArray:
-        return stack if self.pattern is None else self.pattern.residuals(stack)
+        return stack if self.pattern is None else self.pattern.removed(stack)
 
     def _moments(self, stack: FloatArray) -> Moments:
         stack = self._adjusted(stack)
@@ -152,7 +152,7 @@ class Regression:
 
         The columns are the constant and dummies, the trend, `exog`, the filters and the lags.
         """
-        period, start, levels = self.period, self.period + lags, self._adjusted(levels[None])[0]
+        period, start, levels = self.period, self.period + lags, self._adjusted(levels)
         season = (np.arange(start, self.length) + first_season) % period
         dummies = 1.0 * (season[:, None] == np.arange(self.intercepts))
         if self.trend != "n":

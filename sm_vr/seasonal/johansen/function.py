@@ -9,7 +9,7 @@ import pandas as pd
 from sm_vr.core.arrays import FloatArray
 from sm_vr.core.checks import choice, counted, integer
 from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move
-from sm_vr.core.dates.terms import fixed_terms, true_year, true_year_notes
+from sm_vr.core.dates.terms import FixedPattern, true_year, true_year_notes
 from sm_vr.core.engine import Draws, Seed
 from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.core.limits import LONGEST_JOHANSEN_PERIOD, LONGEST_PERIOD, check_limit, check_seasonal
@@ -98,15 +98,6 @@ def _whole_cycles(series: SeasonalSeries) -> tuple[pd.DataFrame, int]:
         )
     values = series.values[first:last].reshape(-1, period)
     return pd.DataFrame(values, series.index[first:last:period], list(series.seasons.names)), first
-
-
-def _without_true_year(series: SeasonalSeries) -> SeasonalSeries:
-    """The levels less a fixed pattern that follows the true year, not the seasons."""
-    terms = np.column_stack([np.ones(len(series.slots)), fixed_terms(series.seasons, series.slots)])
-    changes = np.column_stack([terms[1:, 0], np.diff(terms[:, 1:], axis=0)])
-    effects = np.linalg.lstsq(changes, np.diff(series.values), rcond=1e-9)[0]
-    values = series.values - terms[:, 1:] @ effects[1:]
-    return replace(series, values=values, notes=true_year_notes(series))
 
 
 def _by_cycle(exog: FloatArray, cycles: int, deterministic: str) -> FloatArray:
@@ -246,7 +237,8 @@ def periodic_johansen(
     """
     series = filled_levels(data, period, kind, holidays)
     if true_year(series.seasons):
-        series = _without_true_year(series)
+        values = FixedPattern.of(series).removed(series.values)
+        series = replace(series, values=values, notes=true_year_notes(series))
     (seasons, first), noun = _whole_cycles(series), cycle_noun(series)
     others = None
     if exog is not None:
