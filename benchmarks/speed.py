@@ -233,7 +233,8 @@ print(min(timeit.repeat(lambda: {code}, number=1, repeat={repeats})))
 def release() -> Iterator[str]:
     """Against the first release, which git unpacks."""
     root = Path(__file__).resolve().parents[1]
-    yield "| Work | Now, ms | First release, ms | Times faster | Target | |\n|---|--:|--:|--:|--:|---|"
+    yield "| Work | Now, ms | First release, ms | Times faster | Target | |"
+    yield "|---|--:|--:|--:|--:|---|"
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.run(
             ["git", "archive", RELEASE, "sm_vr"], cwd=root, capture_output=True, check=True
@@ -280,7 +281,8 @@ def start() -> Iterator[str]:
             f"from benchmarks.speed import *; {code}; print(open('/proc/self/status').read())"
         )
         peak = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-        yield f"| {label}, whole process (target {target} MB) | {peak:.0f} MB, {verdict(peak < target)} |"
+        found = f"{peak:.0f} MB, {verdict(peak < target)}"
+        yield f"| {label}, whole process (target {target} MB) | {found} |"
 
 
 def main() -> int:

@@ -26,6 +26,8 @@ nb_output_stderr = "error"
 nb_merge_streams = True
 # The cells' plots need the notebook's own back end.
 os.environ.pop("MPLBACKEND", None)
+# A progress bar has no place on a page.
+os.environ["TQDM_DISABLE"] = "1"
 html_math_renderer = "mathml"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]

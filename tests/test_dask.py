@@ -38,6 +38,7 @@ def executed(client):
         lambda n: sm_vr.size_power(sm_vr.chow_denning, AR1(0.9), 256, reps=2000, rng=1, n_jobs=n),
         lambda n: sm_vr.screen(FRAME.iloc[:, :40], rng=1, n_jobs=n),
         lambda n: sm_vr.moving_windows(FRAME["s0"], 250, step=20, rng=1, n_jobs=n),
+        lambda n: sm_vr.efficiency_study(FRAME.iloc[:500, :4], kind="level", reps=99, n_jobs=n),
     ],
 )
 def test_cluster_gives_the_serial_result(client, work):

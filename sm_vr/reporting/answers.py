@@ -145,7 +145,7 @@ def _long_run_root(verdict: Verdict, results: Mapping[str, Any]) -> str:
         "rejected": f"No: shocks die away, and the series returns to its {centre}. {test} rejects "
         f"{evidence}.",
         "wanders": f"Yes: shocks to the level last, or fade too slowly to tell. {stands}, and the "
-        f"KPSS test finds that the series strays from its {centre}.",
+        f"KPSS test finds, at 10%, that the series strays from its {centre}.",
         "narrow": f"Unclear. {test} narrowly rejects {evidence}, but the variance ratios show no "
         f"mean reversion. {_LONGER}",
         "disputed": f"Unclear. {stands}, but the Dickey-Fuller test, which fits fewer terms, does "
@@ -191,7 +191,7 @@ def when_predictable(moving: Any, whole: str) -> str:
     evidence = f"{_p(moving)}, allowing for all the {windows}"
     if not moving.periods:
         weak = " The whole sample can show what is too weak for one window." * (whole in _MEANINGS)
-        return f"No one stretch stands out ({evidence}).{weak}"
+        return f"No single stretch stands out ({evidence}).{weak}"
     spans = [f"from {date_text(start)} to {date_text(end)}" for start, end in moving.periods]
     spans[3:] = ["later"] * (len(spans) > 3)
     brief = " Over the whole sample that is too brief to show." * (whole == "not rejected")

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 from statsmodels.stats.diagnostic import het_arch
 
@@ -27,6 +29,10 @@ def describe(returns: FloatArray) -> dict[str, float]:
         "kurtosis": float(stats.kurtosis(standard, fisher=False)),
     }
     if len(returns) <= 3 * _ARCH_LAGS:
+        return moments
+    # The squares of a deterministic series, or of a few jumps, leave the regression singular.
+    lagged = sliding_window_view(standard[:-1] ** 2, _ARCH_LAGS)
+    if np.linalg.matrix_rank(lagged - lagged.mean(axis=0), 1e-8) < _ARCH_LAGS:
         return moments
     # With `store`, statsmodels 0.14 and 0.15 both answer without a warning.
     statistic, pvalue, *_ = het_arch(standard, _ARCH_LAGS, store=True)

@@ -230,7 +230,7 @@ class StudyResults:
             lost = f" Taken alone, {_some(alone)} would show one." if alone else ""
             found["Are there calendar effects?"] = f"{answer}{allowing}.{lost}"
         if named := self._named("moving_windows"):
-            answer = f"Yes for {_some(named[0])}" if named[0] else "No one stretch stands out"
+            answer = f"Yes for {_some(named[0])}" if named[0] else "No single stretch stands out"
             found["Was any predictable for a time?"] = f"{answer}{allowing}."
             for name in named[0][:_MOST_NAMED]:
                 found[f"When was {name} predictable?"] = when_predictable(named[1][name], "")

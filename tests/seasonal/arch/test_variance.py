@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from arch import arch_model
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
@@ -98,3 +99,11 @@ def test_statsmodels_can_plot_it_and_wrap_it(fit):
     months = pd.Series(SHOCKS[:240], pd.date_range("1990", periods=240, freq="MS"))
     wrapped = STLForecast(months, sm_vr.SeasonalARCH, model_kwargs={"p": 1}).fit()
     assert_allclose(wrapped.get_prediction(240, 243).predicted_mean, wrapped.forecast(4))
+
+
+def test_students_errors_agree_with_arch():
+    ours = sm_vr.SeasonalARCH(SHOCKS, seasonal=False, p=1, q=1, dist="t").fit()
+    peer = arch_model(SHOCKS, dist="t").fit(disp="off", backcast=np.mean(ours.resid**2))
+    assert ours.llf == pytest.approx(peer.loglikelihood, abs=1e-3)
+    assert_allclose(ours.params, peer.params, 5e-3, 1e-4)
+    assert_allclose(ours.bse, peer.std_err, 0.05)
