@@ -18,6 +18,7 @@ _TAKEN_AS = {
     "return": "returns, so the tests are about their running sum",
 }
 _LONGER = "A longer sample would settle it."
+_ALONE = "which is no proof of one, and there is no second test to check it."
 _TOO_SHORT = f"Unclear: the sample has too few cycles to tell. {_LONGER}"
 _MEANINGS = {
     "momentum": "a move tends to be followed by more of the same (momentum)",
@@ -93,6 +94,8 @@ def _seasonal_roots(verdict: Verdict, results: Mapping[str, Any]) -> str:
     )
     where = f"any of the {every} seasonal frequencies" if kept == every > 1 else where
     stands = f"HEGY test cannot reject a unit root at {where}"
+    if verdict.ground == "alone":
+        return f"Unclear. The {stands}, {_ALONE} {_LONGER}"
     if verdict.ground == "short":
         return f"Unclear. The {stands}, but the sample has too few cycles to tell. {_LONGER}"
     if verdict.value == "yes":
@@ -146,6 +149,7 @@ def _long_run_root(verdict: Verdict, results: Mapping[str, Any]) -> str:
         f"{evidence}.",
         "wanders": f"Yes: shocks to the level last, or fade too slowly to tell. {stands}, and the "
         f"KPSS test finds, at 10%, that the series strays from its {centre}.",
+        "alone": f"Unclear. {stands}, {_ALONE} Run the report again to add one.",
         "narrow": f"Unclear. {test} narrowly rejects {evidence}, but the variance ratios show no "
         f"mean reversion. {_LONGER}",
         "disputed": f"Unclear. {stands}, but the Dickey-Fuller test, which fits fewer terms, does "

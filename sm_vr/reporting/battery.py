@@ -42,7 +42,7 @@ class _Battery:
     results: dict[str, Any] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    second: verdicts.LongRun = field(default_factory=verdicts.LongRun)
+    second: verdicts.LongRun | None = None
 
     def attempt(self, name: str, run: Callable[[], Any]) -> None:
         try:

@@ -49,7 +49,7 @@ class Report:
     skipped: dict[str, str]
     _warnings: list[str]
     _full: bool
-    _second: LongRun = LongRun()  # noqa: RUF009 (it is frozen)
+    _second: LongRun | None = None
     _own_notes: tuple[str, ...] = ()
 
     @property

@@ -29,11 +29,11 @@ class LongRun:
     """Second opinions on the long-run root, from the levels net of their seasons."""
 
     #: The series is further from stationary than chance allows (KPSS).
-    wanders: bool = True
+    wanders: bool
     #: The augmented Dickey-Fuller test rejects the root at 1%.
-    reverts: bool = False
+    reverts: bool
     #: It reverts quickly once its level or its trend may break.
-    broken: bool = False
+    broken: bool
 
 
 def deciding(results: Mapping[str, Any], name: str) -> Any:
@@ -73,7 +73,9 @@ def seasonal_roots(results: Mapping[str, Any]) -> Verdict:
         return Verdict(None)
     if max(_root_pvalues(hegy).values()) <= hegy.signif:
         return Verdict("no", "all rejected")
-    if stability is None or _is_short(stability):
+    if stability is None:
+        return Verdict("unclear", "alone")
+    if _is_short(stability):
         return Verdict("unclear", "short")
     if not _rejects(stability):
         return Verdict("unclear", "stable")
@@ -112,7 +114,7 @@ def fixed_pattern(results: Mapping[str, Any]) -> Verdict:
     return Verdict("yes", "differ")
 
 
-def long_run_root(results: Mapping[str, Any], second: LongRun) -> Verdict:
+def long_run_root(results: Mapping[str, Any], second: LongRun | None) -> Verdict:
     hegy = deciding(results, "hegy")
     if hegy is None:
         return Verdict(None)
@@ -121,6 +123,8 @@ def long_run_root(results: Mapping[str, Any], second: LongRun) -> Verdict:
         clear = pvalue <= max(_CLEAR * hegy.signif, 1 / (hegy.reps + 1))
         supported = ratios.direction == "mean reversion" or clear
         return Verdict("no", "rejected") if supported else Verdict("unclear", "narrow")
+    if second is None:
+        return Verdict("unclear", "alone")
     if second.reverts:
         return Verdict("unclear", "disputed")
     if second.broken:
@@ -170,7 +174,7 @@ def _filter(results: Mapping[str, Any], long_run: Verdict, seasonal: Verdict) ->
     return Verdict(product(roots).tolist(), "roots")
 
 
-def verdicts(results: Mapping[str, Any], second: LongRun) -> dict[str, Verdict]:
+def verdicts(results: Mapping[str, Any], second: LongRun | None) -> dict[str, Verdict]:
     """The verdict on every question, under the keys of `Report.verdicts`."""
     long_run, seasonal = long_run_root(results, second), seasonal_roots(results)
     walk = random_walk(deciding(results, "variance_ratio"), long_run.value == "no")

@@ -60,7 +60,8 @@ def _daily(days: Any) -> dict[str, Effect | None]:
     dates, rows = np.unique(days, return_inverse=True)
     weekday = (dates.astype(np.int64) + 3) % 7
     counts = np.bincount(weekday, minlength=7)
-    week = counts >= max(counts.max() / 4, 1)
+    trades = counts >= max(counts.max() / 4, 1)
+    week = trades.tolist()
     months, following = dates.astype("M8[M]"), np.busday_offset(dates[-1] + 1, 0, "forward", week)
     later = np.append(dates[1:], following)
     closed = np.busday_count(dates + 1, later, week)
@@ -73,9 +74,9 @@ def _daily(days: Any) -> dict[str, Effect | None]:
         closed > _LONGEST_HOLIDAY, np.busday_offset(dates + 1, 0, "forward", week), later
     )
     turn = (rank < 3) | (next_open.astype("M8[M]") != months)
-    usual = np.where(week[weekday], weekday, week.argmax())
+    usual = np.where(trades[weekday], weekday, trades.argmax())
     return {
-        "weekday": _categories(usual[rows], WEEKDAYS) if counts[week].min() >= _FEWEST else None,
+        "weekday": _categories(usual[rows], WEEKDAYS) if counts[trades].min() >= _FEWEST else None,
         "turn_of_month": _dummy("turn_of_month", turn[rows]),
         "holiday": _dummy("holiday", ((closed > 0) & (closed <= _LONGEST_HOLIDAY))[rows]),
     }
