@@ -35,8 +35,9 @@ def test_no_example_escapes_the_test():
     assert not [name for name in PAGES if blocks(name, "python")]
 
 
-def test_readme_report_is_the_real_one(capsys):
-    assert main(["report"]) == 0
+@pytest.mark.parametrize(("block", "command"), [(0, "report"), (1, "study")])
+def test_readme_output_is_the_real_one(capsys, block, command):
+    assert main([command]) == 0
     assert doctest.OutputChecker().check_output(
-        blocks("README.md", "text")[0], capsys.readouterr().out, FLAGS
+        blocks("README.md", "text")[block], capsys.readouterr().out, FLAGS
     )

@@ -125,8 +125,9 @@ class HEGYResults(Results):
         df = self._regression.residual_df(self.lags)
         if method == "wild" and df < FEW_DF:
             notes.append(
-                f"With only {df} degrees of freedom the test has little power, and the wild "
-                "bootstrap alone rejects too often, so Gaussian draws had to agree with it."
+                f"With only {df} degrees of freedom the test has little power. Gaussian draws "
+                "must agree with a rejection, but with very wild volatility it can still reject "
+                "twice as often as it should."
             )
         return notes
 
