@@ -4,6 +4,7 @@ Run from the repository's root: ``python benchmarks/drivers.py [samples]``.
 """
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -65,6 +66,8 @@ def cases() -> Iterator[tuple[str, Maker, dict[str, Any]]]:
 def rates(make: Maker, options: dict[str, Any], samples: int) -> tuple[float, float]:
     """How often the test rejects, and how often a note names a cause."""
     found = []
+    # A peg under GARCH can look like a level.
+    warnings.simplefilter("ignore", sm_vr.DataWarning)
     for seed in range(samples):
         data = make(np.random.default_rng([1, seed]))
         try:
