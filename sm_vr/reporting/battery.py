@@ -85,6 +85,17 @@ def _add_models(
             battery.attempt("compare_models", partial(sm_vr.compare_models, *models))
 
 
+def _check_shortest_cycle(battery: _Battery, stability: Callable[..., Any]) -> None:
+    """One lag absorbs a lone root at the cycle of two, so if HEGY leaves that, look without it."""
+    hegy = verdicts.deciding(battery.results, "hegy")
+    first = verdicts.deciding(battery.results, "canova_hansen")
+    if first is None or first.conclusion == "reject" or "t_2" not in hegy.unit_roots:
+        return
+    second = stability(lags=0)
+    if second.conclusion == "reject" and verdicts.confirms_shortest_cycle(hegy, second):
+        battery.results["canova_hansen_net"] = second
+
+
 def _add_seasonal(
     battery: _Battery,
     sample: Sample,
@@ -129,6 +140,7 @@ def _add_seasonal(
             "seasonal answers come from tests that take it as missing; check the data there."
         )
     if "hegy" in battery.results:
+        _check_shortest_cycle(battery, partial(runs["canova_hansen"], cleaned, period, **shared))
         roots = verdicts.seasonal_roots(battery.results).value == "yes"
         lags = series.period if roots else 0
         battery.second = second_opinions(without_seasons(series, roots), trend, lags)

@@ -67,6 +67,11 @@ def _confirmed(hegy: Any, stability: Any) -> list[Any]:
     return [root for root in _moving(hegy, stability) if pvalues[root] > 2 * hegy.signif]
 
 
+def confirms_shortest_cycle(hegy: Any, stability: Any) -> bool:
+    """Whether both tests point to a root at the cycle of two observations."""
+    return any(root.cycle == 2 for root in _confirmed(hegy, stability))
+
+
 def seasonal_roots(results: Mapping[str, Any]) -> Verdict:
     hegy, stability = deciding(results, "hegy"), deciding(results, "canova_hansen")
     if hegy is None:

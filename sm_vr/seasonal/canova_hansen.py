@@ -188,7 +188,8 @@ def canova_hansen(
         Whether the rows are frequencies or seasons. The joint test of the dummies also reacts to a
         change in the drift.
     lags : int
-        The lags of the return in the regression. More than one can absorb the drift in question.
+        The lags of the return in the regression. More than one can absorb the drift in question,
+        and even one absorbs a lone unit root at the cycle of two observations.
     bandwidth : int, optional
         The last lag of Bartlett's kernel. The default is :math:`S (n/100)^{1/4}`.
     method : {"wild", "asymptotic"}
