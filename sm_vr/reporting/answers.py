@@ -133,8 +133,8 @@ def _drifting_pattern(verdict: Verdict, results: Mapping[str, Any]) -> str:
         "unstable": f"Yes: the seasonal effects change over time. {test % 'rejects'}.",
         "stable": f"No sign of it. {test % 'does not reject'}.",
         "short": _TOO_SHORT,
-        "roots stand": f"Unclear. {test % 'does not reject'}, but HEGY does not reject seasonal "
-        f"unit roots either. {_LONGER}",
+        "roots stand": f"Unclear. {test % 'does not reject'}, but HEGY does not rule out a "
+        f"seasonal unit root either. {_LONGER}",
     }[verdict.ground]
 
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from sm_vr.core.findings import kind_of
 from sm_vr.seasonal.hegy.roots import product, roots_of
 
-_FEWEST_CYCLES = 5
+# With the second number of cycles, HEGY nearly always rejects a root that is not there.
+_FEWEST_CYCLES, _MANY_CYCLES = 5, 25
 # In multiples of the level: a rejection nearer than the first, or a p-value short of the second,
 # is a weak one.
 _CLEAR, _ROOMY = 1 / 5, 4
@@ -90,9 +91,12 @@ def seasonal_roots(results: Mapping[str, Any]) -> Verdict:
 
 
 def _roots_stand(results: Mapping[str, Any]) -> bool:
-    """Whether HEGY has nothing at all against the seasonal roots."""
-    hegy = deciding(results, "hegy")
-    return hegy is not None and hegy.pvalue > _ROOMY * hegy.signif
+    """Whether HEGY has nothing against the seasonal roots or, in a long sample, against one."""
+    if (hegy := deciding(results, "hegy")) is None:
+        return False
+    long = hegy.nobs >= _MANY_CYCLES * hegy.period
+    one = long and max(_root_pvalues(hegy).values()) > 2 * hegy.signif
+    return one or hegy.pvalue > _ROOMY * hegy.signif
 
 
 def drifting_pattern(results: Mapping[str, Any]) -> Verdict:

@@ -80,7 +80,8 @@ def test_some_seasonal_unit_roots_are_named():
     answers = report.to_dict()["answers"]
     assert "no seasonal unit root" not in answers[1]
     assert answers[2].startswith("Unclear")
-    assert report.verdicts["filter"] == [1, 0, -1]
+    assert report.verdicts["drifting_pattern"] != "no"
+    assert report.verdicts["filter"] in (None, [1, 0, -1])
 
 
 def test_tests_that_cannot_run_are_skipped_with_the_reason():
