@@ -91,7 +91,8 @@ class MeanModel:
             fixed = MeanModel(np.hstack([self.terms, steps(nobs, breaks)])[lags:])
             slopes = np.linalg.lstsq(fixed.residuals(past.T).T, mean, rcond=None)[0]
             mean = mean - past @ slopes
-            if np.abs(np.roots([1, *-slopes])).max(initial=0.0) >= 0.99:
+            roots = np.roots([1, *-slopes])
+            if np.any((roots.real >= 0.99) | (np.abs(roots) > 1 + 5 / nobs)):
                 raise InfeasibleTestError(
                     f"With {Option('lags', lags)} the returns themselves have a root at or near "
                     f"one, so no draws can be made. If they are levels, check {Option('kind')}.",
