@@ -199,7 +199,7 @@ def report_clock(clock: Clock, written: IntArray, notes: list[str]) -> None:
             f"in UTC, each belongs to the next day. To settle it, {way_out}."
         )
         warn(Note(told, "clock"), notes)
-    elif _session_follows_summer_time(np.unique(written)):
+    elif _session_follows_summer_time(np.sort(pd.unique(written))):
         told = (
             "The session moves by an hour for months at a time, as summer time makes it do on "
             f"another zone's clock. The times of day are then mixed: {way_out}."
