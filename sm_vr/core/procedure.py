@@ -26,7 +26,8 @@ from sm_vr.core.samplers import Sampler, rademacher
 # (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
 Statistic = Callable[[FloatArray], FloatArray]
 ADJUSTMENTS = ("bootstrap", "sidak", "holm", "hochberg")
-_NEAR_REJECTION = 0.1
+#: Above this p-value, no rival law is tried.
+NEAR_REJECTION = 0.1
 _LARGEST_BATCH = 1 << 22
 UNDEFINED = (
     "The statistic is not defined on this series: its variance is zero or its covariance is "
@@ -167,7 +168,7 @@ class Procedure:
 
         def is_near(outcome: Outcome) -> bool:
             """A rival can only raise a p-value, so none is tried once they are all large."""
-            joint = outcome.joint_pvalue <= max(signif, _NEAR_REJECTION)
+            joint = outcome.joint_pvalue <= max(signif, NEAR_REJECTION)
             return joint or bool(outcome.pvalues.min() <= signif)
 
         rivals = self.null.rivals(values) if isinstance(self.null, Null) and is_near(own) else {}

@@ -17,7 +17,7 @@ from sm_vr.core.flips import Bits, Flips, random_bits
 from sm_vr.core.laws import Drawn, Tails
 from sm_vr.core.minp import SmallestP
 from sm_vr.core.parallel import run_tasks
-from sm_vr.core.procedure import Procedure, Resampling, pooled
+from sm_vr.core.procedure import NEAR_REJECTION, Procedure, Resampling, pooled
 from sm_vr.core.rules import Combined, Row, outward, sidak
 from sm_vr.core.samplers import rademacher
 from sm_vr.randomwalk.common.kernels import Ratios
@@ -26,7 +26,6 @@ from sm_vr.randomwalk.common.kernels import Ratios
 _BLOCK = 1024
 # The most signs of one window, over all its draws, that are held at once.
 _MOST_SIGNS = 1 << 32
-_NEAR_REJECTION = 0.1
 # What is kept of each window.
 COLUMNS = ("statistic", "pvalue", "score", "row", "value", "side")
 
@@ -160,7 +159,7 @@ def _guard(
     assert isinstance(null, Resampling)
     # Enough draws for the adjusted p-value to fall well below the usual levels.
     own = replace(draws, reps=max(draws.reps, int(50 * looks)), rng=draws.seed, progress=False)
-    near = np.flatnonzero(found["pvalue_adj"] <= _NEAR_REJECTION)
+    near = np.flatnonzero(found["pvalue_adj"] <= NEAR_REJECTION)
     lopsided = [at for at in near if null.rivals(returns[starts[at] :][:window])]
     # Overlapping windows are much alike, so one in each eighth of a window answers for the rest.
     for _, group in groupby(lopsided, lambda at: 8 * starts[at] // window):

@@ -24,7 +24,7 @@ from sm_vr.core.samplers import rademacher
 from sm_vr.core.summary import as_table
 from sm_vr.core.text import listed
 from sm_vr.core.von_mises import VonMises
-from sm_vr.seasonal.common.algebra import in_blocks
+from sm_vr.seasonal.common.algebra import in_blocks, inflations
 
 _FEWEST_CYCLES, _FEW_CYCLES = 4, 8
 _MOST_LINES, _MOST_POINTS = 12, 400
@@ -266,9 +266,8 @@ def canova_hansen(
     sizes = [len(group) for group in groups.values()]
     null: Any = Formula([VonMises(size) for size in sizes])
     if wild:
-        inflation = 1 / (1 - np.minimum(sum_of_squares(model.basis), 0.9))
         statistic = partial(_refitted, stability, fitted)
-        null = Resampling(statistic, rademacher, partial(np.multiply, inflation))
+        null = Resampling(statistic, rademacher, partial(np.multiply, inflations(model.basis)))
     measure = stability.studentised if wild else stability.original
     procedure = Procedure(tuple(groups), measure, null, "greater", Row(-1))
     outcome = procedure.run(fitted.residuals, signif, Draws(reps, rng, n_jobs, progress))
