@@ -19,7 +19,8 @@ from sm_vr.reporting.verdicts import LongRun
 
 # The 10% points of Kwiatkowski, Phillips, Schmidt and Shin (1992, Table 1).
 _KPSS = {"c": 0.347, "ct": 0.119}
-# Random walks pass this t-ratio, with the best of all breaks, in about one sample in a hundred.
+# With the best of all breaks, about 2% of random walks of 240 steps pass this t-ratio, and 12% of
+# those of 60. It can only make a verdict unclear.
 _BROKEN = -5.7
 _MOST_LAGS, _BREAK_DATES = 4, 40
 
