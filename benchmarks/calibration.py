@@ -24,7 +24,7 @@ sys.path.insert(0, str(ROOT))
 
 import sm_vr  # noqa: E402
 from benchmarks.null_processes import nulls  # noqa: E402
-from sm_vr.core.procedure import procedure_for  # noqa: E402
+from sm_vr.core.inference.procedure import procedure_for  # noqa: E402
 from sm_vr.simulate import AR1, IntegratedAR1, RandomWalk, SeasonalWalk  # noqa: E402
 
 LEVELS = [0.01, 0.05]

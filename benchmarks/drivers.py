@@ -15,7 +15,7 @@ from null_processes import LOPSIDED, SHOCKS
 from scipy import signal
 
 import sm_vr
-from sm_vr.core.findings import kind_of
+from sm_vr.core.base.findings import kind_of
 from sm_vr.randomwalk.common.kernels import lag_weights
 from sm_vr.simulate import GARCH
 

@@ -24,7 +24,7 @@ from arch.unitroot import VarianceRatio  # noqa: E402
 import sm_vr  # noqa: E402
 from benchmarks import speed_models, speed_readers, speed_unit_roots  # noqa: E402
 from benchmarks.timing import race, seconds  # noqa: E402
-from sm_vr.core.samplers import random_signs  # noqa: E402
+from sm_vr.core.resampling.samplers import random_signs  # noqa: E402
 from sm_vr.simulate import GARCH, RandomWalk  # noqa: E402
 
 HORIZONS = (2, 4, 8, 16)

@@ -9,17 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 from sm_vr.aliases import OldModules
 from sm_vr.catalogue import TESTS as _TESTS
-
-__version__ = "0.1.0"
+from sm_vr.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sm_vr import datasets as datasets
     from sm_vr import simulate as simulate
     from sm_vr.catalogue import *  # noqa: F403
-    from sm_vr.core.checks import DataWarning as DataWarning
-    from sm_vr.core.findings import InfeasibleTestError as InfeasibleTestError
-    from sm_vr.core.results import Results as Results
-    from sm_vr.core.summary import Summary as Summary
+    from sm_vr.core.base.checks import DataWarning as DataWarning
+    from sm_vr.core.base.findings import InfeasibleTestError as InfeasibleTestError
+    from sm_vr.core.output.results import Results as Results
+    from sm_vr.core.output.summary import Summary as Summary
     from sm_vr.many.moving_windows import moving_windows as moving_windows
     from sm_vr.many.panel_vr import PanelResults as PanelResults
     from sm_vr.many.panel_vr import panel_vr as panel_vr
@@ -58,10 +57,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     **{name: entry.home for name, entry in _TESTS.items()},
-    "DataWarning": "core.checks",
-    "InfeasibleTestError": "core.findings",
-    "Results": "core.results",
-    "Summary": "core.summary",
+    "DataWarning": "core.base.checks",
+    "InfeasibleTestError": "core.base.findings",
+    "Results": "core.output.results",
+    "Summary": "core.output.summary",
     "moving_windows": "many.moving_windows",
     "MovingWindowsResults": "many.window_results",
     "panel_vr": "many.panel_vr",

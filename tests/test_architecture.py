@@ -1,6 +1,7 @@
 """The import order and the public surface that the manual describes."""
 
 import ast
+import graphlib
 import importlib
 import re
 import subprocess
@@ -14,7 +15,12 @@ from sm_vr.aliases import MOVED
 from sm_vr.catalogue import TESTS
 
 PACKAGE, DOCS = Path(sm_vr.__file__).parent, Path(__file__).parents[1] / "docs"
-ORDER = re.findall(r"(?m)^\| `(\w+)/` \|", (DOCS / "architecture.md").read_text(encoding="utf-8"))
+PAGE = (DOCS / "architecture.md").read_text(encoding="utf-8")
+ORDER = [folder.replace("/", ".") for folder in re.findall(r"(?m)^\| `([\w/]+)/` \|", PAGE)]
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
+    for path in PACKAGE.rglob("*.py")
+}
 
 
 def imports(path):
@@ -30,22 +36,57 @@ def find(pattern):
     return "".join(path.read_text(encoding="utf-8") for path in PACKAGE.glob(pattern))
 
 
+def used_by(module):
+    """The package's modules that one imports, anywhere in its file. "__init__" is sm_vr itself."""
+    for name in imports(MODULES[module]):
+        top, *parts = name.split(".")
+        prefixes = (".".join(parts[:k]) for k in range(len(parts), 0, -1))
+        files = (file for prefix in prefixes for file in (prefix, f"{prefix}.__init__"))
+        if top == "sm_vr":
+            yield next((file for file in files if file in MODULES), "__init__")
+
+
+def folder_of(module):
+    return module.rpartition(".")[0]
+
+
+# The files beside the folders import nothing of the package when they load.
+GRAPH = {
+    module: {used for used in used_by(module) if folder_of(used) or used == "__init__"}
+    for module in MODULES
+    if folder_of(module)
+}
+
+
 def test_the_page_lists_every_folder():
-    assert set(ORDER) == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    top = {folder_of(module) for module in GRAPH if module.count(".") == 1} - {"core"}
+    core = {folder_of(module) for module in GRAPH if re.fullmatch(r"core\.\w+\.\w+", module)}
+    assert set(ORDER) == top | core
+    assert [path.name for path in PACKAGE.glob("core/*.py")] == ["__init__.py"]
 
 
-@pytest.mark.parametrize("folder", ORDER)
-def test_imports_point_down(folder):
-    # The catalogue and the alias table import nothing when they load, so any folder may read them.
-    allowed = {*ORDER[ORDER.index(folder) :], "__version__", "catalogue", "aliases"}
-    if folder == "randomwalk":
-        allowed.remove("seasonal")
-    for path in (PACKAGE / folder).rglob("*.py"):
-        for name in imports(path):
-            if name == "sm_vr":
-                assert folder in ("cli", "reporting"), f"{path} imports the whole package"
-            elif name.startswith("sm_vr."):
-                assert name.split(".")[1] in allowed, f"{path} imports {name}"
+def test_nothing_imports_the_whole_package():
+    assert not [module for module, used in GRAPH.items() if "__init__" in used]
+
+
+def test_imports_point_down():
+    def rank(module):
+        return next((k for k, folder in enumerate(ORDER) if module.startswith(f"{folder}.")), -1)
+
+    pairs = [(module, used) for module in GRAPH for used in GRAPH[module]]
+    assert not [pair for pair in pairs if rank(pair[1]) < rank(pair[0])]
+    assert not [(a, b) for a, b in pairs if a.startswith("randomwalk") and b.startswith("seasonal")]
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert set(graphlib.TopologicalSorter(GRAPH).static_order()) >= set(GRAPH)
+
+
+def test_no_folders_import_each_other_in_a_circle():
+    folders = {folder_of(module): set() for module in GRAPH}
+    for module, used in GRAPH.items():
+        folders[folder_of(module)] |= set(map(folder_of, used)) - {folder_of(module)}
+    assert set(graphlib.TopologicalSorter(folders).static_order()) >= set(folders)
 
 
 def test_kernels_know_no_pandas():
@@ -97,6 +138,9 @@ def test_every_file_of_a_family_is_in_the_catalogue():
 def test_old_paths_resolve(old):
     module, _, name = old.partition(":")
     home = importlib.import_module(f"sm_vr.{MOVED[old].partition(':')[0]}")
+    if hasattr(home, "__path__"):
+        assert hasattr(importlib.import_module(f"sm_vr.{module}"), "__path__")
+        return
     own = [
         key
         for key, value in vars(home).items()

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import sm_vr
 from sm_vr.cli import main
-from sm_vr.many import looks
+from sm_vr.many import sequential
 from sm_vr.simulate import AR1, RandomWalk
 
 FRAME = pd.DataFrame(RandomWalk().sample(2000, 96, rng=0).T).add_prefix("s")
@@ -59,20 +59,20 @@ def test_command_uses_the_scheduler(client, tmp_path):
 
 
 def test_each_task_holds_only_its_own_columns(monkeypatch):
-    sent, run_tasks = [], looks.run_tasks
+    sent, run_tasks = [], sequential.run_tasks
 
     def spy(function, tasks, *arguments, **options):
         sent.extend(tasks)
         return run_tasks(function, sent, *arguments, **options)
 
-    monkeypatch.setattr(looks, "run_tasks", spy)
+    monkeypatch.setattr(sequential, "run_tasks", spy)
     sm_vr.screen(FRAME, sm_vr.chow_denning)
     assert len(sent) > 1
     assert [name for task in sent for name in task[0]] == list(FRAME)
 
 
 def test_a_column_with_very_many_draws_is_shared_out(client, monkeypatch):
-    monkeypatch.setattr(looks, "_LONGEST_TASK", 1 << 20)
+    monkeypatch.setattr(sequential, "_LONGEST_TASK", 1 << 20)
     frame, before = FRAME.iloc[:, :2], executed(client)
     with joblib.parallel_config("dask", client=client):
         shared = sm_vr.screen(frame, reps=4999, rng=1, n_jobs=-1)

@@ -11,7 +11,7 @@ from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResu
 
 import sm_vr
 from sm_vr.catalogue import TESTS
-from sm_vr.core.procedure import is_batched
+from sm_vr.core.inference.procedure import is_batched
 from sm_vr.simulate import AR1, GARCH, IntegratedAR1, RandomWalk, SeasonalWalk, StudentT
 
 JOINT = {"horizons": [2, 5, 9]}

@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import linalg
 
 import sm_vr
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.engine import Draws
-from sm_vr.core.procedure import procedure_for
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.inference.procedure import procedure_for
+from sm_vr.core.resampling.engine import Draws
 from sm_vr.seasonal.damped.kernel import autocovariances, system
 from sm_vr.simulate import GARCH, SeasonalWalk
 from sm_vr.simulate.trials import Source, measured

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 import sm_vr
-from sm_vr.core.rules import sidak
+from sm_vr.core.inference.rules import sidak
 from sm_vr.simulate import AR1, AR1PlusWalk, IntegratedAR1, RandomWalk, StochasticVolatility
 
 from .comparison import Table, printed

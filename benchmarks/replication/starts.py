@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray
 from sm_vr.simulate import Gaussian
 from sm_vr.simulate.shocks import autoregression
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from sm_vr.cli.arguments import flags_of, parser
-from sm_vr.core.findings import spelled_as
+from sm_vr.core.base.findings import spelled_as
 
 
 def _one_line(message: str) -> str:

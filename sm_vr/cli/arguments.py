@@ -3,11 +3,11 @@
 import argparse
 from typing import Any, NoReturn
 
-from sm_vr import __version__
 from sm_vr.catalogue import RUNS, TESTS
 from sm_vr.cli.reading import add_reading
-from sm_vr.core.compiled import description
-from sm_vr.core.findings import Flags
+from sm_vr.core.base.findings import Flags
+from sm_vr.core.native.compiled import description
+from sm_vr.version import __version__
 
 _PYTHON_NAMES = {"seed": "rng", "jobs": "n_jobs"}
 

@@ -9,13 +9,16 @@ from collections.abc import Callable
 from operator import methodcaller
 from typing import Any
 
-import sm_vr
+from sm_vr.catalogue import TESTS
 from sm_vr.cli.destination import check_destination, output_format, write
 from sm_vr.cli.loading import between, bundled, load_frame, load_markets, load_series
 from sm_vr.cli.workers import dask_cluster, start_workers
-from sm_vr.core.checks import held_warnings, integer
-from sm_vr.core.plotting import require_matplotlib
-from sm_vr.core.text import csv_text, printable
+from sm_vr.core.base.checks import held_warnings, integer
+from sm_vr.core.output.plotting import require_matplotlib
+from sm_vr.core.output.text import csv_text, printable
+from sm_vr.many.screen import screen as screen_series
+from sm_vr.reporting.battery import report as report_on
+from sm_vr.reporting.study.function import efficiency_study
 
 
 def _as_json(result: Any) -> str:
@@ -54,7 +57,7 @@ def report(options: Namespace) -> None:
     series = between(load_series(options), options.start, options.end)
     start_workers(options.jobs)
     with held_warnings():
-        result = sm_vr.report(
+        result = report_on(
             series,
             horizons=options.horizons,
             period=options.period,
@@ -70,12 +73,12 @@ def screen(options: Namespace) -> None:
     writers = {"text": _as_text, "json": _as_json, "csv": _as_csv}
     check_destination(options.output, options.files)
     form, shared = output_format(options.format, options.output, writers), _shared(options)
-    test = getattr(sm_vr, options.test)
+    test = TESTS[options.test].function
     own = {name: getattr(options, name) for name in ("horizons", "period")}
     own = {name: value for name, value in own.items() if value is not None}
     for name in own.keys() - inspect.signature(test).parameters.keys():
         raise ValueError(f"--test {options.test} takes no --{name}. Leave it out.")
-    if "period" in own and test is sm_vr.variance_ratio:
+    if "period" in own and options.test == "variance_ratio":
         own["seasonal"] = True
     frame = between(load_frame(options), options.start, options.end)
     with contextlib.ExitStack() as stack:
@@ -85,7 +88,7 @@ def screen(options: Namespace) -> None:
         else:
             stack.enter_context(dask_cluster(options.scheduler))
             shared["n_jobs"] = -1
-        result = sm_vr.screen(frame, test, options=own, **shared)
+        result = screen_series(frame, test, options=own, **shared)
     write(writers[form](result), options.output)
 
 
@@ -107,5 +110,5 @@ def study(options: Namespace) -> None:
     own = {name: getattr(options, name) for name in ("tests", "horizons", "sampling", "window")}
     start_workers(options.jobs)
     with held_warnings():
-        result = sm_vr.efficiency_study(data, splits=splits, **own, **shared)
+        result = efficiency_study(data, splits=splits, **own, **shared)
     write(writers[form](result), options.output)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from sm_vr.core.files import write_whole
+from sm_vr.core.output.files import write_whole
 
 _ENDINGS = {
     ".xlsx": "xlsx",

@@ -11,22 +11,22 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.checks import held_warnings
-from sm_vr.core.engine import Draws, Seed, as_seed, generator
-from sm_vr.core.findings import InfeasibleTestError, Obstacle, Option
-from sm_vr.core.input import Sample, as_floats, as_returns
-from sm_vr.core.kinds import guess_kind
-from sm_vr.core.laws import Law
-from sm_vr.core.procedure import (
+from sm_vr.core.base.checks import held_warnings
+from sm_vr.core.base.findings import InfeasibleTestError, Obstacle, Option
+from sm_vr.core.data.input import Sample, as_floats, as_returns
+from sm_vr.core.data.kinds import guess_kind
+from sm_vr.core.inference.laws import Law
+from sm_vr.core.inference.procedure import (
     UNDEFINED,
     Procedure,
-    heeded_by,
     is_batched,
     procedure_for,
+    procedure_options,
     settings_for,
     statistic_of,
 )
-from sm_vr.core.results import Results
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed, as_seed, generator
 
 # How a series is tested: by the public function; by its procedure, which spares the table and the
 # caveats; or with others of its length, if the null law is a formula.
@@ -100,7 +100,7 @@ class ColumnTest:
 
     def procedure(self, nobs: int) -> Procedure | None:
         """The test's procedure on `nobs` returns, if it has one that heeds every option."""
-        if not is_batched(self.test) or not self.options.keys() <= heeded_by(self.test):
+        if not is_batched(self.test) or not self.options.keys() <= procedure_options(self.test):
             return None
         try:
             return procedure_for(self.test, nobs, self.options)

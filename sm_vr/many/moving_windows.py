@@ -7,16 +7,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import IntArray
-from sm_vr.core.checks import counted, held_warnings, integer, probability, warn
+from sm_vr.core.base.arrays import IntArray
+from sm_vr.core.base.checks import counted, held_warnings, integer, probability, warn
+from sm_vr.core.base.findings import InfeasibleTestError, Note, Option, kind_of
+from sm_vr.core.data.input import Sample, as_returns, as_sample
 from sm_vr.core.dates.labels import date_text, is_dated
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError, Note, Option, kind_of
-from sm_vr.core.input import Sample, as_returns, as_sample
-from sm_vr.core.parallel import check_jobs
-from sm_vr.core.procedure import Procedure
+from sm_vr.core.inference.procedure import Procedure
+from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.workers import check_jobs
 from sm_vr.many.columns import ColumnTest, column_test
-from sm_vr.many.looks import CORRECTIONS, FAR_TAIL, adjusted, look_at_all
+from sm_vr.many.sequential import CORRECTIONS, FAR_TAIL, adjusted, run_sequentially
 from sm_vr.many.shared_signs import can_share, on_windows
 from sm_vr.many.window_results import MovingWindowsResults
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
@@ -105,7 +105,9 @@ def _with_holm(
         replace(tester, route="stack" if formula else "call"),
         (window, len(windows.firsts)),
     )
-    findings = look_at_all(tester, windows, shape, ("window", "windows"), "holm", signif, draws)
+    findings = run_sequentially(
+        tester, windows, shape, ("window", "windows"), "holm", signif, draws
+    )
     pvalues = np.array([finding.pvalue for finding in findings])
     corrected, drew = adjusted(pvalues, "holm"), any(finding.reps for finding in findings)
     notes.append(

@@ -7,18 +7,18 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import FloatArray, IntArray, demeaned, sum_of_squares
-from sm_vr.core.checks import choice, counted, held_warnings, warn
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import Sample, as_returns
-from sm_vr.core.kinds import KINDS
-from sm_vr.core.lopsided import is_lopsided
-from sm_vr.core.procedure import Procedure, Resampling
-from sm_vr.core.results import Results, headline
-from sm_vr.core.rules import Row
-from sm_vr.core.samplers import mammen, rademacher
-from sm_vr.core.tables import as_frame
+from sm_vr.core.base.arrays import FloatArray, IntArray, demeaned, sum_of_squares
+from sm_vr.core.base.checks import choice, counted, held_warnings, warn
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import Sample, as_returns
+from sm_vr.core.data.kinds import KINDS
+from sm_vr.core.data.tables import as_frame
+from sm_vr.core.inference.one_sided import is_one_sided
+from sm_vr.core.inference.procedure import Procedure, Resampling
+from sm_vr.core.inference.rules import Row
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.samplers import mammen, rademacher
 from sm_vr.randomwalk.ratios.automatic_vr import Automatic
 
 _Z = Automatic("qs", None, demean=True)
@@ -46,7 +46,7 @@ class _Panel:
 class _SharedWeights(Resampling):
     """One weight for each date. If a series is lopsided, Mammen's weights must reject too."""
 
-    def rivals(self, values: FloatArray) -> Mapping[str, Resampling]:
+    def alternative_nulls(self, values: FloatArray) -> Mapping[str, Resampling]:
         return {"Mammen's weights": replace(self, sampler=mammen)} if self.guarded else {}
 
 
@@ -158,7 +158,7 @@ def panel_vr(
         [demeaned(sample.values) for sample in samples.values()],
         [dates.get_indexer(sample.index) for sample in samples.values()],
     )
-    lopsided = [str(frame.columns[at]) for at, one in samples.items() if is_lopsided(one.values)]
+    lopsided = [str(frame.columns[at]) for at, one in samples.items() if is_one_sided(one.values)]
     null = _SharedWeights(panel, rademacher, fewest=2, guarded=bool(lopsided))
     rows, tails = ("max", "sum_of_squares", "sum"), ("greater", "greater", "two-sided")
     procedure, ones = Procedure(rows, panel, null, tails, Row(1)), np.ones(len(dates))

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.checks import counted, integer, probability
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.base.checks import counted, integer, probability
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import as_returns
 from sm_vr.core.dates.labels import date_text
-from sm_vr.core.engine import Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Normal
-from sm_vr.core.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
-from sm_vr.core.rules import sidak_pvalues
-from sm_vr.core.summary import Summary, as_table
-from sm_vr.core.text import percent, plain
+from sm_vr.core.inference.laws import Normal
+from sm_vr.core.inference.rules import sidak_pvalues
+from sm_vr.core.output.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
+from sm_vr.core.output.summary import Summary, as_table
+from sm_vr.core.output.text import percent, plain
+from sm_vr.core.resampling.engine import Seed
 from sm_vr.randomwalk.common.caveats import LARGEST_SHIFT, end_effects
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.common.kernels import Ratios

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from sm_vr.core.checks import choice, counted, probability, warn
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.kinds import KINDS
-from sm_vr.core.parallel import check_jobs
-from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
-from sm_vr.core.results import Results
-from sm_vr.core.summary import as_table
-from sm_vr.core.tables import as_frame
+from sm_vr.core.base.checks import choice, counted, probability, warn
+from sm_vr.core.data.kinds import KINDS
+from sm_vr.core.data.tables import as_frame
+from sm_vr.core.output.plotting import BLUE, GREY, RED, finish, new_axes
+from sm_vr.core.output.results import Results
+from sm_vr.core.output.summary import as_table
+from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.workers import check_jobs
 from sm_vr.many.columns import ColumnTest, Finding, Route, column_test
-from sm_vr.many.looks import CORRECTIONS, FAR_TAIL, adjusted, look_at_all
+from sm_vr.many.sequential import CORRECTIONS, FAR_TAIL, adjusted, run_sequentially
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
 
 
@@ -178,7 +178,7 @@ def screen(
     choice("kind", tester.kind, (*KINDS, "auto"))
     check_jobs(n_jobs)
     frame = as_frame(frame, notes)
-    findings = look_at_all(
+    findings = run_sequentially(
         replace(tester, route=(route := _route(tester, min(len(frame) - 1, 1000)))),
         lambda positions: frame.iloc[:, positions],
         frame.shape,

@@ -10,16 +10,16 @@ from itertools import groupby
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray, IntArray
-from sm_vr.core.engine import LARGEST_POOL, Draws, generator
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.flips import Bits, Flips, random_bits
-from sm_vr.core.laws import Drawn, Tails
-from sm_vr.core.minp import SmallestP
-from sm_vr.core.parallel import run_tasks
-from sm_vr.core.procedure import NEAR_REJECTION, Procedure, Resampling, pooled
-from sm_vr.core.rules import Combined, Row, outward, sidak
-from sm_vr.core.samplers import rademacher
+from sm_vr.core.base.arrays import FloatArray, IntArray
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.inference.laws import Drawn, Tails
+from sm_vr.core.inference.minp import SmallestP
+from sm_vr.core.inference.procedure import NEAR_REJECTION, Procedure, Resampling, pooled
+from sm_vr.core.inference.rules import Combined, Row, outward, sidak
+from sm_vr.core.native.flips import Bits, Flips, random_bits
+from sm_vr.core.resampling.engine import LARGEST_POOL, Draws, generator
+from sm_vr.core.resampling.samplers import rademacher
+from sm_vr.core.resampling.workers import run_tasks
 from sm_vr.randomwalk.common.kernels import Ratios
 
 # The signs of this many dates come from one generator, so any worker can make those that it needs.
@@ -160,7 +160,7 @@ def _guard(
     # Enough draws for the adjusted p-value to fall well below the usual levels.
     own = replace(draws, reps=max(draws.reps, int(50 * looks)), rng=draws.seed, progress=False)
     near = np.flatnonzero(found["pvalue_adj"] <= NEAR_REJECTION)
-    lopsided = [at for at in near if null.rivals(returns[starts[at] :][:window])]
+    lopsided = [at for at in near if null.alternative_nulls(returns[starts[at] :][:window])]
     # Overlapping windows are much alike, so one in each eighth of a window answers for the rest.
     for _, group in groupby(lopsided, lambda at: 8 * starts[at] // window):
         members = list(group)

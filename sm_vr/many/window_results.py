@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from sm_vr.core.checks import counted
+from sm_vr.core.base.checks import counted
 from sm_vr.core.dates.labels import date_text
-from sm_vr.core.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
-from sm_vr.core.results import Results
-from sm_vr.core.summary import as_table
-from sm_vr.core.text import p_equals, percent
+from sm_vr.core.output.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
+from sm_vr.core.output.results import Results
+from sm_vr.core.output.summary import as_table
+from sm_vr.core.output.text import p_equals, percent
 
 
 class MovingWindowsResults(Results):

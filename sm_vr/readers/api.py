@@ -6,7 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
-from sm_vr.core.findings import Option
+from sm_vr.core.base.findings import Option
 from sm_vr.readers.pipeline import Request, read
 
 

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Kind
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.spellings import fold
-from sm_vr.core.written.wording import listing
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import CellType, Column
+from sm_vr.core.dates.parsing.spellings import fold
+from sm_vr.core.dates.parsing.wording import listing
 from sm_vr.readers.source import check_cells
 
 
@@ -100,9 +99,9 @@ def _repeat_error(
     if codes is not None:
         same &= codes == codes[row]
     else:
-        for column in sorted(others, key=lambda column: column.cells.main_kind != Kind.TEXT):
+        for column in sorted(others, key=lambda column: column.cells.main_kind != CellType.TEXT):
             groups, names = pd.factorize(column.cells.text)
-            whole = column.cells.main_kind == Kind.TEXT or all(map(str.isdigit, names))
+            whole = column.cells.main_kind == CellType.TEXT or all(map(str.isdigit, names))
             if whole and len(names) <= len(groups) / 2 and not _repeats(stamps, groups).any():
                 way_out = (
                     "The file looks like a long panel of several series: read them side by side "

@@ -13,9 +13,8 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.written.cells import Kind
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.wording import reason
+from sm_vr.core.dates.parsing.cells import CellType, Column
+from sm_vr.core.dates.parsing.wording import reason
 from sm_vr.readers import source
 from sm_vr.readers.header import name_columns
 from sm_vr.readers.numbers import declare_missing
@@ -65,7 +64,7 @@ def read_dataset(data: bytes, form: str, na_values: Sequence[str] | None) -> Tab
         text = np.array(_as_text(series), dtype=object)
         declare_missing(text[:, None], na_values, header=False)
         columns.append(replace(Column.of(text), stored=series.dtype.kind in "iuf"))
-    numbers = [at for at, column in enumerate(columns) if column.cells.main_kind == Kind.NUMBER]
+    numbers = [at for at, column in enumerate(columns) if column.cells.main_kind == CellType.NUMBER]
     name_columns(
         columns, np.array([list(map(str, label)) for label in labels]).T, numbers, stack=False
     )

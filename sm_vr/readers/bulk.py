@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.written.cells import Kind
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.spellings import PLAIN_NUMBER
+from sm_vr.core.dates.parsing.cells import CellType, Column
+from sm_vr.core.dates.parsing.spellings import PLAIN_NUMBER
 from sm_vr.readers import source
 from sm_vr.readers.numbers import shown_marks
 from sm_vr.readers.table import Table
@@ -45,15 +44,15 @@ def complete(head: Table, data: bytes) -> Table | None:
     kinds = [column.cells.main_kind for column in columns]
     if head.separator not in (",", ";", "\t") or head.remarks[1:] or columns[0].unit != "line":
         return None
-    if lines[0] != 2 or lines[-1] != len(lines) + 1 or kinds.count(Kind.DATE) != 1:
+    if lines[0] != 2 or lines[-1] != len(lines) + 1 or kinds.count(CellType.DATE) != 1:
         return None
     # Whether a later 1.234 has a decimal point must not depend on lines that go unexamined.
     settled = head.separator == "," or any(map(shown_marks, columns))
     if not settled or not all(map(_is_tidy, columns)):
         return None
 
-    dates = kinds.index(Kind.DATE)
-    numbers = [position for position, kind in enumerate(kinds) if kind == Kind.NUMBER]
+    dates = kinds.index(CellType.DATE)
+    numbers = [position for position, kind in enumerate(kinds) if kind == CellType.NUMBER]
     marks = {at: set(columns[at].cells.text[~columns[at].cells.present]) for at in numbers}
     # Each field takes a byte at least, so only a huge file needs counting.
     if len(data) > source.MAX_CELLS:
@@ -76,7 +75,7 @@ def complete(head: Table, data: bytes) -> Table | None:
     if any(np.isinf(frame[position].to_numpy()).any() for position in numbers):
         return None
     # pandas pads a short row in silence.
-    may_be_short = kinds[-1] == Kind.TEXT or frame.iloc[:, -1].hasnans
+    may_be_short = kinds[-1] == CellType.TEXT or frame.iloc[:, -1].hasnans
     fields = (len(frame) + 1) * (len(columns) - 1)
     if may_be_short and data.count(head.separator.encode()) != fields:
         return None
@@ -95,12 +94,12 @@ def check_parsed(table: Table, dates: Column | None) -> None:
 
 def _is_tidy(column: Column) -> bool:
     cells = column.cells
-    if cells.main_kind == Kind.NUMBER:
+    if cells.main_kind == CellType.NUMBER:
         shapes = cells.take(np.flatnonzero(cells.present)).shapes
         return all(map(PLAIN_NUMBER.fullmatch, shapes))
-    if cells.main_kind == Kind.DATE:
+    if cells.main_kind == CellType.DATE:
         return len(cells.shapes) == 1 and _ISO_DATE.fullmatch(cells.shapes[0]) is not None
-    return cells.main_kind == Kind.TEXT
+    return cells.main_kind == CellType.TEXT
 
 
 def _runs_one_way(dates: pd.Series) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sm_vr.core.dates.clock import DAY, as_index, find_clock, microseconds, report_clock, seen_in
-from sm_vr.core.written.dates import Stamps
+from sm_vr.core.dates.parsing.dates import Stamps
 
 
 def on_one_clock(written: Stamps, tz: str | None, notes: list[str]) -> pd.DatetimeIndex:

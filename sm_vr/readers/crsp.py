@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sm_vr.core.written.cells import Kind
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.wording import count
+from sm_vr.core.base.checks import counted
+from sm_vr.core.dates.parsing.cells import CellType, Column
 from sm_vr.readers.table import Table
 
 _PRICES = re.compile(r"(alt|open|dl|dly|mth)?prc|bidlo|askhi", re.IGNORECASE)
@@ -21,7 +20,9 @@ def letter_codes(column: Column) -> np.ndarray:
     """Which cells are letters that say why a return is missing."""
     letters = column.cells.by_shape(_LETTERS.__contains__)
     if letters.any():
-        letters &= _are_returns(column, column.cells.floats()[column.cells.kinds == Kind.NUMBER])
+        letters &= _are_returns(
+            column, column.cells.floats()[column.cells.kinds == CellType.NUMBER]
+        )
     return letters
 
 
@@ -32,16 +33,16 @@ def apply_conventions(column: Column, values: np.ndarray, table: Table) -> Itera
         for code in _CODES if (values < -1).any() else ():
             if (hits := values == code).any():
                 values[hits] = np.nan
-                yield f"Took {code} as CRSP's code for no return ({count(hits.sum(), 'time')})"
+                yield f"Took {code} as CRSP's code for no return ({counted(hits.sum(), 'time')})"
         return
     from_crsp = any(_IDENTIFIERS.fullmatch(each.name) for each in table.columns)
     named = any(map(_PRICES.fullmatch, column.parts))
     if named and from_crsp and (zero := values == 0).any():
         values[zero] = np.nan
-        yield f"Took 0 as CRSP's code for a missing price ({count(zero.sum(), 'time')})"
+        yield f"Took 0 as CRSP's code for a missing price ({counted(zero.sum(), 'time')})"
     if not negative.any():
         return
-    mirrored, prices = _mirrors_neighbours(values), count(negative.sum(), "negative price")
+    mirrored, prices = _mirrors_neighbours(values), counted(negative.sum(), "negative price")
     if (named and (from_crsp or mirrored)) or (from_crsp and mirrored):
         np.abs(values, out=values)
         yield f"Dropped the sign of {prices}, CRSP's mark for an average of bid and ask,"

@@ -8,15 +8,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Kind, spread
-from sm_vr.core.written.column import CellError, Column
-from sm_vr.core.written.date_formats import NO_DATES, in_format
-from sm_vr.core.written.dates import aggregate_rows, looks_like_dates, parse_dates
-from sm_vr.core.written.names import date_part, is_timestamp, price_rank, says_date, suggests_date
-from sm_vr.core.written.numeric_dates import spell_out
-from sm_vr.core.written.spellings import DATE_MARK, within_year
-from sm_vr.core.written.wording import listing, quote
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import CellError, CellType, Column, spread
+from sm_vr.core.dates.parsing.dates import aggregate_rows, looks_like_dates, parse_dates
+from sm_vr.core.dates.parsing.names import (
+    date_part,
+    is_timestamp,
+    price_rank,
+    says_date,
+    suggests_date,
+)
+from sm_vr.core.dates.parsing.numeric_dates import spell_out
+from sm_vr.core.dates.parsing.spellings import DATE_MARK, within_year
+from sm_vr.core.dates.parsing.wording import listing, quote
+from sm_vr.readers.date_formats import NO_DATES, in_format
 from sm_vr.readers.roles import counts_rows, is_padding, varies
 
 Parts = dict[str, Column]
@@ -27,9 +32,9 @@ def find_dates(
     columns: Sequence[Column], given: Column | None, date_format: str | None, notes: list[str]
 ) -> tuple[Column | None, list[Column]]:
     """The dates, spelled out in one column, and the columns that they came from."""
-    written = [column for column in columns if column.cells.main_kind == Kind.DATE]
+    written = [column for column in columns if column.cells.main_kind == CellType.DATE]
     named = [column for column in columns if any(map(says_date, column.parts))]
-    named = [column for column in named if column.cells.main_kind != Kind.EMPTY]
+    named = [column for column in named if column.cells.main_kind != CellType.EMPTY]
     # A column of dates plainly called "date" beats one of expiry dates or of download times.
     ranked = sorted(
         [column for column in columns if column in written or column in named],
@@ -56,7 +61,7 @@ def find_dates(
 
     candidates = [source] if source else _may_hold_dates(columns)
     for column in candidates:
-        if column.cells.main_kind == Kind.NUMBER:
+        if column.cells.main_kind == CellType.NUMBER:
             vouched = column is source or (suggests_date(column.name) and _runs_one_way(column))
             if spelled := spell_out(column, named=vouched):
                 notes.append(f"Took the numbers in {quote(column.name)} as {spelled[1]}.")
@@ -71,7 +76,7 @@ def find_dates(
         return _with_time(column, [column], parts, notes)
     # Dates in an unknown spelling must not pass for no dates: the file may run newest first.
     for column in columns:
-        suspect = column.cells.main_kind == Kind.TEXT or column in candidates
+        suspect = column.cells.main_kind == CellType.TEXT or column in candidates
         if suspect and looks_like_dates(column, suggests_date(column.name)):
             return column, [column]
     return None, []
@@ -82,7 +87,7 @@ def check_own_dates(columns: Sequence[Column], source: Column, values: Sequence[
     own = source
     for left, column in zip([None, *columns], columns, strict=False):
         starts_table = column.parts == source.parts or (left is not None and is_padding(left))
-        if starts_table and column.cells.main_kind == Kind.DATE:
+        if starts_table and column.cells.main_kind == CellType.DATE:
             own = column
         elif column in values and own is not source and (own.cells.text != source.cells.text).any():
             raise ValueError(
@@ -96,7 +101,7 @@ def repeats_dates(column: Column, dates: Column) -> bool:
     part = "time" if is_timestamp(column.name) else date_part(column.name)
     if part is None:
         return False
-    rows = np.flatnonzero((dates.cells.kinds == Kind.DATE) & ~aggregate_rows(dates))
+    rows = np.flatnonzero((dates.cells.kinds == CellType.DATE) & ~aggregate_rows(dates))
     rows = rows[spread(len(rows))]
     values = column.cells.take(rows).floats()
     for dayfirst in (False, True) if len(rows) else ():
@@ -143,8 +148,8 @@ def _in_format(
 
     # A column that is plainly one of dates is not passed over for prices that happen to fit.
     first = candidates[0]
-    plain = says_date(first.name) or first.cells.main_kind == Kind.DATE
-    likely = [each for each in candidates if not plain or each.cells.main_kind != Kind.NUMBER]
+    plain = says_date(first.name) or first.cells.main_kind == CellType.DATE
+    likely = [each for each in candidates if not plain or each.cells.main_kind != CellType.NUMBER]
     source = first if fits(first) else next(filter(fits, likely), first)
     dates, fitted, meaning = in_format(source, form)
     # A workbook's own date cells have no spelling for the format to describe.
@@ -164,12 +169,12 @@ def _parts(columns: Sequence[Column]) -> Parts:
     parts: Parts = {}
     for left, column in zip([None, *columns], columns, strict=False):
         part, kind = date_part(column.name), column.cells.main_kind
-        if part in _LARGEST and kind == Kind.NUMBER:
+        if part in _LARGEST and kind == CellType.NUMBER:
             values = column.cells.take(spread(len(column.cells))).floats()
             part = part if np.isin(values, range(1, _LARGEST[part] + 1)).mean() > 0.8 else None
         elif not column.parts and re.fullmatch(r"\d\d?:\d\d(:\d\d)?", column.cells.text[0]):
             part = "time"
-        elif kind == Kind.TEXT and left and holds_years(left) and _names_periods(column):
+        elif kind == CellType.TEXT and left and holds_years(left) and _names_periods(column):
             parts.setdefault("year", left)
             part = part or "period"
         if part is not None:
@@ -190,7 +195,7 @@ def _runs_one_way(column: Column) -> bool:
 
 def _may_hold_dates(columns: Sequence[Column]) -> list[Column]:
     """Columns of numbers that are named as dates, or stand where dates usually do."""
-    numeric = [column for column in columns if column.cells.main_kind == Kind.NUMBER]
+    numeric = [column for column in columns if column.cells.main_kind == CellType.NUMBER]
     if numeric and counts_rows(numeric[0]) and not suggests_date(numeric[0].name):
         del numeric[0]
     # The last column of numbers standing must be the values.
@@ -213,11 +218,13 @@ def _join_parts(parts: Parts) -> tuple[Column, list[Column]] | None:
         return None
     used = [parts["year"], parts[within]]
     text = _whole(parts[within])
-    if within == "month" and "day" in parts and parts["day"].cells.main_kind == Kind.NUMBER:
+    if within == "month" and "day" in parts and parts["day"].cells.main_kind == CellType.NUMBER:
         used.append(parts["day"])
         text = text + "-" + _whole(parts["day"])
     elif within != "period":
-        text = np.where(parts[within].cells.kinds == Kind.NUMBER, within[0].upper() + text, text)
+        text = np.where(
+            parts[within].cells.kinds == CellType.NUMBER, within[0].upper() + text, text
+        )
     dates = parts["year"].rewritten(with_years(parts["year"].cells.text, text))
     return replace(dates, name=", ".join(column.name for column in used)), used
 

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Kind, kind_of, spread
-from sm_vr.core.written.wording import quote
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import CellType, cell_type, spread
+from sm_vr.core.dates.parsing.wording import quote
 from sm_vr.readers.source import check_cells
-from sm_vr.readers.table import Grid
+from sm_vr.readers.table import CellGrid
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SPELLED = {"\\t": "\t", "tab": "\t", "\\s+": " ", "space": " "}
@@ -30,7 +30,7 @@ _WORD = re.compile(
 )
 
 
-def read_grid(text: str, sep: str | None, decimal: str | None, notes: list[str]) -> Grid:
+def read_grid(text: str, sep: str | None, decimal: str | None, notes: list[str]) -> CellGrid:
     """The cells of delimited text."""
     if '="' in text:
         # Some exporters write ="0123" to keep a spreadsheet from converting the cell.
@@ -77,7 +77,7 @@ def _fields(line: str, separator: str) -> list[str]:
 
 def _is_data(field: str) -> bool:
     # The comma that ends "192701," is a separator.
-    return kind_of(field) in (Kind.NUMBER, Kind.DATE) and not field.endswith(",")
+    return cell_type(field) in (CellType.NUMBER, CellType.DATE) and not field.endswith(",")
 
 
 def _find_separator(text: str, decimal: str | None) -> str:
@@ -113,7 +113,7 @@ def _mixes_tabs_and_spaces(lines: list[str]) -> bool:
 
 def _separator_inside_numbers(lines: list[str], decimal: str | None) -> str:
     """Decide whether lines such as '1,234' are one number or two, from the header."""
-    rows = [row for row, line in enumerate(lines) if kind_of(line.strip()) == Kind.NUMBER]
+    rows = [row for row, line in enumerate(lines) if cell_type(line.strip()) == CellType.NUMBER]
     for separator in ", ":
         split = [sum(map(_is_data, _fields(lines[row], separator))) > 1 for row in rows]
         if not split or not all(split):
@@ -132,7 +132,7 @@ def _separator_inside_numbers(lines: list[str], decimal: str | None) -> str:
     return ""
 
 
-def _split(text: str, separator: str) -> Grid:
+def _split(text: str, separator: str) -> CellGrid:
     fields: list[str] = []
     widths: list[int] = []
     try:
@@ -144,13 +144,13 @@ def _split(text: str, separator: str) -> Grid:
             f"A field on line {len(widths) + 1} or soon after never ends. Look there for a "
             "quotation mark that is not closed."
         ) from None
-    grid = Grid.from_fields(fields, widths)
+    grid = CellGrid.from_fields(fields, widths)
     if len(widths) < text.count("\n") + (not text.endswith("\n")):
         _count_quoted_lines(grid, fields, separator)
     return grid
 
 
-def _count_quoted_lines(grid: Grid, fields: list[str], separator: str) -> None:
+def _count_quoted_lines(grid: CellGrid, fields: list[str], separator: str) -> None:
     """Correct the line numbers for fields that span lines, unless they swallowed data."""
     ends = grid.widths.cumsum()
     extra = np.zeros(len(ends), dtype=int)
@@ -168,7 +168,7 @@ def _count_quoted_lines(grid: Grid, fields: list[str], separator: str) -> None:
     grid.lines += extra.cumsum() - extra
 
 
-def _split_on_spaces(text: str) -> Grid:
+def _split_on_spaces(text: str) -> CellGrid:
     lines = text.removesuffix("\n").split("\n")
     sample = (_fields(lines[row], " ") for row in spread(len(lines)))
     usual = Counter(len(row) for row in sample if any(map(_is_data, row))).most_common(1)
@@ -184,4 +184,4 @@ def _split_on_spaces(text: str) -> Grid:
             row = re.split(r" {2,}|\t", line.strip())
         fields += row
         widths.append(len(row))
-    return Grid.from_fields(fields, widths)
+    return CellGrid.from_fields(fields, widths)

@@ -8,13 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Cells, Kind, kind_of, shape_of
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.names import price_rank, says_date, suggests_date
-from sm_vr.core.written.wording import count
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import Cells, CellType, Column, cell_type, shape_of
+from sm_vr.core.dates.parsing.names import price_rank, says_date, suggests_date
 from sm_vr.readers.layout import Body, find_body, is_blank, is_comment
-from sm_vr.readers.table import Grid, Table
+from sm_vr.readers.table import CellGrid, Table
 
 _SPLIT_NUMBER = re.compile(r"\D?\d{1,3},\d{3}(\.\d+)?")
 _ENOUGH_TO_TELL = 30
@@ -25,7 +24,7 @@ _UNIT = re.compile(
 )
 
 
-def find_table(grid: Grid, notes: list[str]) -> Table:
+def find_table(grid: CellGrid, notes: list[str]) -> Table:
     """The named columns of the first table in a grid."""
     body = find_body(grid, notes)
     rows = _without_cut_line(grid, body.rows, notes)
@@ -33,7 +32,7 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
     titles = [row for row in range(rows[0]) if row not in header and not is_blank(grid.cells[row])]
     if titles:
         notes.append(
-            f"Skipped {count(len(titles), 'row')} above the table, from {grid.show(titles[0])}."
+            f"Skipped {counted(len(titles), 'row')} above the table, from {grid.show(titles[0])}."
         )
     if not header:
         notes.append("The table has no header, so its columns are named by position.")
@@ -101,7 +100,7 @@ def _stacked_rows(rows: list[list[str]], values: list[int], naming: list[int]) -
     """The header rows that hold more words of the names, and not a caption, a title or units."""
     for position, row in enumerate(rows):
         labels = [row[at] for at in values if row[at]]
-        if row[0] or not any(kind_of(label) == Kind.TEXT for label in labels):
+        if row[0] or not any(cell_type(label) == CellType.TEXT for label in labels):
             continue
         if position > max(naming):
             shared = len(labels) == len(values) > 1 == len(set(labels))
@@ -119,12 +118,12 @@ def _repeats(labels: Sequence[str]) -> bool:
 def _naming_rows(rows: list[list[str]], numbers: Sequence[int]) -> list[int]:
     def merit(row: int) -> tuple[int, ...]:
         names = [rows[row][position] for position in numbers]
-        words = {name for name in names if kind_of(name) in (Kind.TEXT, Kind.MISSING)}
+        words = {name for name in names if cell_type(name) in (CellType.TEXT, CellType.MISSING)}
         # Among the names of the values, DD or MON is a ticker.
         others = [label for at, label in enumerate(rows[row]) if at == 0 or at not in numbers]
         dated = any(map(suggests_date, others)) or any(map(says_date, names))
         return (
-            all(names) and dated and not any(kind_of(name) == Kind.DATE for name in names),
+            all(names) and dated and not any(cell_type(name) == CellType.DATE for name in names),
             any(map(price_rank, names)),
             sum(map(bool, names)),
             len(words),
@@ -140,7 +139,7 @@ def _naming_rows(rows: list[list[str]], numbers: Sequence[int]) -> list[int]:
     return max((sorted({main, row}) for row in nearest), key=distinct)
 
 
-def _header_rows(grid: Grid, body: Body) -> list[int]:
+def _header_rows(grid: CellGrid, body: Body) -> list[int]:
     """The unbroken rows above the data, from the first that names a column of numbers."""
     rows: list[int] = []
     comments: list[int] = []
@@ -166,19 +165,19 @@ def _header_rows(grid: Grid, body: Body) -> list[int]:
     return rows or [row for row in comments[:1] if grid.widths[row] == width]
 
 
-def _lacks_corner(grid: Grid, rows: np.ndarray, labels: np.ndarray, width: int) -> bool:
+def _lacks_corner(grid: CellGrid, rows: np.ndarray, labels: np.ndarray, width: int) -> bool:
     """Whether the header leaves out the column of row names, as R and printed tables do."""
     if not width or (grid.widths[rows] != width + 1).any() or not any(grid.cells[rows, width]):
         return False
     first, second = (Cells(grid.cells[rows, position]) for position in (0, 1))
-    if second.main_kind == Kind.DATE:
-        return first.main_kind != Kind.DATE
+    if second.main_kind == CellType.DATE:
+        return first.main_kind != CellType.DATE
     # Unquoted decimal commas also give each row a field more than the header.
     split = grid.separator == "," and not any("." in shape for shape in second.shapes)
     return not split and not suggests_date(labels[0, 0])
 
 
-def _check_widths(grid: Grid, rows: np.ndarray, named: int, notes: list[str]) -> None:
+def _check_widths(grid: CellGrid, rows: np.ndarray, named: int, notes: list[str]) -> None:
     """Refuse rows whose fields may have slipped into the wrong columns."""
     widths = grid.widths[rows]
     usual = int(np.bincount(widths).argmax())
@@ -195,19 +194,19 @@ def _check_widths(grid: Grid, rows: np.ndarray, named: int, notes: list[str]) ->
     if slipped.any():
         row = rows[slipped.argmax()]
         raise ValueError(
-            f"The table has {count(width, 'column')}, but {grid.show(row)} has "
-            f"{count(grid.widths[row], 'field')}. Mend that line; put quotes around a value that "
+            f"The table has {counted(width, 'column')}, but {grid.show(row)} has "
+            f"{counted(grid.widths[row], 'field')}. Mend that line; put quotes around a value that "
             "holds the separator, and write NA for one that is missing. If the fields are split "
             f"in the wrong places, pass {Option('sep')}."
         )
     if short.any():
         notes.append(
-            f"Found {count(int(short.sum()), 'row')} with too few fields, the first on "
+            f"Found {counted(int(short.sum()), 'row')} with too few fields, the first on "
             f"{grid.place(rows[short.argmax()])}; the last fields were taken as missing."
         )
 
 
-def _without_cut_line(grid: Grid, rows: np.ndarray, notes: list[str]) -> np.ndarray:
+def _without_cut_line(grid: CellGrid, rows: np.ndarray, notes: list[str]) -> np.ndarray:
     """Drop a last line that an interrupted download left unfinished."""
     last, others = rows[-1], rows[:-1][-1000:]
     if not grid.unterminated or last != len(grid.cells) - 1 or len(others) < 2:
@@ -217,10 +216,14 @@ def _without_cut_line(grid: Grid, rows: np.ndarray, notes: list[str]) -> np.ndar
     if not cut and len(others) >= _ENOUGH_TO_TELL:
         # Where every number has as many decimals, one with fewer has lost digits.
         above = Cells(grid.cells[others, width - 1])
-        decimals = {_decimals(shape) for shape in above.shapes if kind_of(shape) == Kind.NUMBER}
+        decimals = {
+            _decimals(shape) for shape in above.shapes if cell_type(shape) == CellType.NUMBER
+        }
         cell = grid.cells[last, width - 1]
         cut = (
-            len(decimals) == 1 and kind_of(cell) == Kind.NUMBER and _decimals(cell) < min(decimals)
+            len(decimals) == 1
+            and cell_type(cell) == CellType.NUMBER
+            and _decimals(cell) < min(decimals)
         )
     if cut:
         notes.append(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_vr.core.written.cells import Cells, Kind, kind_of, shape_of, spread
-from sm_vr.core.written.names import says_date
-from sm_vr.core.written.spellings import SUMMARY
-from sm_vr.core.written.wording import count
-from sm_vr.readers.table import Grid
+from sm_vr.core.base.checks import counted
+from sm_vr.core.dates.parsing.cells import Cells, CellType, cell_type, shape_of, spread
+from sm_vr.core.dates.parsing.names import says_date
+from sm_vr.core.dates.parsing.spellings import SUMMARY
+from sm_vr.readers.table import CellGrid
 
 SHORT_TABLE = 10
 _RULE = re.compile(r"[-=_+:| ]{3,}")
@@ -32,7 +32,7 @@ class Body:
 
 def is_comment(row: np.ndarray) -> bool:
     """Whether a row is marked as a comment."""
-    return row[0] != "#" and row[0].startswith(("#", "//")) and kind_of(row[0]) == Kind.TEXT
+    return row[0] != "#" and row[0].startswith(("#", "//")) and cell_type(row[0]) == CellType.TEXT
 
 
 def is_blank(row: np.ndarray) -> bool:
@@ -40,7 +40,7 @@ def is_blank(row: np.ndarray) -> bool:
     return all(not cell or _RULE.fullmatch(cell) for cell in row)
 
 
-def find_body(grid: Grid, notes: list[str]) -> Body:
+def find_body(grid: CellGrid, notes: list[str]) -> Body:
     """The rows of the first table in the grid.
 
     A doubtful row inside the table stays in it, to be refused by whoever needs its cells.
@@ -70,20 +70,20 @@ def find_body(grid: Grid, notes: list[str]) -> Body:
     if inside := int(last - first + 1 - len(body.rows)):
         start = np.setdiff1d(np.arange(first, last), body.rows)[0]
         notes.append(
-            f"Skipped {count(inside, 'empty, comment or header row')} inside the table, the first "
-            f"on {grid.place(start)}."
+            f"Skipped {counted(inside, 'empty, comment or header row')} inside the table, the "
+            f"first on {grid.place(start)}."
         )
     below = live[live > last]
     if tables[-1] is not chosen:
         notes.append(f"Left out another table below the first, from {grid.show(below[0])} on.")
     elif len(below):
         notes.append(
-            f"Skipped {count(len(below), 'row')} below the table, from {grid.show(below[0])}."
+            f"Skipped {counted(len(below), 'row')} below the table, from {grid.show(below[0])}."
         )
     return body
 
 
-def _no_numbers(grid: Grid) -> ValueError:
+def _no_numbers(grid: CellGrid) -> ValueError:
     filled = np.flatnonzero((grid.cells != "").any(axis=1))
     if not len(filled):
         return ValueError("There is no data: every cell is empty. Download or export it again.")
@@ -93,35 +93,35 @@ def _no_numbers(grid: Grid) -> ValueError:
     )
 
 
-def _profile(grid: Grid) -> Body:
+def _profile(grid: CellGrid) -> Body:
     """What each column holds, judged from the rows that have a number."""
     sample = grid.cells[spread(len(grid.cells))]
     kinds = Cells(sample).kinds.reshape(sample.shape)
-    if not (kinds == Kind.NUMBER).any():
+    if not (kinds == CellType.NUMBER).any():
         sample = grid.cells
         kinds = Cells(sample).kinds.reshape(sample.shape)
-    numeric = (kinds == Kind.NUMBER).any(axis=1)
+    numeric = (kinds == CellType.NUMBER).any(axis=1)
     if not numeric.any():
         raise _no_numbers(grid)
     main = [Cells(column).main_kind for column in sample[numeric].T]
-    numbers = [position for position, kind in enumerate(main) if kind == Kind.NUMBER]
-    dates = [position for position, kind in enumerate(main) if kind == Kind.DATE]
+    numbers = [position for position, kind in enumerate(main) if kind == CellType.NUMBER]
+    dates = [position for position, kind in enumerate(main) if kind == CellType.DATE]
     if not numbers:
         raise _no_numbers(grid)
-    dated = bool((kinds[numeric][:, dates] == Kind.DATE).any(axis=1).mean() >= 0.5)
+    dated = bool((kinds[numeric][:, dates] == CellType.DATE).any(axis=1).mean() >= 0.5)
     keys = {key: Cells(grid.cells[:, key]) for key in (dates if dated else numbers[:1])}
     return Body(np.array([], dtype=int), numbers, keys, dated)
 
 
-def _data_rows(grid: Grid, body: Body) -> np.ndarray:
+def _data_rows(grid: CellGrid, body: Body) -> np.ndarray:
     if body.dated:
-        return np.any([key.kinds == Kind.DATE for key in body.keys.values()], axis=0)
+        return np.any([key.kinds == CellType.DATE for key in body.keys.values()], axis=0)
     (key,) = body.keys.values()
-    is_data = key.kinds == Kind.NUMBER
+    is_data = key.kinds == CellType.NUMBER
     gaps = np.flatnonzero(~key.present)
     rest = grid.cells[gaps][:, body.numbers]
     most = Cells(rest).kinds.reshape(rest.shape).max(axis=1)
-    is_data[gaps] = (most == Kind.MISSING) | (most == Kind.NUMBER)
+    is_data[gaps] = (most == CellType.MISSING) | (most == CellType.NUMBER)
     # A header of numbers, such as maturities, shows by its empty corner with nothing above it.
     first, rows = int(is_data.argmax()), np.flatnonzero(is_data)
     if not grid.cells[first, 0] and (first == 0 or is_blank(grid.cells[first - 1])):
@@ -133,14 +133,18 @@ def _data_rows(grid: Grid, body: Body) -> np.ndarray:
     return is_data
 
 
-def _has_values(grid: Grid, body: Body, rows: np.ndarray) -> bool:
+def _has_values(grid: CellGrid, body: Body, rows: np.ndarray) -> bool:
     values = [position for position in body.numbers if position not in body.keys]
     if not values:
         return True
-    return any(kind_of(cell) == Kind.NUMBER for row in rows for cell in grid.cells[row, values])
+    return any(
+        cell_type(cell) == CellType.NUMBER for row in rows for cell in grid.cells[row, values]
+    )
 
 
-def _join(grid: Grid, body: Body, blocks: list[np.ndarray], live: np.ndarray) -> list[np.ndarray]:
+def _join(
+    grid: CellGrid, body: Body, blocks: list[np.ndarray], live: np.ndarray
+) -> list[np.ndarray]:
     """Group unbroken blocks of data into tables, by what stands between them."""
     valued = [index for index, block in enumerate(blocks) if _has_values(grid, body, block)]
     if not valued:
@@ -170,14 +174,14 @@ def _join(grid: Grid, body: Body, blocks: list[np.ndarray], live: np.ndarray) ->
     return [np.concatenate(parts) for parts in tables]
 
 
-def _is_header(grid: Grid, body: Body, row: int) -> bool:
+def _is_header(grid: CellGrid, body: Body, row: int) -> bool:
     """Whether a row names the columns. Among undated numbers, a lone word is a stray one."""
-    names = [kind_of(cell) == Kind.TEXT for cell in grid.cells[row, body.numbers] if cell]
+    names = [cell_type(cell) == CellType.TEXT for cell in grid.cells[row, body.numbers] if cell]
     corner = not grid.cells[row, next(iter(body.keys))]
     return all(names) and len(names) >= (1 if body.dated or corner else 2)
 
 
-def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> np.ndarray:
+def _with_edges(grid: CellGrid, body: Body, rows: np.ndarray, live: np.ndarray) -> np.ndarray:
     """Take in edge rows with a mistyped or marked date: they are no header or footer."""
     key = grid.cells[:, next(iter(body.keys))]
 
@@ -185,7 +189,7 @@ def _with_edges(grid: Grid, body: Body, rows: np.ndarray, live: np.ndarray) -> n
         if not 0 <= position < len(live):
             return False
         cell = key[live[position]]
-        if not body.dated and kind_of(cell) == Kind.NUMBER:
+        if not body.dated and cell_type(cell) == CellType.NUMBER:
             return False
         like_a_date = 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0
         with_year = position > 0 and re.search(r"(?<![\d.,])(19|20)\d\d(?![.,]?\d)", cell)

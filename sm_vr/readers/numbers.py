@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Cells, Kind, kind_of
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.spellings import (
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import Cells, CellType, Column, cell_type
+from sm_vr.core.dates.parsing.spellings import (
     DECLARED_MISSING,
     MINUS_SIGNS,
     PLAIN_NUMBER,
     NumberShape,
     number_shape,
 )
-from sm_vr.core.written.wording import count, listing, quote
+from sm_vr.core.dates.parsing.wording import listing, quote
 from sm_vr.readers import crsp
 from sm_vr.readers.table import Table
 
@@ -46,7 +46,7 @@ class NumberReader:
         cells = column.cells
         letters = crsp.letter_codes(column)
         column.refuse(
-            (cells.kinds > Kind.NUMBER) & ~letters,
+            (cells.kinds > CellType.NUMBER) & ~letters,
             "is not a number",
             f"Correct it, declare it missing with {Option('na_values')}, or pass another "
             f"{Option('column')}.",
@@ -185,7 +185,7 @@ class NumberReader:
             )
             if declared or code < 2 * lowest or (code < lowest and hits.sum() > 2):
                 values[hits] = np.nan
-                what = f"Took {code:g} as a code for missing ({count(int(hits.sum()), 'time')})"
+                what = f"Took {code:g} as a code for missing ({counted(int(hits.sum()), 'time')})"
             else:
                 what = f"Kept {code:g} as a value, though it is often a code for missing,"
             self._remark(what, column)
@@ -196,11 +196,11 @@ def declare_missing(cells: np.ndarray, marks: Sequence[str] | None, header: bool
 
     A name is left alone, in the header or in a column of names, even if it is such a word.
     """
-    words = {mark for mark in marks or () if kind_of(mark) in (Kind.TEXT, Kind.DATE)}
+    words = {mark for mark in marks or () if cell_type(mark) in (CellType.TEXT, CellType.DATE)}
     if not words:
         return
     kinds = Cells(cells).kinds.reshape(cells.shape)
-    data = (kinds == Kind.NUMBER) | (kinds == Kind.DATE)
+    data = (kinds == CellType.NUMBER) | (kinds == CellType.DATE)
     hits = pd.DataFrame(cells, dtype=object).isin(words).to_numpy()
     hits = hits & data.any(axis=0)
     if header:

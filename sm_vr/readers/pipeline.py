@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.date_formats import check_format
-from sm_vr.core.written.dates import parse_dates
-from sm_vr.core.written.wording import listing, quote
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.dates import parse_dates
+from sm_vr.core.dates.parsing.wording import listing, quote
 from sm_vr.readers import assemble, binary, bulk, reshape, source, workbooks
 from sm_vr.readers.clock import on_one_clock
+from sm_vr.readers.date_formats import check_format
 from sm_vr.readers.delimited import read_grid
 from sm_vr.readers.header import find_table
 from sm_vr.readers.numbers import NumberReader, declare_missing
 from sm_vr.readers.selection import Selection
-from sm_vr.readers.table import Grid, Table
+from sm_vr.readers.table import CellGrid, Table
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _read_tidy(data: bytes, request: Request, notes: list[str]) -> pd.DataFrame 
 
 
 def _table(data: bytes, request: Request, notes: list[str]) -> Table:
-    def from_grid(grid: Grid, notes: list[str]) -> Table:
+    def from_grid(grid: CellGrid, notes: list[str]) -> Table:
         declare_missing(grid.cells, request.na_values)
         return find_table(reshape.dates_down(grid, request.date_format, notes), notes)
 

@@ -6,22 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Cells, Kind, kind_of, shape_of
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.date_formats import in_format
-from sm_vr.core.written.numeric_dates import spell_out
-from sm_vr.core.written.spellings import DATE_MARK, within_year
-from sm_vr.core.written.wording import listing, quote
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import Cells, CellType, Column, cell_type, shape_of
+from sm_vr.core.dates.parsing.numeric_dates import spell_out
+from sm_vr.core.dates.parsing.spellings import DATE_MARK, within_year
+from sm_vr.core.dates.parsing.wording import listing, quote
 from sm_vr.readers.date_columns import holds_years, with_years
-from sm_vr.readers.table import Grid, Table
+from sm_vr.readers.date_formats import in_format
+from sm_vr.readers.table import CellGrid, Table
 
 _FEWEST_DATES = 4
 # R, Stata and several agencies put letters before a number to make a name of it: X1961, gdp_1961.
 _PREFIX = re.compile(r"[^\W\d]{1,12}[ .]?(?=\d{4})")
 
 
-def dates_down(grid: Grid, date_format: str | None, notes: list[str]) -> Grid:
+def dates_down(grid: CellGrid, date_format: str | None, notes: list[str]) -> CellGrid:
     """Turn a table whose dates run along its header, with a series in each row."""
     if grid.cells.shape[1] < _FEWEST_DATES:
         return grid
@@ -34,13 +33,15 @@ def dates_down(grid: Grid, date_format: str | None, notes: list[str]) -> Grid:
         if not len(below):
             continue
         kind, captions = Cells(below[:, dated]).main_kind, below[:, : dated[0]].T
-        if kind == Kind.DATE or any(map(_are_dates, captions)):
+        if kind == CellType.DATE or any(map(_are_dates, captions)):
             return grid
-        if kind != Kind.NUMBER:
+        if kind != CellType.NUMBER:
             continue
         # Numbers under a mistyped date stay, to be refused; columns of flags go.
         rest = [at for at in range(dated[0], len(labels)) if at not in dated]
-        rest = [at for at in rest if labels[at] and Cells(below[:, at]).main_kind == Kind.NUMBER]
+        rest = [
+            at for at in rest if labels[at] and Cells(below[:, at]).main_kind == CellType.NUMBER
+        ]
         kept = [at for at in rest if at < dated[-1] or re.search(r"\d{4}", labels[at])]
         across = np.array(sorted([*dated, *kept]))
         notes.append(f"The dates run along {grid.place(row)}, so each row was read as a series.")
@@ -50,13 +51,15 @@ def dates_down(grid: Grid, date_format: str | None, notes: list[str]) -> Grid:
         cells = np.vstack([["date", *names], np.vstack([labels, below])[:, across].T])
         stored = range(cells.shape[1]) if grid.stored.issuperset(across.tolist()) else ()
         widths, lines = np.full(len(cells), cells.shape[1]), np.r_[across[0], across + 1]
-        return Grid(cells, widths, lines, "column", grid.separator, frozenset(stored))
+        return CellGrid(cells, widths, lines, "column", grid.separator, frozenset(stored))
     return grid
 
 
 def _are_dates(text: np.ndarray) -> bool:
     kind = Cells(text).main_kind
-    return kind == Kind.DATE or (kind == Kind.NUMBER and bool(spell_out(Column.of(text), False)))
+    return kind == CellType.DATE or (
+        kind == CellType.NUMBER and bool(spell_out(Column.of(text), False))
+    )
 
 
 def _row_names(captions: np.ndarray) -> list[str]:
@@ -69,7 +72,9 @@ def _row_names(captions: np.ndarray) -> list[str]:
     return names
 
 
-def _dates_across(grid: Grid, row: int, date_format: str | None) -> tuple[np.ndarray, list[int]]:
+def _dates_across(
+    grid: CellGrid, row: int, date_format: str | None
+) -> tuple[np.ndarray, list[int]]:
     """The cells of a row, respelled where they may be dates, and the positions of its dates."""
     labels = grid.cells[row].copy()
     if date_format is not None and "%" in date_format:
@@ -79,11 +84,11 @@ def _dates_across(grid: Grid, row: int, date_format: str | None) -> tuple[np.nda
         if years.any():
             start = int(years.argmax())
             labels[start:] = with_years(grid.cells[row - 1, start:], labels[start:])
-    if (Cells(labels).kinds == Kind.DATE).sum() < _FEWEST_DATES:
+    if (Cells(labels).kinds == CellType.DATE).sum() < _FEWEST_DATES:
         labels[:] = [
             cell[bare.end() :] if (bare := _PREFIX.match(cell)) else cell for cell in labels
         ]
-    dated = np.flatnonzero(Cells(labels).kinds == Kind.DATE).tolist()
+    dated = np.flatnonzero(Cells(labels).kinds == CellType.DATE).tolist()
     bare_labels = [re.sub(rf"(?i)(\.0|{DATE_MARK})$", "", cell) for cell in labels]
     shapes = [shape_of(cell) for cell in bare_labels]
     if len(dated) >= _FEWEST_DATES:
@@ -94,7 +99,7 @@ def _dates_across(grid: Grid, row: int, date_format: str | None) -> tuple[np.nda
     if len(dated) < _FEWEST_DATES or not in_order or not numbers.is_unique:
         return labels, []
     # Years with a fraction look like prices, unless there are many and words stand before them.
-    named = len(dated) > 7 and kind_of(labels[0]) != Kind.DATE and bool(numbers.max() < 2200)
+    named = len(dated) > 7 and cell_type(labels[0]) != CellType.DATE and bool(numbers.max() < 2200)
     column = Column.of([bare_labels[at] for at in dated], grid.place(row))
     return labels, dated if spell_out(column, named) else []
 
@@ -130,7 +135,7 @@ def unfold_years(table: Table, many: bool, notes: list[str]) -> Table:
 def _stack(
     year: Column, periods: list[str], values: list[Column], rest: list[Column], notes: list[str]
 ) -> list[Column]:
-    if left := [each.name for each in rest if each.cells.main_kind == Kind.NUMBER]:
+    if left := [each.name for each in rest if each.cells.main_kind == CellType.NUMBER]:
         notes.append(f"Left out {listing(left)}, beside the grid.")
     cells = np.column_stack([column.cells.text for column in values]).ravel()
     rows = np.repeat(np.arange(len(year.cells)), len(periods))
@@ -145,6 +150,6 @@ def _stack(
     lines = year.lines[rows[kept]]
     return [
         Column("date", Cells(dates[kept]), lines, year.unit, ("date",)),
-        *(each.take(rows[kept]) for each in rest if each.cells.main_kind == Kind.TEXT),
+        *(each.take(rows[kept]) for each in rest if each.cells.main_kind == CellType.TEXT),
         Column("value", Cells(cells[kept]), lines, year.unit, ("value",), stored=stored),
     ]

@@ -6,12 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Kind
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.names import Price, is_other_field, price_rank, suggests_counter
-from sm_vr.core.written.spellings import fold
-from sm_vr.core.written.wording import quote
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import CellType, Column
+from sm_vr.core.dates.parsing.names import Price, is_other_field, price_rank, suggests_counter
+from sm_vr.core.dates.parsing.spellings import fold
+from sm_vr.core.dates.parsing.wording import quote
 
 
 def find_columns(columns: Sequence[Column], name: str, option: str) -> list[Column]:
@@ -72,7 +71,7 @@ def is_constant(column: Column, key: Column | None) -> bool:
 def unread_columns(columns: Sequence[Column]) -> list[Column]:
     """The columns that hold no numbers."""
     return [
-        each for each in columns if each.cells.main_kind != Kind.NUMBER and not is_padding(each)
+        each for each in columns if each.cells.main_kind != CellType.NUMBER and not is_padding(each)
     ]
 
 
@@ -102,7 +101,7 @@ def _rank(column: Column, rivals: Sequence[Column]) -> tuple[Price, bool] | None
 
 def is_padding(column: Column) -> bool:
     """Whether a column has neither a name nor a value."""
-    return not column.parts and column.cells.main_kind == Kind.EMPTY
+    return not column.parts and column.cells.main_kind == CellType.EMPTY
 
 
 def varies(column: Column) -> bool:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Kind
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.dates import aggregate_rows
-from sm_vr.core.written.names import price_rank, suggests_counter
-from sm_vr.core.written.spellings import fold
-from sm_vr.core.written.wording import count, listing, quote
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import CellType, Column
+from sm_vr.core.dates.parsing.dates import aggregate_rows
+from sm_vr.core.dates.parsing.names import price_rank, suggests_counter
+from sm_vr.core.dates.parsing.spellings import fold
+from sm_vr.core.dates.parsing.wording import listing, quote
 from sm_vr.readers import date_columns, roles
 from sm_vr.readers.table import Table
 
@@ -80,11 +80,11 @@ class Selection:
         needed = [self.dates, *self.values.values()]
         empty = ~np.any([column.cells.present for column in needed], axis=0)
         if empty.any():
-            self._notes.append(f"Skipped {count(empty.sum(), 'row')} with no date and no value.")
+            self._notes.append(f"Skipped {counted(empty.sum(), 'row')} with no date and no value.")
         if (sums := aggregate_rows(self.dates)).any():
             self._notes.append(
                 f"The file mixes frequencies. Kept the highest, and left out "
-                f"{count(sums.sum(), 'row')} for longer periods, such as annual averages, from "
+                f"{counted(sums.sum(), 'row')} for longer periods, such as annual averages, from "
                 f"{self.dates.show(int(sums.argmax()))}."
             )
         rows = np.flatnonzero(~(empty | sums))
@@ -97,7 +97,7 @@ class Selection:
 
     def _value_columns(self) -> list[Column]:
         """The columns of numbers, but for row numbers and the parts of the date."""
-        numeric = [column for column in self.others if column.cells.main_kind == Kind.NUMBER]
+        numeric = [column for column in self.others if column.cells.main_kind == CellType.NUMBER]
         first = self.table.columns[0]
         idle = [
             each
@@ -136,7 +136,7 @@ class Selection:
                 self._note_constants()
         else:
             found = self._named(name)
-            numeric = [column for column in found if column.cells.main_kind == Kind.NUMBER]
+            numeric = [column for column in found if column.cells.main_kind == CellType.NUMBER]
             if len(found) == 1 or not numeric:
                 return found, ""
             found, why = roles.best_prices(found, numeric)
@@ -181,7 +181,7 @@ class Selection:
 def _header_row(table: Table, caption: str) -> int | None:
     """The header row with this caption in its first cell, in a wide table with several."""
     first = table.columns[0]
-    if first.cells.main_kind != Kind.DATE:
+    if first.cells.main_kind != CellType.DATE:
         return None
     for row, label in enumerate(first.labels):
         if fold(label) == fold(caption.strip()) and label != first.name:

@@ -14,8 +14,8 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.wording import listing, quote, reason
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.wording import listing, quote, reason
 
 MAX_BYTES = 2**30
 MAX_CELLS = 100_000_000

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sm_vr.core.written.column import Column
-from sm_vr.core.written.wording import quote
+from sm_vr.core.dates.parsing.cells import Column
+from sm_vr.core.dates.parsing.wording import quote
 from sm_vr.readers.source import check_cells
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """All the cells of a text file or a sheet, as a rectangle of strings."""
 
     cells: np.ndarray
@@ -28,7 +28,7 @@ class Grid:
     """Whether the last line has no line end, and so may have been cut short."""
 
     @classmethod
-    def from_fields(cls, fields: list[str], widths: Sequence[int]) -> "Grid":
+    def from_fields(cls, fields: list[str], widths: Sequence[int]) -> "CellGrid":
         """Cut a flat list of fields into rows."""
         lengths = np.array(widths, dtype=int)
         width = lengths.max(initial=1)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.findings import Option
-from sm_vr.core.written.cells import Kind, kind_of
-from sm_vr.core.written.wording import count, listing, quote
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import Option
+from sm_vr.core.dates.parsing.cells import CellType, cell_type
+from sm_vr.core.dates.parsing.wording import listing, quote
 from sm_vr.readers import source
 from sm_vr.readers.binary import reading, require
 from sm_vr.readers.layout import SHORT_TABLE
-from sm_vr.readers.table import Grid, Table
+from sm_vr.readers.table import CellGrid, Table
 
 Rows = Iterable[Sequence[Any]]
 #: The names of the sheets, those that are hidden, and a way to the rows of each.
@@ -30,7 +31,7 @@ def read_workbook(
     data: bytes,
     form: str,
     sheet: str | int | None,
-    find_table: Callable[[Grid, list[str]], Table],
+    find_table: Callable[[CellGrid, list[str]], Table],
     notes: list[str],
 ) -> Table:
     """The table on the given sheet, or on the first that has more than a few rows of numbers."""
@@ -130,7 +131,7 @@ def _open_other(data: bytes, form: str) -> Iterator[Book]:
     yield book.sheet_names, {s.name for s in book.sheets_metadata if s.visible != shown}, rows_of
 
 
-def _sheet_grid(rows: Rows, form: str, notes: list[str]) -> Grid:
+def _sheet_grid(rows: Rows, form: str, notes: list[str]) -> CellGrid:
     """The filled cells are gathered first, so that the empty space around them costs nothing."""
     places: list[tuple[int, int]] = []
     fields: list[str] = []
@@ -142,7 +143,7 @@ def _sheet_grid(rows: Rows, form: str, notes: list[str]) -> Grid:
                     places.append((line, position))
                     fields.append(text)
                     if isinstance(value, str) and re.search(r"[.,]", text):
-                        typed_in |= {position} if kind_of(text) == Kind.NUMBER else set()
+                        typed_in |= {position} if cell_type(text) == CellType.NUMBER else set()
             if len(fields) > source.MAX_CELLS:
                 break
     lines, positions = np.array(places, dtype=int).reshape(-1, 2).T
@@ -150,7 +151,7 @@ def _sheet_grid(rows: Rows, form: str, notes: list[str]) -> Grid:
     if stray.any():
         first = int(stray.argmax())
         notes.append(
-            f"Left out {count(stray.sum(), 'cell')} far from the table, from "
+            f"Left out {counted(stray.sum(), 'cell')} far from the table, from "
             f"{quote(fields[first])} in row {lines[first] + 1}, column {positions[first] + 1}."
         )
     (down, kept_lines), (across, kept) = (
@@ -163,7 +164,7 @@ def _sheet_grid(rows: Rows, form: str, notes: list[str]) -> Grid:
     widths = np.zeros(len(cells), dtype=int)
     np.maximum.at(widths, down, across + 1)
     stored = frozenset(np.flatnonzero(~np.isin(kept, list(typed_in))).tolist())
-    return Grid(cells, widths, kept_lines + 1, "row", stored=stored)
+    return CellGrid(cells, widths, kept_lines + 1, "row", stored=stored)
 
 
 def _strays(places: np.ndarray, far: int) -> np.ndarray:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sm_vr.catalogue import RUNS
+from sm_vr.core.base.findings import Option, kind_of
 from sm_vr.core.dates.labels import date_text
-from sm_vr.core.findings import Option, kind_of
-from sm_vr.core.text import listed, p_equals, percent
+from sm_vr.core.output.text import listed, p_equals, percent
 from sm_vr.reporting.verdicts import Verdict, deciding, deciding_note
 from sm_vr.seasonal.hegy.results import polynomial_text
 

@@ -10,16 +10,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-import sm_vr
 from sm_vr.catalogue import RUNS
-from sm_vr.core.checks import choice, flag, held_warnings, integer, warn
+from sm_vr.core.base.checks import choice, flag, held_warnings, integer, warn
+from sm_vr.core.base.findings import InfeasibleTestError, kind_of
+from sm_vr.core.data.input import Sample, as_sample
+from sm_vr.core.data.kinds import KINDS, guess_kind
 from sm_vr.core.dates.labels import date_text, is_dated
-from sm_vr.core.engine import Seed, as_seed
-from sm_vr.core.findings import InfeasibleTestError, kind_of
-from sm_vr.core.input import Sample, as_sample
-from sm_vr.core.kinds import KINDS, guess_kind
-from sm_vr.core.text import listed
+from sm_vr.core.output.text import listed
+from sm_vr.core.resampling.engine import Seed, as_seed
+from sm_vr.many.moving_windows import moving_windows
 from sm_vr.randomwalk.common.horizons import Horizons, is_joint
+from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
 from sm_vr.reporting import verdicts
 from sm_vr.reporting.groundwork import (
     choose_trend,
@@ -28,7 +29,10 @@ from sm_vr.reporting.groundwork import (
     without_seasons,
 )
 from sm_vr.reporting.report import Report
+from sm_vr.seasonal.arch.model import SeasonalARCH
 from sm_vr.seasonal.common.filling import filled_levels
+from sm_vr.seasonal.damped.model import DampedSeasonal
+from sm_vr.seasonal.models.compare import compare_models
 
 # A fit grows with the cube of the period, and a report should take seconds.
 _LONGEST_FITTED = 12
@@ -73,8 +77,8 @@ def _add_models(
     battery: _Battery, sample: Sample, period: int | None, shared: dict[str, Any]
 ) -> None:
     returns, fits = _returns(sample, shared["kind"]), battery.results
-    battery.attempt("SeasonalARCH", lambda: sm_vr.SeasonalARCH(returns, period=period).fit())
-    battery.attempt("DampedSeasonal", lambda: sm_vr.DampedSeasonal(returns, period=period).fit())
+    battery.attempt("SeasonalARCH", lambda: SeasonalARCH(returns, period=period).fit())
+    battery.attempt("DampedSeasonal", lambda: DampedSeasonal(returns, period=period).fit())
     if "DampedSeasonal" in fits:
         draws = {name: value for name, value in shared.items() if name != "kind"}
         battery.attempt(
@@ -82,7 +86,7 @@ def _add_models(
         )
         if "SeasonalARCH" in fits:
             models = fits["SeasonalARCH"], fits["DampedSeasonal"]
-            battery.attempt("compare_models", partial(sm_vr.compare_models, *models))
+            battery.attempt("compare_models", partial(compare_models, *models))
 
 
 def _check_shortest_cycle(battery: _Battery, stability: Callable[..., Any]) -> None:
@@ -161,7 +165,7 @@ def _add_net_ratios(
     patterned = means is not None and means.conclusion == "reject"
     blamed = any(kind_of(note) == "seasonal" for note in results["variance_ratio"].notes)
     if (patterned or blamed) and verdicts.seasonal_roots(results).value != "yes":
-        test = partial(sm_vr.variance_ratio, seasonal=True, period=period, **shared)
+        test = partial(variance_ratio, seasonal=True, period=period, **shared)
         battery.attempt("variance_ratio_net", partial(test, sample, horizons))
 
 
@@ -181,7 +185,7 @@ def _add_windows(battery: _Battery, sample: Sample, shared: dict[str, Any]) -> N
         cause = "seasonal pattern" if swamped else "stationary level"
         battery.notes.append(f"No moving windows: they would only show the {cause}.")
     else:
-        battery.attempt("moving_windows", partial(sm_vr.moving_windows, sample, window, **shared))
+        battery.attempt("moving_windows", partial(moving_windows, sample, window, **shared))
 
 
 def report(
@@ -249,7 +253,7 @@ def report(
     shared |= {"n_jobs": n_jobs, "progress": progress}
     horizons, battery = tuple(horizons) if isinstance(horizons, Iterable) else horizons, _Battery()
     with held_warnings() as held:
-        battery.results["variance_ratio"] = sm_vr.variance_ratio(sample, horizons, **shared)
+        battery.results["variance_ratio"] = variance_ratio(sample, horizons, **shared)
         joint = {"horizons": horizons if is_joint(horizons) else [horizons]}
         for name, test in _runs(False, full).items():
             if name not in battery.results:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.stattools import adfuller
 
-from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.data.input import Sample
+from sm_vr.core.data.seasonal_series import SeasonalSeries, seasonal_returns
+from sm_vr.core.data.terms import FixedPattern, return_terms
 from sm_vr.core.dates.labels import as_dates, is_dated
-from sm_vr.core.dates.seasons import SeasonalSeries, seasonal_returns
-from sm_vr.core.dates.terms import FixedPattern, return_terms
-from sm_vr.core.input import Sample
-from sm_vr.core.mean_model import MeanModel
-from sm_vr.core.outliers import find_outliers
-from sm_vr.randomwalk.common.kernels import lagged_products
+from sm_vr.core.inference.mean_model import MeanModel
+from sm_vr.randomwalk.common.kernels import long_run_variance
+from sm_vr.randomwalk.common.outliers import find_outliers
 from sm_vr.reporting.verdicts import LongRun
 
 # The 10% points of Kwiatkowski, Phillips, Schmidt and Shin (1992, Table 1).
@@ -38,9 +38,7 @@ def without_bad_ticks(sample: Sample, period: int | None, kind: str) -> tuple[Sa
 
 
 def _long_run_variance(deviations: FloatArray, lags: int) -> float:
-    weights = 1 - np.arange(1, lags + 1) / (lags + 1)
-    total = sum_of_squares(deviations) + 2 * lagged_products(deviations[None], lags)[0] @ weights
-    return float(total) / len(deviations)
+    return float(long_run_variance(deviations[None], lags)[0])
 
 
 def without_seasons(series: SeasonalSeries, roots: bool = False) -> FloatArray:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from importlib import resources
 
-from sm_vr.core.summary import Summary
+from sm_vr.core.output.summary import Summary
 from sm_vr.reporting.pictures import Picture
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sm_vr.core.input import Sample
-from sm_vr.core.kinds import Kind
-from sm_vr.core.plotting import BLUE, date_axis, finish, require_matplotlib
+from sm_vr.core.data.input import Sample
+from sm_vr.core.data.kinds import Kind
+from sm_vr.core.output.plotting import BLUE, date_axis, finish, require_matplotlib
 from sm_vr.reporting.verdicts import deciding
 
 

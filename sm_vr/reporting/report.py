@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr import __version__
-from sm_vr.core.checks import held_warnings
+from sm_vr.core.base.checks import held_warnings
+from sm_vr.core.data.input import Sample, as_returns
+from sm_vr.core.data.kinds import Kind
 from sm_vr.core.dates.labels import date_text, is_dated
-from sm_vr.core.input import Sample, as_returns
-from sm_vr.core.kinds import Kind
-from sm_vr.core.summary import Summary, latex_document
-from sm_vr.core.text import plain
+from sm_vr.core.output.summary import Summary, latex_document
+from sm_vr.core.output.text import plain
 from sm_vr.reporting.answers import answers, kind_sentence
 from sm_vr.reporting.side_by_side import FAMILY, comparison, describe, side_by_side
 from sm_vr.reporting.verdicts import LongRun, verdicts
+from sm_vr.version import __version__
 
 
 @dataclass(repr=False, eq=False)

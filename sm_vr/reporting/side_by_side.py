@@ -11,9 +11,9 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_arch
 
 from sm_vr.catalogue import RUNS
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.summary import Summary, as_table
-from sm_vr.core.text import percent, pvalue_text
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.output.summary import Summary, as_table
+from sm_vr.core.output.text import percent, pvalue_text
 
 FAMILY = {key: run for key, (entry, run) in RUNS.items() if entry.family != "seasonal"}
 _ARCH_LAGS = 10

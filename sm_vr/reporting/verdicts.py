@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sm_vr.core.findings import kind_of
+from sm_vr.core.base.findings import kind_of
 from sm_vr.seasonal.hegy.roots import product, roots_of
 
 # With the second number of cycles, HEGY nearly always rejects a root that is not there.

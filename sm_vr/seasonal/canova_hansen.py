@@ -8,22 +8,23 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from sm_vr.core.arrays import FloatArray, IntArray, sum_of_squares
-from sm_vr.core.checks import choice, counted, integer, probability
-from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move, seasonal_returns
-from sm_vr.core.dates.terms import harmonics, return_terms, true_year, year_fraction
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.laws import Formula
-from sm_vr.core.mean_model import MeanModel
-from sm_vr.core.plotting import date_axis, finish, new_axes, plot_text
-from sm_vr.core.procedure import Procedure, Resampling
-from sm_vr.core.results import Results, headline
-from sm_vr.core.rules import Row
-from sm_vr.core.samplers import rademacher
-from sm_vr.core.summary import as_table
-from sm_vr.core.text import listed
-from sm_vr.core.von_mises import VonMises
+from sm_vr.core.base.arrays import FloatArray, IntArray, sum_of_squares
+from sm_vr.core.base.checks import choice, counted, integer, probability
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.seasonal_series import SeasonalSeries, check_seasons_move, seasonal_returns
+from sm_vr.core.data.terms import harmonics, return_terms, year_fraction
+from sm_vr.core.dates.seasons import true_year
+from sm_vr.core.inference.laws import Formula
+from sm_vr.core.inference.mean_model import MeanModel
+from sm_vr.core.inference.procedure import Procedure, Resampling
+from sm_vr.core.inference.rules import Row
+from sm_vr.core.inference.von_mises import VonMises
+from sm_vr.core.output.plotting import date_axis, finish, new_axes, plot_text
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.output.summary import as_table
+from sm_vr.core.output.text import listed
+from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.seasonal.common.algebra import in_blocks, inflations
 
 _FEWEST_CYCLES, _FEW_CYCLES = 4, 8

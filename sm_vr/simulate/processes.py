@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray, cumulated
-from sm_vr.core.checks import integer
-from sm_vr.core.engine import Seed
+from sm_vr.core.base.arrays import FloatArray, cumulated
+from sm_vr.core.base.checks import integer
+from sm_vr.core.resampling.engine import Seed
 from sm_vr.simulate.shocks import Gaussian, autoregression, check_parameter, check_stationary
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.plotting import GREY, finish, new_axes, plot_text
-from sm_vr.core.procedure import Procedure
-from sm_vr.core.rules import Combined, Row
-from sm_vr.core.summary import Summary, as_table
-from sm_vr.core.text import percent, plain
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.inference.procedure import Procedure
+from sm_vr.core.inference.rules import Combined, Row
+from sm_vr.core.output.plotting import GREY, finish, new_axes, plot_text
+from sm_vr.core.output.summary import Summary, as_table
+from sm_vr.core.output.text import percent, plain
 from sm_vr.simulate.trials import Source, Trials
 
 _QUANTILES = [0.005, 0.01, 0.025, 0.05, 0.1, 0.5, 0.9, 0.95, 0.975, 0.99, 0.995]

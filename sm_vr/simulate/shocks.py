@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import integer, probability
-from sm_vr.core.engine import Seed
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import integer, probability
+from sm_vr.core.resampling.engine import Seed
 
 
 def check_parameter(owner: Any, name: str, low: float = -math.inf, closed: bool = False) -> None:

@@ -8,11 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import integer, probability
-from sm_vr.core.engine import Draws, Seed, generator
-from sm_vr.core.laws import Drawn, Law
-from sm_vr.core.procedure import Null, Procedure, heeded_by, is_batched, procedure_for, settings_for
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import integer, probability
+from sm_vr.core.inference.laws import Drawn, Law
+from sm_vr.core.inference.procedure import (
+    Null,
+    Procedure,
+    is_batched,
+    procedure_for,
+    procedure_options,
+    settings_for,
+)
+from sm_vr.core.resampling.engine import Draws, Seed, generator
 from sm_vr.simulate.rates import SizePowerResults
 from sm_vr.simulate.trials import (
     Source,
@@ -199,7 +206,7 @@ def size_power(
     under_null = None if null is None else Source(null, source.nobs, draws, _NULL_STREAM)
     procedure = None
     if is_batched(test):
-        settings, heeded = settings_for(test, options), heeded_by(test) | _SHARED
+        settings, heeded = settings_for(test, options), procedure_options(test) | _SHARED
         if settings.get("period", 0) is None and ("period" in heeded or options.get("seasonal")):
             options["period"] = getattr(process, "period", getattr(null, "period", None))
     if is_batched(test) and options.keys() <= heeded:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.checks import counted, held_warnings
-from sm_vr.core.engine import Draws, as_seed
-from sm_vr.core.laws import Drawn, Law
-from sm_vr.core.procedure import Procedure, statistic_of
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.base.checks import counted, held_warnings
+from sm_vr.core.inference.laws import Drawn, Law
+from sm_vr.core.inference.procedure import Procedure, statistic_of
+from sm_vr.core.resampling.engine import Draws, as_seed
 from sm_vr.simulate.processes import Integrated, Process
 
 

@@ -13,10 +13,10 @@ import sm_vr
 # The engine's bar is forced on, so that the test can tell when the draws are under way.
 PROGRAM = """
 import signal, sys
-import sm_vr.core.parallel
+import sm_vr.core.resampling.workers
 from sm_vr.cli import main
 signal.signal(signal.SIGINT, signal.default_int_handler)
-sm_vr.core.parallel._is_watched = lambda: True
+sm_vr.core.resampling.workers._is_watched = lambda: True
 sys.exit(main(sys.argv[1:]))
 """
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs
 PROGRAM = """
 import ctypes, json
 import numpy as np
-from sm_vr.core.engine import Draws
+from sm_vr.core.resampling.engine import Draws
 
 class Info(ctypes.Structure):
     _fields_ = [("counts", ctypes.c_int * 10)]

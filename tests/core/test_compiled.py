@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import sm_vr
-from sm_vr.core import compiled
-from sm_vr.core.engine import Draws
-from sm_vr.core.flips import Flips, centred
-from sm_vr.core.lag_sums import autoregressed, cross_products
-from sm_vr.core.samplers import rademacher
+from sm_vr.core.native import compiled
+from sm_vr.core.native.flips import Flips, centred
+from sm_vr.core.native.lag_sums import autoregressed, cross_products
+from sm_vr.core.resampling.engine import Draws
+from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.kernels import lag_variances, lagged_products, overlapping_squares
 
 COMPILED = compiled.available()[:-1]
@@ -164,7 +164,7 @@ def test_other_threads_run_during_the_loop():
     [
         ("", "", "compiled kernel" if COMPILED else "NumPy kernel"),
         ("", "numpy", "NumPy kernel"),
-        ("sys.modules['sm_vr.core._loops'] = None", "", "no C code was built"),
+        ("sys.modules['sm_vr.core.native._loops'] = None", "", "no C code was built"),
     ],
 )
 def test_version_names_the_kernel_without_loading_numpy(prelude, asked, words):

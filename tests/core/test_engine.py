@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import sm_vr
-from sm_vr.core import samplers
-from sm_vr.core.engine import Draws
-from sm_vr.core.laws import Drawn
+from sm_vr.core.inference.laws import Drawn
+from sm_vr.core.resampling import samplers
+from sm_vr.core.resampling.engine import Draws
 
 LONG = sm_vr.simulate.RandomWalk().sample(20_000, rng=0)[0]
 

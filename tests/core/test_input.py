@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sm_vr
-from sm_vr.core.kinds import guess_kind
+from sm_vr.core.data.kinds import guess_kind
 from sm_vr.simulate import RandomWalk, SeasonalWalk
 
 DAYS = pd.bdate_range("2020-01-06", periods=301)

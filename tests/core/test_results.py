@@ -10,7 +10,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import OLS
 
 import sm_vr
-from sm_vr.core.text import csv_text, number_texts, pvalue_text
+from sm_vr.core.output.text import csv_text, number_texts, pvalue_text
 
 NAME = "=<b>S&P_500</b> 100% $x^2$ #1 {\\input} ~ [é ő ß €] 日経"
 

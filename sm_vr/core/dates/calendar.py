@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, IntArray
+from sm_vr.core.base.arrays import BoolArray, IntArray
 from sm_vr.core.dates.clock import DAY, THURSDAY, is_intraday, weekdays
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import IntArray
-from sm_vr.core.checks import warn
-from sm_vr.core.findings import Note, Option
+from sm_vr.core.base.arrays import IntArray
+from sm_vr.core.base.checks import warn
+from sm_vr.core.base.findings import Note, Option
 
 HOUR, DAY = 3_600_000_000, 86_400_000_000
 # Times are microseconds since 1970-01-01, which was a Thursday.

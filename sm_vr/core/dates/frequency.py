@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, IntArray
+from sm_vr.core.base.arrays import BoolArray, IntArray
 from sm_vr.core.dates.calendar import WEEKDAYS, Calendar, EvenSteps, TradingWeek, infer_calendar
 from sm_vr.core.dates.clock import DAY, as_index, microseconds, weekdays
 
@@ -53,7 +53,7 @@ def _steps(calendar: Calendar, times: IntArray) -> IntArray:
     return np.diff(slots) * (on[1:] & on[:-1])
 
 
-def believed(
+def inferred_frequency(
     index: pd.Index, rows: IntArray, times: IntArray, calendar: Calendar
 ) -> tuple[Calendar, Grid | None]:
     """The calendar of an index that has a frequency, and the grid on which it goes on.

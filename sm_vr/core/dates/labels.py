@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import IntArray
-from sm_vr.core.checks import warn
-from sm_vr.core.written.labels import Reading, read_labels
+from sm_vr.core.base.arrays import IntArray
+from sm_vr.core.base.checks import warn
+from sm_vr.core.dates.parsing.labels import Reading, read_labels
 
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
 

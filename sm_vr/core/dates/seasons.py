@@ -1,4 +1,4 @@
-"""Place a series on its calendar, so that each observation keeps its season across holidays."""
+"""The seasons of a calendar, so that each date keeps its season across holidays."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
-from sm_vr.core.checks import choice, counted, integer, warn
+from sm_vr.aliases import moved
+from sm_vr.core.base.arrays import BoolArray, IntArray
+from sm_vr.core.base.checks import counted, warn
+from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
 from sm_vr.core.dates.calendar import (
     WEEKDAYS,
     Calendar,
@@ -29,13 +31,12 @@ from sm_vr.core.dates.clock import (
     universal_times,
     weekdays,
 )
-from sm_vr.core.dates.frequency import Grid, believed, latest_week, week_grid
-from sm_vr.core.dates.gaps import check_gaps
-from sm_vr.core.dates.labels import date_text, is_dated, place
-from sm_vr.core.dates.terms import true_year
-from sm_vr.core.findings import InfeasibleTestError, Note, Option
-from sm_vr.core.input import as_sample, observed
+from sm_vr.core.dates.frequency import Grid, inferred_frequency, latest_week, week_grid
+from sm_vr.core.dates.labels import date_text, place
 
+__getattr__ = moved(__name__)
+
+DAYS_IN_YEAR = 365.2425
 _PERIOD = Option("period")
 
 
@@ -104,29 +105,25 @@ class Seasons:
         return labels if self.zone is None else labels.tz_convert(self.like.tz)
 
 
-@dataclass(frozen=True)
-class SeasonalSeries:
-    """Values on consecutive slots. `observed` is False where the user gave none."""
+def true_year(seasons: Seasons) -> float | None:
+    """The slots in a year, if the cycle is a year that holds no whole number of them; else None.
 
-    values: FloatArray
-    index: pd.Index
-    slots: IntArray
-    observed: BoolArray
-    seasons: Seasons
-    name: str | None
-    notes: list[str]
-
-    @property
-    def period(self) -> int:
-        return self.seasons.period
-
-    @property
-    def season(self) -> IntArray:
-        """The season of each value, as a position in ``seasons.names``."""
-        return self.seasons.of(self.slots)
+    That is so for weeks, fortnights and days. The period of trading days may leave out the
+    holidays, as the customary 252 does.
+    """
+    calendar = seasons.calendar
+    if isinstance(calendar, EvenSteps) and calendar.step <= 28 * DAY:
+        year, holidays = DAYS_IN_YEAR * DAY / calendar.step, 0.0
+    elif isinstance(calendar, TradingWeek) and len(calendar.clock) == 1:
+        year = DAYS_IN_YEAR * len(calendar.days) / 7
+        holidays = 0.08 * year if 5 <= len(calendar.days) < 7 else 0.0
+    else:
+        return None
+    slack = 1.0 if year < 200 else 2.0
+    return year if year - holidays - slack < seasons.period < year + slack else None
 
 
-def _numbered(period: int) -> tuple[str, ...]:
+def numbered(period: int) -> tuple[str, ...]:
     return tuple(f"S{number + 1}" for number in range(period))
 
 
@@ -163,7 +160,7 @@ def _cycle(
             )
     told = f"The dates are {calendar.description}; the {period} seasons are counted from the first."
     notes.append(Note(told, "period"))
-    return Seasons(period, _numbered(period), calendar, index[:0], -first)
+    return Seasons(period, numbered(period), calendar, index[:0], -first)
 
 
 def _locate(
@@ -245,7 +242,7 @@ def _steady_zone(index: pd.Index, exact: bool) -> Any:
     return None
 
 
-def _dated_seasons(
+def dated_seasons(
     rows: pd.Index, index: pd.Index, period: int | None, exact: bool, notes: list[str]
 ) -> tuple[Seasons, IntArray, BoolArray]:
     """The seasons of the dates `index`, which have values, their slots, and which to keep.
@@ -256,7 +253,7 @@ def _dated_seasons(
     zone = clock.zone or _steady_zone(index, exact)
     times = local_times(index, zone)
     report_clock(clock, microseconds(index) if clock.zone else times, notes)
-    calendar, grid = believed(rows, local_times(rows, zone), times, infer_calendar(times))
+    calendar, grid = inferred_frequency(rows, local_times(rows, zone), times, infer_calendar(times))
     if grid is None and (week := latest_week(calendar, times)):
         grid = week_grid(week, int(times[-1]))
         if exact and period is None:
@@ -273,85 +270,3 @@ def _dated_seasons(
     wall = exact and hourly and zone is not None and clock.zone is None
     _check_slip(seasons, times, notes)
     return replace(seasons, zone=zone, grid=grid, wall=wall), slots, keep
-
-
-def _on_calendar(data: Any, period: int | None, kind: str, exact: bool = False) -> SeasonalSeries:
-    """Levels on every slot, a holiday taking the previous one. Returns cumulate from zero."""
-    period = None if period is None else integer("period", period, 2)
-    given = as_sample(data)
-    sample, slots = observed(given, kind, period=period or 1)
-    notes, index = sample.notes, sample.index
-    levels = np.cumsum(sample.values) if kind == "return" else sample.values
-    if index is not None and is_dated(index):
-        seasons, slots, keep = _dated_seasons(given.index, index, period, exact, notes)
-        slots, levels, index = slots[keep], levels[keep], index[keep]
-    elif period is None:
-        raise InfeasibleTestError(
-            f"The series has no dates to infer the period from. Pass {_PERIOD}, such as 5 for "
-            "weekdays, 12 for months or 4 for quarters.",
-            "calendar",
-        )
-    else:
-        seasons, index = Seasons(period, _numbered(period)), pd.Index(slots)
-    if kind == "return":
-        start = slots[:1] - 1
-        slots, levels = np.append(start, slots), np.append(0.0, levels)
-        index = seasons.labels(start).append(index)
-    every = np.arange(slots[0], slots[-1] + 1)
-    latest = np.searchsorted(slots, every, side="right") - 1
-    present = slots[latest] == every
-    if not present.all():
-        source = np.where(present, latest, len(slots) + np.cumsum(~present) - 1)
-        index = index.append(seasons.labels(every[~present]))[source]
-    series = SeasonalSeries(levels[latest], index, every, present, seasons, sample.name, notes)
-    check_gaps(series)
-    return series
-
-
-def seasonal_levels(data: Any, period: int | None, kind: str) -> SeasonalSeries:
-    """Levels on the calendar. A holiday takes the previous level, so that Monday stays Monday."""
-    series = _on_calendar(data, period, kind)
-    filled = int((~series.observed).sum())
-    if filled:
-        text = (
-            f"Filled {counted(filled, 'date')} without a value (holidays) with the previous level."
-        )
-        series.notes.append(Note(text, "filled"))
-    return series
-
-
-def seasonal_returns(data: Any, period: int | None, kind: str, holidays: str) -> SeasonalSeries:
-    """Returns on the calendar: NaN on a holiday if `holidays` is "skip", and 0 if it is "zero"."""
-    choice("holidays", holidays, ("skip", "zero"))
-    levels = _on_calendar(data, period, kind, exact=holidays == "skip")
-    present = levels.observed[1:]
-    returns = np.diff(levels.values)
-    if not present.all():
-        done = "Left out" if holidays == "skip" else "Counted a zero return on"
-        levels.notes.append(
-            f"{done} {counted(int((~present).sum()), 'date')} without a value (holidays)."
-        )
-        returns[~present] = np.nan if holidays == "skip" else 0.0
-    return replace(
-        levels, values=returns, index=levels.index[1:], slots=levels.slots[1:], observed=present
-    )
-
-
-def check_seasons_move(returns: FloatArray, season: IntArray, names: tuple[str, ...]) -> None:
-    """Refuse returns in which some season never occurs or never moves. NaN counts as absent."""
-    noise = 1e-10 * np.nanmax(np.abs(returns), initial=0.0)
-    for number, name in enumerate(names):
-        own = returns[(season == number) & ~np.isnan(returns)]
-        if len(own) < 2:
-            raise InfeasibleTestError(
-                f"Season {name} {'occurs only once' if len(own) else 'never occurs'} in the data, "
-                f"and at least 2 observations of each of the {len(names)} seasons are needed. "
-                "Use a longer sample, or check period.",
-                "short",
-            )
-        if np.ptp(own) <= noise:
-            raise InfeasibleTestError(
-                f"Season {name} never moves: its return is always {own[0]:g}. If the market is "
-                "closed then and the values were filled in, drop those dates.",
-                "variation",
-            )

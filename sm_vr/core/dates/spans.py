@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.checks import counted, warn
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.base.checks import counted, warn
 from sm_vr.core.dates.clock import DAY, local_times
 from sm_vr.core.dates.labels import date_text, is_dated
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, demeaned, effective_count
-from sm_vr.core.findings import Note
-from sm_vr.core.lopsided import is_lopsided, skewness
-from sm_vr.core.procedure import Outcome
+from sm_vr.core.base.arrays import FloatArray, demeaned, effective_count
+from sm_vr.core.base.findings import Note
+from sm_vr.core.inference.one_sided import is_one_sided, skewness
+from sm_vr.core.inference.procedure import Outcome
 from sm_vr.randomwalk.common.kernels import autocorrelations, ratio_scales
 from sm_vr.randomwalk.common.nulls import Hypothesis
 
@@ -108,7 +108,7 @@ def caveats(
                 "A few returns carry most of the variance, so the p-values are unreliable. "
                 "variance_ratio keeps its level then, and names the returns if they decide it.",
             )
-        elif rejects and is_lopsided(returns):
+        elif rejects and is_one_sided(returns):
             add(
                 "skewness",
                 f"The large returns lie mostly on one side (skewness {skewness(returns):.1f}), "

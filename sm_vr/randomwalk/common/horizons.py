@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.core.checks import integer, integers
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.limits import LARGEST_DESIGN, MOST_HORIZONS, check_limit
-from sm_vr.core.rules import Row, Rule
+from sm_vr.core.base.checks import integer, integers
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.base.limits import LARGEST_DESIGN, MOST_HORIZONS, check_limit
+from sm_vr.core.inference.rules import Row, Rule
 
 Horizons = int | Sequence[int] | None
 

@@ -6,9 +6,16 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy import fft
 
-from sm_vr.core.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_squares
-from sm_vr.core.flips import Flips, Stack, centred, in_batches, takes_flips
-from sm_vr.core.lag_sums import Term, lag_sums
+from sm_vr.core.base.arrays import (
+    FloatArray,
+    IntArray,
+    cumulated,
+    demeaned,
+    row_dots,
+    sum_of_squares,
+)
+from sm_vr.core.native.flips import Flips, Stack, centred, in_batches, takes_flips
+from sm_vr.core.native.lag_sums import Term, lag_sums
 
 # Up to this many lags, a dot product for each is faster than an FFT.
 _MOST_DIRECT_LAGS = 48
@@ -128,6 +135,15 @@ def _products(stack: Stack, lags: int, squared: bool = False) -> tuple[FloatArra
 def lagged_products(stack: Stack, lags: int) -> FloatArray:
     """sum_t x_t x_{t-j} for each row, at lags j from 1 to `lags`."""
     return _products(stack, lags)[1]
+
+
+def long_run_variance(deviations: FloatArray, lags: int | IntArray) -> FloatArray:
+    """Bartlett's long-run variance of each row, at one number of lags or one for each row."""
+    own = np.broadcast_to(lags, len(deviations))
+    longest = max(int(own.max()), 1)
+    weights = np.maximum(1 - np.arange(1, longest + 1) / (own[:, None] + 1), 0)
+    total, products = _products(deviations, longest)
+    return (total[:, 0] + 2 * row_dots(weights, products)) / deviations.shape[1]
 
 
 def autocorrelations(deviations: Stack, lags: int) -> FloatArray:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sm_vr.core import samplers
-from sm_vr.core.arrays import demeaned
-from sm_vr.core.procedure import Resampling, Statistic
+from sm_vr.core.base.arrays import demeaned
+from sm_vr.core.inference.procedure import Resampling, Statistic
+from sm_vr.core.resampling import samplers
 
 
 class Hypothesis(NamedTuple):

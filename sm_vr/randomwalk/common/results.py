@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.findings import Note
-from sm_vr.core.input import Sample
-from sm_vr.core.minp import SmallestAdjusted, SmallestP
-from sm_vr.core.plotting import BAND, BLUE, GREY, RED, finish, new_axes
-from sm_vr.core.procedure import Outcome, Procedure
-from sm_vr.core.results import Results, headline
-from sm_vr.core.rules import Extreme, Largest, Row
-from sm_vr.core.text import percent
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.base.findings import Note
+from sm_vr.core.data.input import Sample
+from sm_vr.core.inference.minp import SmallestAdjusted, SmallestP
+from sm_vr.core.inference.procedure import Outcome, Procedure
+from sm_vr.core.inference.rules import Extreme, Largest, Row
+from sm_vr.core.output.plotting import BAND, BLUE, GREY, RED, finish, new_axes
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.output.text import percent
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.nulls import Hypothesis
 

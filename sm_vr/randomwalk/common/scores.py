@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray
 
 # Differences of rounded prices that are equal in decimals differ in their last bits.
 _SAME = 1e-9

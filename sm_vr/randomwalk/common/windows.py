@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
 from sm_vr.randomwalk.common.kernels import Ratios, iid_variances, lag_weights, ratio_scales
 
 # The sums for this many windows stay in the processor's cache.

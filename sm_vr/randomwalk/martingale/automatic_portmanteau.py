@@ -6,18 +6,18 @@ from typing import Any, Literal
 import numpy as np
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, IntArray
-from sm_vr.core.checks import choice, counted
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.flips import Stack, centred, takes_flips
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Formula
-from sm_vr.core.procedure import Procedure, batched
-from sm_vr.core.results import Results
+from sm_vr.core.base.arrays import FloatArray, IntArray
+from sm_vr.core.base.checks import choice, counted
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Formula
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.native.flips import Stack, centred, takes_flips
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.horizons import check_lags
 from sm_vr.randomwalk.common.kernels import robust_squares
 from sm_vr.randomwalk.common.nulls import UNCORRELATED, resampled
-from sm_vr.randomwalk.common.row_results import row_results
+from sm_vr.randomwalk.martingale.results import row_results
 
 # With fewer returns, more than one lag is chosen too often for the law of one.
 _FEWEST_FOR_CHI2 = 500

@@ -5,14 +5,14 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
-from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.procedure import Procedure, batched
-from sm_vr.core.results import Results
+from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.kernels import lagged_products
 from sm_vr.randomwalk.common.nulls import UNCORRELATED, resampled
-from sm_vr.randomwalk.common.row_results import row_results
+from sm_vr.randomwalk.martingale.results import row_results
 
 _GRID = np.arange(-80, 81) / 100
 # Beyond this lag, every power on the grid is below rounding error.

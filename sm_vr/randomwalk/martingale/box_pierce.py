@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, demeaned
-from sm_vr.core.checks import flag, integers
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Formula
-from sm_vr.core.procedure import Procedure, batched
-from sm_vr.core.results import Results, headline
-from sm_vr.core.rules import Row
+from sm_vr.core.base.arrays import FloatArray, demeaned
+from sm_vr.core.base.checks import flag, integers
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Formula
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.inference.rules import Row
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.horizons import check_lags
 from sm_vr.randomwalk.common.kernels import autocorrelations, lag_variances

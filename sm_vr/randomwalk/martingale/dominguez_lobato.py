@@ -7,18 +7,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError, Option
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Drawn
-from sm_vr.core.procedure import Procedure, Resampling
-from sm_vr.core.results import Results
-from sm_vr.core.samplers import rademacher
+from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.base.findings import InfeasibleTestError, Option
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Drawn
+from sm_vr.core.inference.procedure import Procedure, Resampling
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.horizons import check_lags
 from sm_vr.randomwalk.common.nulls import UNPREDICTABLE
-from sm_vr.randomwalk.common.row_results import row_results
 from sm_vr.randomwalk.common.scores import with_exact_ties
+from sm_vr.randomwalk.martingale.results import row_results
 
 _LONGEST_WITH_LAGS = 20_000
 _BLOCK, _FEWEST_DRAWS = 256, 200

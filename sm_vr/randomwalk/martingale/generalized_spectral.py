@@ -8,17 +8,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from sm_vr.core.arrays import FloatArray, demeaned, row_dots
-from sm_vr.core.checks import flag
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import as_returns
-from sm_vr.core.parallel import check_jobs
-from sm_vr.core.procedure import Procedure
-from sm_vr.core.results import Results
+from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots
+from sm_vr.core.base.checks import flag
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.procedure import Procedure
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.workers import check_jobs
 from sm_vr.randomwalk.common.horizons import check_lags
 from sm_vr.randomwalk.common.nulls import UNPREDICTABLE, resampled
-from sm_vr.randomwalk.common.row_results import row_results
+from sm_vr.randomwalk.martingale.results import row_results
 
 #: The matrix of this many returns takes 0.6 GB.
 LONGEST = 12_000

@@ -6,17 +6,17 @@ from typing import Any, Literal
 import numpy as np
 from scipy import optimize
 
-from sm_vr.core.arrays import FloatArray, IntArray, demeaned, row_dots, sum_of_squares
-from sm_vr.core.checks import choice, integer
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Formula
-from sm_vr.core.procedure import Procedure, batched
-from sm_vr.core.results import Results
+from sm_vr.core.base.arrays import FloatArray, IntArray, demeaned
+from sm_vr.core.base.checks import choice, integer
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Formula
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.horizons import check_lags
-from sm_vr.randomwalk.common.kernels import autocorrelations, lagged_products
+from sm_vr.randomwalk.common.kernels import autocorrelations, long_run_variance
 from sm_vr.randomwalk.common.nulls import Hypothesis, resampled
-from sm_vr.randomwalk.common.row_results import row_results
+from sm_vr.randomwalk.martingale.results import row_results
 
 _SHORT_MEMORY = Hypothesis("the returns have no long memory")
 _FEWEST_FOR_LIMIT = 1000
@@ -51,10 +51,7 @@ def _lags(errors: FloatArray, lags: int | None) -> IntArray:
 
 def _statistic(returns: FloatArray, lags: int | None) -> FloatArray:
     errors = demeaned(returns)
-    own = _lags(errors, lags)
-    longest = max(int(own.max()), 1)
-    weights = np.maximum(1 - np.arange(1, longest + 1) / (own[:, None] + 1), 0)
-    variances = sum_of_squares(errors) + 2 * row_dots(weights, lagged_products(errors, longest))
+    variances = errors.shape[1] * long_run_variance(errors, _lags(errors, lags))
     return (np.ptp(errors.cumsum(axis=1), axis=1) / np.sqrt(variances))[:, None]
 
 

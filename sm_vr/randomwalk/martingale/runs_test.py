@@ -8,19 +8,19 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, counted
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Law, Normal
-from sm_vr.core.lopsided import skewness
-from sm_vr.core.procedure import Null, Procedure, batched
-from sm_vr.core.results import Results
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import choice, counted
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Law, Normal
+from sm_vr.core.inference.one_sided import skewness
+from sm_vr.core.inference.procedure import Null, Procedure, batched
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.caveats import volatility_changes
 from sm_vr.randomwalk.common.nulls import Hypothesis
-from sm_vr.randomwalk.common.row_results import row_results
 from sm_vr.randomwalk.common.scores import with_exact_ties
+from sm_vr.randomwalk.martingale.results import row_results
 
 _SIGNS = Hypothesis("returns above and below the threshold come in a random order", sizes=False)
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, demeaned, row_dots
-from sm_vr.core.checks import choice, flag
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import ALTERNATIVES, Drawn, Formula, Law, Normal
-from sm_vr.core.procedure import Null, Procedure, Resampling, batched
-from sm_vr.core.results import Results, headline
+from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots
+from sm_vr.core.base.checks import choice, flag
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import ALTERNATIVES, Drawn, Formula, Law, Normal
+from sm_vr.core.inference.procedure import Null, Procedure, Resampling, batched
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.kernels import autocorrelations
 from sm_vr.randomwalk.common.nulls import INDEPENDENT, UNCORRELATED, resampled
@@ -99,8 +99,11 @@ class _Wild(Null):
     statistic: Automatic
     null: Resampling
 
-    def rivals(self, values: FloatArray) -> Mapping[str, Null]:
-        return {name: replace(self, null=null) for name, null in self.null.rivals(values).items()}
+    def alternative_nulls(self, values: FloatArray) -> Mapping[str, Null]:
+        return {
+            name: replace(self, null=null)
+            for name, null in self.null.alternative_nulls(values).items()
+        }
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
         statistic, own = self.statistic, observed

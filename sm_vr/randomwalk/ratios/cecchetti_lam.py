@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any, Literal
 
-from sm_vr.core.checks import choice
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Drawn
-from sm_vr.core.procedure import Procedure, batched
-from sm_vr.core.rules import Wald
+from sm_vr.core.base.checks import choice
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Drawn
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.inference.rules import Wald
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.common.kernels import Ratios
 from sm_vr.randomwalk.common.nulls import hypothesis, resampled

@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 from scipy import fft, stats
 
-from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
-from sm_vr.core.checks import choice
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Formula, Law, Tails
-from sm_vr.core.procedure import Procedure, batched
-from sm_vr.core.rules import Critical, Row, with_wald_form
+from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.base.checks import choice
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Formula, Law, Tails
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.inference.rules import Critical, Row, with_wald_form
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint, rule_for
 from sm_vr.randomwalk.common.kernels import (
     fejer_weights,

@@ -2,12 +2,12 @@
 
 from typing import Any, Literal
 
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.procedure import batched
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.procedure import batched
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.horizons import Horizons
 from sm_vr.randomwalk.common.results import RatioResults
-from sm_vr.randomwalk.common.studentised import studentised_procedure, studentised_results
+from sm_vr.randomwalk.ratios.studentised import studentised_procedure, studentised_results
 
 
 @batched(studentised_procedure)

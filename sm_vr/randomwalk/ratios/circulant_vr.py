@@ -6,18 +6,18 @@ from typing import Any, Literal
 import numpy as np
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
-from sm_vr.core.checks import choice
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import ALTERNATIVES, Formula, Law
-from sm_vr.core.procedure import Null, Procedure, batched
-from sm_vr.core.rules import Largest
+from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.base.checks import choice
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import ALTERNATIVES, Formula, Law
+from sm_vr.core.inference.procedure import Null, Procedure, batched
+from sm_vr.core.inference.rules import Largest
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, rule_for
 from sm_vr.randomwalk.common.kernels import fejer_weights, iid_variances, overlapping_squares
 from sm_vr.randomwalk.common.nulls import hypothesis, resampled
-from sm_vr.randomwalk.common.quadratic import QuadraticRatio
 from sm_vr.randomwalk.common.results import RatioResults, ratio_results
+from sm_vr.randomwalk.ratios.quadratic import QuadraticRatio
 
 
 def _ratios(returns: FloatArray, horizons: tuple[int, ...]) -> FloatArray:

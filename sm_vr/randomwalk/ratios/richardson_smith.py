@@ -5,14 +5,14 @@ from typing import Any, Literal
 
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, flag
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.flips import Stack, centred, takes_flips
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Formula, Law
-from sm_vr.core.procedure import Null, Procedure, batched
-from sm_vr.core.rules import Row, with_wald_form
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import choice, flag
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Formula, Law
+from sm_vr.core.inference.procedure import Null, Procedure, batched
+from sm_vr.core.inference.rules import Row, with_wald_form
+from sm_vr.core.native.flips import Stack, centred, takes_flips
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.caveats import end_caveats, wald_caveats
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.common.kernels import Ratios, lag_variances, lag_weights, ratio_covariances

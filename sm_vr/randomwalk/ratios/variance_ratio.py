@@ -10,24 +10,24 @@ import pandas as pd
 from scipy import ndimage, special
 from statsmodels.iolib.table import SimpleTable
 
-from sm_vr.core.arrays import FloatArray, demeaned, row_dots, sum_of_squares
-from sm_vr.core.checks import choice, held_warnings
+from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots, sum_of_squares
+from sm_vr.core.base.checks import choice, held_warnings
+from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.dates.labels import is_dated
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.laws import ALTERNATIVES
-from sm_vr.core.mean_model import Fitted
-from sm_vr.core.minp import SmallestP
-from sm_vr.core.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
-from sm_vr.core.samplers import rademacher
-from sm_vr.core.summary import as_table
-from sm_vr.core.text import listed
-from sm_vr.randomwalk.common import drivers
+from sm_vr.core.inference.laws import ALTERNATIVES
+from sm_vr.core.inference.mean_model import Fitted
+from sm_vr.core.inference.minp import SmallestP
+from sm_vr.core.inference.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
+from sm_vr.core.output.summary import as_table
+from sm_vr.core.output.text import listed
+from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint, rule_for
 from sm_vr.randomwalk.common.kernels import Ratios, log_ratio_errors
-from sm_vr.randomwalk.common.mean_options import Mean, returns_and_mean
 from sm_vr.randomwalk.common.nulls import UNCORRELATED
 from sm_vr.randomwalk.common.results import RatioResults, band, ratio_results
+from sm_vr.randomwalk.ratios import influence
+from sm_vr.randomwalk.ratios.mean_options import Mean, returns_and_mean
 
 _LONGEST, _NEIGHBOURS = 256, 9
 # An interval needs this many returns for each step of its horizon.
@@ -117,18 +117,18 @@ class VarianceRatioResults(RatioResults):
         return [as_table(self.table.rename(columns=shorter))]
 
 
-def _causes(verdict: drivers.Verdict, momentum: bool, by_season: Any) -> list[str]:
+def _causes(verdict: influence.Decision, momentum: bool, by_season: Any) -> list[str]:
     """The notes on what, other than predictable returns, may have caused a rejection."""
-    notes = drivers.spacing_notes(verdict)
+    notes = influence.spacing_notes(verdict)
     if not notes and by_season is not None and is_dated(verdict.index):
         try:
             with held_warnings(), np.errstate(divide="ignore", invalid="ignore"):
-                notes = drivers.seasonal_notes(verdict, *by_season())
+                notes = influence.seasonal_notes(verdict, *by_season())
         except ValueError:
             pass  # The dates give no seasons, so there is no pattern to blame.
     if not notes and momentum:
         with np.errstate(divide="ignore", invalid="ignore"):
-            notes = drivers.break_notes(verdict) or drivers.averaging_notes(verdict)
+            notes = influence.break_notes(verdict) or influence.averaging_notes(verdict)
     return notes
 
 
@@ -245,8 +245,8 @@ def variance_ratio(
     def rerun(returns: FloatArray, model: Mean) -> float:
         return run(returns, model)[1].joint_pvalue
 
-    verdict = drivers.Verdict(sample, mean, procedure.rows, outcome.joint_pvalue, signif, rerun)
-    rows, notes = drivers.influential(verdict)
+    verdict = influence.Decision(sample, mean, procedure.rows, outcome.joint_pvalue, signif, rerun)
+    rows, notes = influence.influential(verdict)
     if verdict.rejects:
         by_season = partial(returns_and_mean, data, kind, True, None, breaks, exog, lags)
         notes += _causes(verdict, np.any(ratios > upper).item(), None if seasonal else by_season)
@@ -270,5 +270,5 @@ def variance_ratio(
         **_intervals(tested.values, procedure.rows, ratios, signif),
     )
     results.breaks = list(verdict.index[list(starts)])
-    results.influential = drivers.influential_table(verdict.index, rows)
+    results.influential = influence.influential_table(verdict.index, rows)
     return results

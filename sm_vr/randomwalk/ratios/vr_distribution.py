@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg, stats
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import integer
-from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import integer
+from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.randomwalk.common.horizons import check_horizons
 from sm_vr.randomwalk.common.kernels import Ratios, iid_variances, ratio_scales
-from sm_vr.randomwalk.common.quadratic import QuadraticRatio
+from sm_vr.randomwalk.ratios.quadratic import QuadraticRatio
 
 MOST_RETURNS = 5_000
 

@@ -8,15 +8,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import counted, integers
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import Formula, Law, Tails
-from sm_vr.core.procedure import Null, Procedure, batched
-from sm_vr.core.results import Results, headline
-from sm_vr.core.rules import Critical, Rule
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import counted, integers
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import Formula, Law, Tails
+from sm_vr.core.inference.procedure import Null, Procedure, batched
+from sm_vr.core.inference.rules import Critical, Rule
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
 from sm_vr.randomwalk.common.kernels import Ratios

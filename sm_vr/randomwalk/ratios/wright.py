@@ -6,21 +6,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sm_vr.core import samplers
-from sm_vr.core.arrays import FloatArray, sum_of_squares
-from sm_vr.core.checks import choice, counted
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import as_returns
-from sm_vr.core.laws import ALTERNATIVES
-from sm_vr.core.minp import SmallestAdjusted
-from sm_vr.core.procedure import Procedure, Resampling, batched
-from sm_vr.core.rules import Largest, Rule, Wald
-from sm_vr.randomwalk.common.drifting_signs import DRIFT_SIGNIF, DriftingSigns, weakest_statistics
+from sm_vr.core.base.arrays import FloatArray, sum_of_squares
+from sm_vr.core.base.checks import choice, counted
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.laws import ALTERNATIVES
+from sm_vr.core.inference.minp import SmallestAdjusted
+from sm_vr.core.inference.procedure import Procedure, Resampling, batched
+from sm_vr.core.inference.rules import Largest, Rule, Wald
+from sm_vr.core.resampling import samplers
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, rule_for
 from sm_vr.randomwalk.common.kernels import Ratios, iid_variances, lag_weights, ratio_covariances
 from sm_vr.randomwalk.common.nulls import INDEPENDENT, UNCORRELATED, Hypothesis
 from sm_vr.randomwalk.common.results import RatioResults, ratio_results
 from sm_vr.randomwalk.common.scores import rank_scores, sign_scores
+from sm_vr.randomwalk.ratios.drifting_signs import DRIFT_SIGNIF, DriftingSigns, weakest_statistics
 
 _HYPOTHESES = {
     "r1": INDEPENDENT,

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
-from sm_vr.core.arrays import FloatArray, cumulated
-from sm_vr.core.checks import choice
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.input import Sample, as_returns
-from sm_vr.core.laws import ALTERNATIVES
-from sm_vr.core.procedure import Procedure, batched
+from sm_vr.core.base.arrays import FloatArray, cumulated
+from sm_vr.core.base.checks import choice
+from sm_vr.core.data.input import Sample, as_returns
+from sm_vr.core.inference.laws import ALTERNATIVES
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.nulls import resampled
 from sm_vr.randomwalk.unit_root.regression import UnitRootResults, regress, unit_root_results
 

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray, demeaned, sum_of_squares
-from sm_vr.core.checks import choice, counted, integer
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import as_returns
-from sm_vr.core.procedure import Procedure, batched
+from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
+from sm_vr.core.base.checks import choice, counted, integer
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import as_returns
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.randomwalk.common.kernels import lagged_products
 from sm_vr.randomwalk.common.nulls import resampled
 from sm_vr.randomwalk.unit_root.regression import UnitRootResults, regress, unit_root_results

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_squares
-from sm_vr.core.input import Sample
-from sm_vr.core.procedure import Outcome, Procedure
-from sm_vr.core.results import Results, headline
+from sm_vr.core.base.arrays import FloatArray, cumulated, demeaned, row_dots, sum_of_squares
+from sm_vr.core.data.input import Sample
+from sm_vr.core.inference.procedure import Outcome, Procedure
+from sm_vr.core.output.results import Results, headline
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.nulls import hypothesis
 

@@ -8,20 +8,23 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-import sm_vr
 from sm_vr.catalogue import RUNS, TESTS
-from sm_vr.core.checks import choice, held_warnings, integer, probability, warn
-from sm_vr.core.engine import Draws, Seed, as_seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import as_returns, as_sample
-from sm_vr.core.kinds import KINDS, guess_kind
-from sm_vr.core.parallel import run_tasks
-from sm_vr.core.tables import as_frame
+from sm_vr.core.base.checks import choice, held_warnings, integer, probability, warn
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import as_returns, as_sample
+from sm_vr.core.data.kinds import KINDS, guess_kind
+from sm_vr.core.data.tables import as_frame
+from sm_vr.core.resampling.engine import Draws, Seed, as_seed
+from sm_vr.core.resampling.workers import run_tasks
+from sm_vr.many.moving_windows import moving_windows
+from sm_vr.many.panel_vr import panel_vr
 from sm_vr.randomwalk.common.horizons import Horizons
 from sm_vr.reporting.side_by_side import describe
 from sm_vr.reporting.study.results import StudyResults
 from sm_vr.reporting.study.samples import WHOLE, as_levels, as_list, parts_of
 from sm_vr.reporting.study.sheets import Findings
+from sm_vr.seasonal.calendar_effects import calendar_effects
+from sm_vr.seasonal.means import seasonal_means
 
 _USUAL_TESTS = ("variance_ratio", "lo_mackinlay", "chow_denning", "wright", "automatic_vr")
 Calls = dict[str, Callable[..., Any]]
@@ -66,10 +69,10 @@ def _one_sample(
         )
     if whole:
         calls = _calls(["variance_ratio"], horizons, shared) | calls
-        calls["calendar_effects"] = partial(sm_vr.calendar_effects, **shared)
-        calls["seasonal_means_net"] = partial(sm_vr.seasonal_means, prewhiten=True, **shared)
+        calls["calendar_effects"] = partial(calendar_effects, **shared)
+        calls["seasonal_means_net"] = partial(seasonal_means, prewhiten=True, **shared)
         if window is not None:
-            calls["moving_windows"] = partial(sm_vr.moving_windows, window=window, **shared)
+            calls["moving_windows"] = partial(moving_windows, window=window, **shared)
     for name, call in calls.items():
         _attempt(call, series, found, name)
     means = found.results.get("seasonal_means_net")
@@ -202,7 +205,7 @@ def efficiency_study(
         )
     for part in parts if len(kinds) > 1 else ():
         levels, common = as_levels(parts[part], kinds)
-        panel = partial(sm_vr.panel_vr, kind=common, n_jobs=n_jobs, progress=progress, **shared)
+        panel = partial(panel_vr, kind=common, n_jobs=n_jobs, progress=progress, **shared)
         _attempt(panel, levels, panels[part], "panel_vr")
     warnings: list[str] = []
     for message in dict.fromkeys(

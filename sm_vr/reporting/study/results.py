@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr import __version__
-from sm_vr.core.checks import counted
-from sm_vr.core.files import write_whole
-from sm_vr.core.findings import kind_of
-from sm_vr.core.summary import Summary, as_table, latex_document
-from sm_vr.core.text import listed, p_equals, percent, plain
-from sm_vr.many.looks import adjusted
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import kind_of
+from sm_vr.core.output.files import write_whole
+from sm_vr.core.output.summary import Summary, as_table, latex_document
+from sm_vr.core.output.text import listed, p_equals, percent, plain
+from sm_vr.many.sequential import adjusted
 from sm_vr.reporting.answers import when_predictable
 from sm_vr.reporting.study import sheets
 from sm_vr.reporting.study.samples import WHOLE, Part
 from sm_vr.reporting.study.sheets import Cell, Findings, Sheet
 from sm_vr.reporting.study.workbook import workbook
 from sm_vr.reporting.verdicts import deciding, random_walk
+from sm_vr.version import __version__
 
 _COLUMNS = ["series", "sample", "sampling", "test", "horizon", "statistic", "pvalue", "pvalue_adj"]
 _MOST_NAMED = 6

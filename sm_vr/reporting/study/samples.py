@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sm_vr.core.base.findings import Option
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.dates.spans import first_at
-from sm_vr.core.findings import Option
 
 #: A sample and a sampling.
 Part = tuple[str, str]

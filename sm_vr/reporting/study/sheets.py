@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sm_vr.catalogue import RUNS
-from sm_vr.core.text import number_texts, pvalue_text
+from sm_vr.core.output.text import number_texts, pvalue_text
 from sm_vr.reporting.study.samples import WHOLE, Part
 
 MISSING = "n/a"

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sm_vr.core.text import plain, printable
+from sm_vr.core.output.text import plain, printable
 from sm_vr.reporting.study.sheets import Cell, Sheet, stars
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray
 from sm_vr.seasonal.arch.kernel import NU_RANGE, OMEGA_FLOOR, Garch
 from sm_vr.seasonal.models.covariance import blanked, held_covariance
 from sm_vr.seasonal.models.fitted import NOT_CONVERGED, Inference

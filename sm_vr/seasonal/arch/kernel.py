@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, optimize, signal, special
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.parallel import tick
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.resampling.workers import tick
 
 #: The least omega, as a share of the variance of the least-squares residuals.
 OMEGA_FLOOR = 1e-9

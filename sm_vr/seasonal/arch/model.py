@@ -8,20 +8,20 @@ import pandas as pd
 from scipy import signal
 from statsmodels.base.model import LikelihoodModel
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, flag, held_warnings, integer, integers
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import choice, flag, held_warnings, integer, integers
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.base.limits import check_seasonal
+from sm_vr.core.data.regressors import check_design
 from sm_vr.core.dates.spans import is_whole
-from sm_vr.core.engine import Seed, as_seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.limits import check_seasonal
-from sm_vr.core.parallel import counting
-from sm_vr.core.regressors import check_design
+from sm_vr.core.resampling.engine import Seed, as_seed
+from sm_vr.core.resampling.workers import counting
 from sm_vr.seasonal.arch.inference import COV_TYPES, infer
 from sm_vr.seasonal.arch.kernel import Garch, maximise, paths
 from sm_vr.seasonal.arch.results import SeasonalARCHResults, SeasonalARCHResultsWrapper
-from sm_vr.seasonal.common.regressors import Regressors
 from sm_vr.seasonal.models import private
 from sm_vr.seasonal.models.base import SeasonalModel, check_fit_options, warn_unconverged
+from sm_vr.seasonal.models.regressors import Regressors
 from sm_vr.seasonal.models.timeline import Timeline
 
 

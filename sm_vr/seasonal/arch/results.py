@@ -12,13 +12,13 @@ from statsmodels.graphics import tsaplots
 from statsmodels.tools import eval_measures
 from statsmodels.tsa.base.prediction import PredictionResults
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, held_warnings, probability
-from sm_vr.core.engine import Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.plotting import require_matplotlib
-from sm_vr.core.results import Results
-from sm_vr.core.text import p_equals
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import choice, held_warnings, probability
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.output.plotting import require_matplotlib
+from sm_vr.core.output.results import Results
+from sm_vr.core.output.text import p_equals
+from sm_vr.core.resampling.engine import Seed
 from sm_vr.seasonal.arch.kernel import maximise
 from sm_vr.seasonal.common.diagnostics import plot_residuals
 from sm_vr.seasonal.common.effects import extremes, plot_seasons

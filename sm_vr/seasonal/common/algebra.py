@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray, IntArray, demeaned, sum_of_squares
-from sm_vr.core.lag_sums import cross_products
+from sm_vr.core.base.arrays import FloatArray, IntArray, demeaned, sum_of_squares
+from sm_vr.core.native.lag_sums import cross_products
 
 # A column that keeps less of its sum of squares than this has under five correct digits left.
 _COLLINEAR = 1e-11

@@ -10,10 +10,10 @@ from statsmodels.graphics import tsaplots, utils
 from statsmodels.stats.diagnostic import acorr_breusch_godfrey, acorr_ljungbox, het_arch
 from statsmodels.stats.stattools import jarque_bera
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import counted, integer
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.plotting import BLUE, GREY, date_axis, finish, require_matplotlib
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import counted, integer
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.output.plotting import BLUE, GREY, date_axis, finish, require_matplotlib
 
 
 def _basis(columns: FloatArray) -> FloatArray:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.dates.terms import sum_coding as sum_coding
-from sm_vr.core.plotting import BLUE, GREY, finish, new_axes, plot_text
-from sm_vr.core.text import percent
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.data.terms import sum_coding as sum_coding
+from sm_vr.core.output.plotting import BLUE, GREY, finish, new_axes, plot_text
+from sm_vr.core.output.text import percent
 
 
 def estimate_table(

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import counted
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import Sample
+from sm_vr.core.data.regressors import as_regressors, both_indexes, values_at
+from sm_vr.core.data.seasonal_series import SeasonalSeries
+from sm_vr.core.data.tables import as_pandas
 from sm_vr.core.dates.labels import as_dates, is_dated, place
-from sm_vr.core.dates.seasons import SeasonalSeries
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.input import Sample
-from sm_vr.core.regressors import as_regressors, both_indexes, values_at
-from sm_vr.core.tables import as_pandas
 
 
 def _labelled(frame: pd.DataFrame, exog: Any, data: Any, dated: bool) -> pd.DataFrame:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.checks import choice, counted
-from sm_vr.core.dates.seasons import SeasonalSeries, seasonal_levels
-from sm_vr.core.dates.terms import fixed_terms
-from sm_vr.core.findings import Note, kind_of
-from sm_vr.core.limits import LARGEST_DESIGN, LONGEST_PERIOD
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.base.checks import choice, counted
+from sm_vr.core.base.findings import Note, kind_of
+from sm_vr.core.base.limits import LARGEST_DESIGN, LONGEST_PERIOD
+from sm_vr.core.data.seasonal_series import SeasonalSeries, seasonal_levels
+from sm_vr.core.data.terms import fixed_terms
 
 _ROWS_PER_TERM = 3
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sm_vr.core.checks import counted, integer
+from sm_vr.core.base.checks import counted, integer
 
 
 def lag_options(name: str, lags: Any, max_lags: Any) -> tuple[str | None, int | None]:

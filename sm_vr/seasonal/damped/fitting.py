@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.checks import choice
-from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.base.checks import choice
+from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.seasonal.damped.innovations import scores_and_information
 from sm_vr.seasonal.damped.kernel import Banded
 from sm_vr.seasonal.damped.search import RHO_LIMIT, UNIT_ROOT, Search

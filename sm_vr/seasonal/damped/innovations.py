@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sm_vr.core.arrays import BoolArray, FloatArray
-from sm_vr.core.checks import choice
-from sm_vr.core.findings import InfeasibleTestError
+from sm_vr.core.base.arrays import BoolArray, FloatArray
+from sm_vr.core.base.checks import choice
+from sm_vr.core.base.findings import InfeasibleTestError
 
 
 def informative(filtered: Any) -> BoolArray:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft, linalg
 from scipy.linalg import lapack
 
-from sm_vr.core.arrays import FloatArray, IntArray
-from sm_vr.core.parallel import tick
+from sm_vr.core.base.arrays import FloatArray, IntArray
+from sm_vr.core.resampling.workers import tick
 
 FORMS = ("dummy", "trigonometric")
 

@@ -10,12 +10,17 @@ import pandas as pd
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, flag, integer
-from sm_vr.core.engine import Seed
-from sm_vr.core.limits import LARGEST_DESIGN, LONGEST_DAMPED_PERIOD, check_limit, check_seasonal
-from sm_vr.core.parallel import counting
-from sm_vr.core.regressors import is_pandas
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import choice, flag, integer
+from sm_vr.core.base.limits import (
+    LARGEST_DESIGN,
+    LONGEST_DAMPED_PERIOD,
+    check_limit,
+    check_seasonal,
+)
+from sm_vr.core.data.regressors import is_pandas
+from sm_vr.core.resampling.engine import Seed
+from sm_vr.core.resampling.workers import counting
 from sm_vr.seasonal.damped import fitting
 from sm_vr.seasonal.damped.innovations import ScaledDerivatives
 from sm_vr.seasonal.damped.kernel import FORMS, autocovariances, system

@@ -12,10 +12,10 @@ from statsmodels.tsa.statespace.structural import (
     UnobservedComponentsResultsWrapper,
 )
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import integer, probability
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.results import Results
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import integer, probability
+from sm_vr.core.output.results import Results
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.seasonal.damped import fitting
 from sm_vr.seasonal.damped.innovations import informative
 from sm_vr.seasonal.damped.kernel import autocovariances

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray
 from sm_vr.seasonal.damped.kernel import Banded, autocovariances, lag_products
 
 #: The largest modulus of a damping factor.

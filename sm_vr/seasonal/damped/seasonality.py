@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.engine import Draws
-from sm_vr.core.plotting import BLUE, GREY, finish, new_axes
-from sm_vr.core.procedure import Procedure, Resampling
-from sm_vr.core.results import Results, headline
-from sm_vr.core.rules import Largest
-from sm_vr.core.samplers import rademacher
-from sm_vr.core.text import percent
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.inference.procedure import Procedure, Resampling
+from sm_vr.core.inference.rules import Largest
+from sm_vr.core.output.plotting import BLUE, GREY, finish, new_axes
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.output.text import percent
+from sm_vr.core.resampling.engine import Draws
+from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.seasonal.damped.kernel import autocovariances, lag_products
 from sm_vr.seasonal.damped.search import rho_grid
 from sm_vr.seasonal.models.timeline import Timeline

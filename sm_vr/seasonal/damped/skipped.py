@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray
 from sm_vr.seasonal.damped.innovations import informative
 from sm_vr.seasonal.models import private
 

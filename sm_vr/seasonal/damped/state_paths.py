@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import integer
-from sm_vr.core.engine import Seed, as_seed
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import integer
+from sm_vr.core.resampling.engine import Seed, as_seed
 from sm_vr.seasonal.damped.kernel import system
 
 

@@ -7,16 +7,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.checks import choice, counted, flag, integer, probability
-from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move
-from sm_vr.core.dates.terms import FixedPattern, true_year, true_year_notes
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.laws import Drawn
-from sm_vr.core.limits import LONGEST_PERIOD, check_limit, check_seasonal
-from sm_vr.core.procedure import Null, Procedure, batched
-from sm_vr.core.regressors import as_regressors
-from sm_vr.core.rules import Row
+from sm_vr.core.base.checks import choice, counted, flag, integer, probability
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.base.limits import LONGEST_PERIOD, check_limit, check_seasonal
+from sm_vr.core.data.regressors import as_regressors
+from sm_vr.core.data.seasonal_series import SeasonalSeries, check_seasons_move
+from sm_vr.core.data.terms import FixedPattern, true_year_notes
+from sm_vr.core.dates.seasons import true_year
+from sm_vr.core.inference.laws import Drawn
+from sm_vr.core.inference.procedure import Null, Procedure, batched
+from sm_vr.core.inference.rules import Row
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.seasonal.common.algebra import schwert_lags
 from sm_vr.seasonal.common.exog import check_collinear, on_calendar
 from sm_vr.seasonal.common.filling import filled_levels

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sm_vr.core.arrays import FloatArray, IntArray, sum_of_squares
-from sm_vr.core.dates.terms import FixedPattern
-from sm_vr.core.lag_sums import cross_products
+from sm_vr.core.base.arrays import FloatArray, IntArray, sum_of_squares
+from sm_vr.core.data.terms import FixedPattern
+from sm_vr.core.native.lag_sums import cross_products
 from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, penalty
 from sm_vr.seasonal.hegy.roots import filters, hypotheses
 

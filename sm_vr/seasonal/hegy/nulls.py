@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from scipy.signal import lfilter
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.compiled import is_compiled
-from sm_vr.core.engine import Draws
-from sm_vr.core.lag_sums import autoregressed
-from sm_vr.core.laws import Law
-from sm_vr.core.procedure import Null, Statistic, pooled
-from sm_vr.core.samplers import Sampler, gaussian, rademacher
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.inference.laws import Law
+from sm_vr.core.inference.procedure import Null, Statistic, pooled
+from sm_vr.core.native.compiled import is_compiled
+from sm_vr.core.native.lag_sums import autoregressed
+from sm_vr.core.resampling.engine import Draws
+from sm_vr.core.resampling.samplers import Sampler, gaussian, rademacher
 from sm_vr.seasonal.common.algebra import inflations, least_squares, stable
 from sm_vr.seasonal.hegy.kernel import Regression
 from sm_vr.seasonal.hegy.roots import Root, filters, quotient, seasonal_difference
@@ -102,7 +102,7 @@ class WildSeasonalWalks(Null):
 
     regression: Regression
 
-    def rivals(self, values: FloatArray) -> Mapping[str, Null]:
+    def alternative_nulls(self, values: FloatArray) -> Mapping[str, Null]:
         regression = self.regression
         # Only a short series can have so few degrees of freedom, and only that is fitted again.
         few = regression.residual_df(regression.max_lags) < FEW_DF and (

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
-from sm_vr.core.arrays import FloatArray, demeaned
-from sm_vr.core.dates.seasons import SeasonalSeries
+from sm_vr.core.base.arrays import FloatArray, demeaned
+from sm_vr.core.data.seasonal_series import SeasonalSeries
 from sm_vr.seasonal.hegy.kernel import Regression
 
 # OLS does not scale its columns, and beyond this it starts to take real ones for rounding error.

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.dates.seasons import SeasonalSeries
-from sm_vr.core.engine import Draws
-from sm_vr.core.laws import Law, Tails
-from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
-from sm_vr.core.procedure import Outcome, Procedure
-from sm_vr.core.results import Results, headline
-from sm_vr.core.summary import as_table
-from sm_vr.core.text import listed, p_equals, percent
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.data.seasonal_series import SeasonalSeries
+from sm_vr.core.inference.laws import Law, Tails
+from sm_vr.core.inference.procedure import Outcome, Procedure
+from sm_vr.core.output.plotting import BLUE, GREY, RED, finish, new_axes
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.output.summary import as_table
+from sm_vr.core.output.text import listed, p_equals, percent
+from sm_vr.core.resampling.engine import Draws
 from sm_vr.seasonal.common.diagnostics import residual_tests
 from sm_vr.seasonal.common.lag_order import lags_notes, lags_text
 from sm_vr.seasonal.hegy.kernel import Regression

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray
 
 
 def row_name(columns: range) -> str:

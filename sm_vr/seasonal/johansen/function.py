@@ -6,14 +6,20 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice, counted, integer
-from sm_vr.core.dates.seasons import SeasonalSeries, check_seasons_move
-from sm_vr.core.dates.terms import FixedPattern, true_year, true_year_notes
-from sm_vr.core.engine import Draws, Seed
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.limits import LONGEST_JOHANSEN_PERIOD, LONGEST_PERIOD, check_limit, check_seasonal
-from sm_vr.core.procedure import Procedure, batched
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import choice, counted, integer
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.base.limits import (
+    LONGEST_JOHANSEN_PERIOD,
+    LONGEST_PERIOD,
+    check_limit,
+    check_seasonal,
+)
+from sm_vr.core.data.seasonal_series import SeasonalSeries, check_seasons_move
+from sm_vr.core.data.terms import FixedPattern, true_year_notes
+from sm_vr.core.dates.seasons import true_year
+from sm_vr.core.inference.procedure import Procedure, batched
+from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.seasonal.common.algebra import schwert_lags
 from sm_vr.seasonal.common.exog import on_calendar
 from sm_vr.seasonal.common.filling import filled_levels

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sm_vr.core.arrays import BoolArray, FloatArray, IntArray, demeaned
+from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray, demeaned
 from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, penalty
 
 

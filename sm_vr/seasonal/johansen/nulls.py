@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sm_vr.core.arrays import FloatArray, demeaned
-from sm_vr.core.compiled import is_compiled
-from sm_vr.core.engine import Draws, Job
-from sm_vr.core.lag_sums import autoregressed
-from sm_vr.core.laws import Law
-from sm_vr.core.procedure import Null, Statistic, pooled
-from sm_vr.core.samplers import random_signs
+from sm_vr.core.base.arrays import FloatArray, demeaned
+from sm_vr.core.inference.laws import Law
+from sm_vr.core.inference.procedure import Null, Statistic, pooled
+from sm_vr.core.native.compiled import is_compiled
+from sm_vr.core.native.lag_sums import autoregressed
+from sm_vr.core.resampling.engine import Draws, Job
+from sm_vr.core.resampling.samplers import random_signs
 from sm_vr.seasonal.common.algebra import inflations, least_squares, stable
 from sm_vr.seasonal.johansen.kernel import ReducedRank
 

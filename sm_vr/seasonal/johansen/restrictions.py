@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import choice
-from sm_vr.core.laws import Formula, Law
-from sm_vr.core.procedure import Procedure
-from sm_vr.core.results import Results, headline
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import choice
+from sm_vr.core.inference.laws import Formula, Law
+from sm_vr.core.inference.procedure import Procedure
+from sm_vr.core.output.results import Results, headline
 from sm_vr.seasonal.johansen.nulls import restriction_law
 
 _ROWS_PER_REGRESSOR = 25

@@ -11,16 +11,16 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.tools.sm_exceptions import HypothesisTestWarning
 from statsmodels.tsa.vector_ar.vecm import VECM, JohansenTestResult, coint_johansen
 
-from sm_vr.core.arrays import FloatArray, demeaned, effective_count, sum_of_squares
-from sm_vr.core.checks import counted, integer
+from sm_vr.core.base.arrays import FloatArray, demeaned, effective_count, sum_of_squares
+from sm_vr.core.base.checks import counted, integer
+from sm_vr.core.data.seasonal_series import SeasonalSeries
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS
-from sm_vr.core.dates.seasons import SeasonalSeries
-from sm_vr.core.engine import Draws
-from sm_vr.core.plotting import BLUE, GREY, RED, finish, new_axes
-from sm_vr.core.procedure import Outcome
-from sm_vr.core.results import Results, headline
-from sm_vr.core.summary import as_table
-from sm_vr.core.text import p_equals, percent
+from sm_vr.core.inference.procedure import Outcome
+from sm_vr.core.output.plotting import BLUE, GREY, RED, finish, new_axes
+from sm_vr.core.output.results import Results, headline
+from sm_vr.core.output.summary import as_table
+from sm_vr.core.output.text import p_equals, percent
+from sm_vr.core.resampling.engine import Draws
 from sm_vr.seasonal.common.diagnostics import residual_tests
 from sm_vr.seasonal.common.lag_order import lags_notes, lags_text
 from sm_vr.seasonal.johansen.kernel import ReducedRank

@@ -9,11 +9,11 @@ import pandas as pd
 import patsy
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from sm_vr.core.arrays import FloatArray, IntArray
-from sm_vr.core.checks import counted
-from sm_vr.core.dates.seasons import check_seasons_move
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.regressors import check_design
+from sm_vr.core.base.arrays import FloatArray, IntArray
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.regressors import check_design
+from sm_vr.core.data.seasonal_series import check_seasons_move
 from sm_vr.seasonal.models.formula import parse
 from sm_vr.seasonal.models.timeline import Timeline
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools import eval_measures
 
-from sm_vr.core.checks import counted
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.dates.labels import date_text
-from sm_vr.core.findings import InfeasibleTestError
 from sm_vr.seasonal.common.diagnostics import residual_tests
 from sm_vr.seasonal.models import private
 from sm_vr.seasonal.models.fitted import Observations, SeasonalFit

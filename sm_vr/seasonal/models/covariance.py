@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sm_vr.core.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray
 
 
 def held_covariance(

@@ -9,12 +9,12 @@ from patsy import DesignInfo
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 
-from sm_vr.core.arrays import FloatArray
-from sm_vr.core.checks import counted, probability
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.checks import counted, probability
+from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.dates.labels import date_text
-from sm_vr.core.findings import InfeasibleTestError
-from sm_vr.core.summary import Summary, as_table
-from sm_vr.core.text import percent, plain
+from sm_vr.core.output.summary import Summary, as_table
+from sm_vr.core.output.text import percent, plain
 from sm_vr.seasonal.common.diagnostics import residual_tests
 from sm_vr.seasonal.common.effects import estimate_table, sum_coding
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from sm_vr.core.tables import as_pandas, converted
+from sm_vr.core.data.tables import as_pandas, converted
 
 
 def _evaluate(design: Any, data: pd.DataFrame, environment: Any = 0) -> tuple[pd.DataFrame, Any]:

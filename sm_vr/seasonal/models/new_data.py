@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import IntArray
-from sm_vr.core.checks import counted, warn
+from sm_vr.core.base.arrays import IntArray
+from sm_vr.core.base.checks import counted, warn
+from sm_vr.core.data.input import Sample, as_sample
+from sm_vr.core.data.regressors import is_pandas
+from sm_vr.core.data.tables import as_pandas
 from sm_vr.core.dates.labels import as_dates, date_text, is_dated, place
-from sm_vr.core.input import Sample, as_sample
-from sm_vr.core.regressors import is_pandas
-from sm_vr.core.tables import as_pandas
 from sm_vr.seasonal.models.timeline import Timeline, row_labels
 
 

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.arrays import BoolArray, FloatArray, IntArray
-from sm_vr.core.checks import counted, integer
+from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray
+from sm_vr.core.base.checks import counted, integer
+from sm_vr.core.base.findings import InfeasibleTestError, kind_of
+from sm_vr.core.data.regressors import both_indexes, check_given, is_pandas
+from sm_vr.core.data.seasonal_series import SeasonalSeries, seasonal_returns
+from sm_vr.core.data.tables import as_pandas
 from sm_vr.core.dates.clock import as_index, local_times
 from sm_vr.core.dates.labels import as_dates, date_text
-from sm_vr.core.dates.seasons import SeasonalSeries, Seasons, seasonal_returns
+from sm_vr.core.dates.seasons import Seasons
 from sm_vr.core.dates.spans import as_ranges, is_whole, span, without
-from sm_vr.core.findings import InfeasibleTestError, kind_of
-from sm_vr.core.regressors import both_indexes, check_given, is_pandas
-from sm_vr.core.tables import as_pandas
 from sm_vr.seasonal.common.effects import sum_coding
-from sm_vr.seasonal.common.regressors import Regressors
 from sm_vr.seasonal.models.formula import Formula
+from sm_vr.seasonal.models.regressors import Regressors
 
 
 def row_labels(endog: Any, notes: list[str]) -> pd.Index:

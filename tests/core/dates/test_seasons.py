@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sm_vr import DataWarning
-from sm_vr.core.dates.seasons import seasonal_levels, seasonal_returns
+from sm_vr.core.data.seasonal_series import seasonal_levels, seasonal_returns
 
 WEEKDAYS = pd.bdate_range("2021-01-06", periods=200)
 HOURS = pd.date_range("2021-01-04", periods=24 * 60, freq=pd.offsets.Hour())

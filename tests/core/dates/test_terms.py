@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sm_vr.core.dates.seasons import seasonal_levels
-from sm_vr.core.dates.terms import fixed_terms, true_year, true_year_notes
-from sm_vr.core.findings import kind_of
+from sm_vr.core.base.findings import kind_of
+from sm_vr.core.data.seasonal_series import seasonal_levels
+from sm_vr.core.data.terms import fixed_terms, true_year_notes
+from sm_vr.core.dates.seasons import true_year
 
 YEARLY = [("W-SAT", None), ("W-WED", 53), ("2W", None), ("4W", None), ("D", 365), ("B", 261)]
 

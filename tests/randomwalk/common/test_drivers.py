@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import sm_vr
-from sm_vr.core.findings import kind_of
-from sm_vr.core.lopsided import is_lopsided
+from sm_vr.core.base.findings import kind_of
+from sm_vr.core.inference.one_sided import is_one_sided
 from sm_vr.randomwalk.common.kernels import lag_weights, log_ratio_errors
 from sm_vr.simulate import GARCH, Jumps, LogNormal, Pareto, RandomWalk, StudentT
 
@@ -48,9 +48,9 @@ def test_lopsided_shocks_are_standardised(shocks):
 
 
 def test_fat_tails_alone_are_seldom_lopsided_and_order_plays_no_part():
-    assert np.mean([is_lopsided(x) for x in StudentT(3).sample(500, 400, rng=0)]) < 0.04
+    assert np.mean([is_one_sided(x) for x in StudentT(3).sample(500, 400, rng=0)]) < 0.04
     for x in Jumps().sample(250, 20, rng=0):
-        assert is_lopsided(x) == is_lopsided(np.sort(x))
+        assert is_one_sided(x) == is_one_sided(np.sort(x))
 
 
 def test_lopsided_returns_keep_real_momentum_and_say_what_was_done():

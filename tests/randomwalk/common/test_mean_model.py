@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import sm_vr
-from sm_vr.core.mean_model import MeanModel
+from sm_vr.core.inference.mean_model import MeanModel
 from sm_vr.simulate import GARCH, SeasonalWalk
 
 SHOCKS = GARCH(0.02, 0.10, 0.88)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import sm_vr
-from sm_vr.core.von_mises import VonMises
+from sm_vr.core.inference.von_mises import VonMises
 from sm_vr.simulate import GARCH, RandomWalk
 
 FEW = {"reps": 39, "rng": 0}

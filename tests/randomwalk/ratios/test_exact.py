@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import sm_vr
-from sm_vr.randomwalk.common.quadratic import QuadraticRatio
+from sm_vr.randomwalk.ratios.quadratic import QuadraticRatio
 
 
 @pytest.mark.parametrize(

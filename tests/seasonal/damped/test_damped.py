@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from sm_vr import DampedSeasonal
-from sm_vr.core.engine import Draws
+from sm_vr.core.resampling.engine import Draws
 from sm_vr.seasonal.damped.kernel import Banded, autocovariances
 from sm_vr.seasonal.damped.seasonality import largest_score
 

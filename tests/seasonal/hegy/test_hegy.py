@@ -15,7 +15,7 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.diagnostic import acorr_breusch_godfrey
 
 from sm_vr import hegy, hegy_critical_values
-from sm_vr.core.procedure import procedure_for
+from sm_vr.core.inference.procedure import procedure_for
 from sm_vr.seasonal.hegy.roots import product, roots_of
 
 FEW = {"reps": 19, "rng": 0}

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from sm_vr import hegy, size_power
-from sm_vr.core.engine import Draws
-from sm_vr.core.procedure import procedure_for
+from sm_vr.core.inference.procedure import procedure_for
+from sm_vr.core.resampling.engine import Draws
 from sm_vr.seasonal.hegy.nulls import pair_law
 from sm_vr.seasonal.hegy.roots import roots_of
 from sm_vr.simulate import GARCH, Gaussian, SeasonalWalk

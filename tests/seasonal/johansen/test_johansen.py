@@ -14,8 +14,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.vector_ar.vecm import VECM, select_order
 
 from sm_vr import periodic_johansen, size_power
-from sm_vr.core.engine import Draws
-from sm_vr.core.procedure import procedure_for
+from sm_vr.core.inference.procedure import procedure_for
+from sm_vr.core.resampling.engine import Draws
 from sm_vr.seasonal.johansen.nulls import fitted_models, rebuilt, restriction_law
 from sm_vr.simulate import GARCH, Gaussian, RandomWalk, SeasonalWalk, StochasticVolatility
 

@@ -1,0 +1,1 @@
+"""Arrays, checks, findings and limits: what every other folder uses."""

@@ -1,0 +1,1 @@
+"""A test as a statistic, a null law and a rule."""

@@ -1,0 +1,1 @@
+"""Results, summaries, text, plots and files."""

@@ -1,0 +1,1 @@
+"""Seeded draws, on any number of workers."""

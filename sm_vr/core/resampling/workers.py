@@ -1,0 +1,110 @@
+"""Run tasks in order, here or on joblib's workers, behind a progress bar."""
+
+import numbers
+import sys
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from sm_vr.core.base.checks import flag
+from sm_vr.core.base.findings import Flags, current_flags, spelled_as
+
+T = TypeVar("T")
+
+
+def check_jobs(n_jobs: Any) -> None:
+    """Refuse a number of workers that joblib would not understand."""
+    whole = isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool)
+    if n_jobs is not None and (not whole or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be a number of workers, or -1 for one on each core, not {n_jobs!r}."
+        )
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+class _Task:
+    """A call with its arguments inside.
+
+    Joblib's Dask back end scatters large arguments, and scattered data dies with its worker.
+    Inside the task they stay with the scheduler, which can then run it again elsewhere.
+    """
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple, flags: Flags) -> None:
+        self.function, self.arguments, self.flags = function, arguments, flags
+
+    def __call__(self) -> Any:
+        with spelled_as(self.flags):
+            return self.function(*self.arguments)
+
+
+def _results(
+    function: Callable[..., T], tasks: Iterable[tuple], n_jobs: int | None
+) -> Generator[T, None, None]:
+    if n_jobs == 1:
+        return (_Task(function, task, current_flags())() for task in tasks)
+    import joblib
+
+    # Joblib asks for later tasks from a thread of its own, which does not share this context.
+    flags = current_flags()
+    calls = (joblib.delayed(_Task(function, task, flags))() for task in tasks)
+    return joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
+
+
+def run_tasks(
+    function: Callable[..., T],
+    tasks: Iterable[tuple],
+    sizes: list[int],
+    *,
+    n_jobs: int | None,
+    progress: bool | None,
+    unit: str,
+) -> list[T]:
+    """Call `function` on each task's arguments. `sizes` counts each task's work in `unit`."""
+    check_jobs(n_jobs)
+    if not (_is_watched() if progress is None else flag("progress", progress)):
+        return list(_results(function, tasks, n_jobs))
+    from tqdm import tqdm
+
+    done = []
+    asked = progress is not None
+    with tqdm(total=sum(sizes), unit=f" {unit}", delay=0 if asked else 2, leave=asked) as bar:
+        results = _results(function, tasks, n_jobs)
+        try:
+            for result, size in zip(results, sizes, strict=True):
+                done.append(result)
+                bar.update(size)
+        except BaseException as error:
+            # Ctrl-C may land in the bar. Unless joblib hears of it, its workers carry on.
+            results.throw(error)
+            raise
+    return done
+
+
+_counter: ContextVar[Any] = ContextVar("counter", default=None)
+
+
+@contextmanager
+def counting(progress: bool | None) -> Iterator[None]:
+    """Show how often `tick` is called inside this block, for a fit, whose length is not known."""
+    if not (_is_watched() if progress is None else flag("progress", progress)):
+        yield
+        return
+    from tqdm import tqdm
+
+    asked = progress is not None
+    with tqdm(desc="Fitting", unit=" likelihoods", delay=0 if asked else 2, leave=asked) as bar:
+        token = _counter.set(bar)
+        try:
+            yield
+        finally:
+            _counter.reset(token)
+
+
+def tick() -> None:
+    """Count one step of the fit that is being shown, if any is."""
+    if (bar := _counter.get()) is not None:
+        bar.update()
