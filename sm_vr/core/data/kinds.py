@@ -1,6 +1,9 @@
 """Tell returns from prices and levels by the look of the data."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Literal
 
 import numpy as np
@@ -43,8 +46,23 @@ def _has_no_memory(values: FloatArray, period: int | None = None) -> bool:
     return not repeats
 
 
+_settled: ContextVar[bool] = ContextVar("settled", default=False)
+
+
+@contextmanager
+def kind_settled() -> Iterator[None]:
+    """Inside this block no series is said to look like another kind: a level may be stationary."""
+    token = _settled.set(True)
+    try:
+        yield
+    finally:
+        _settled.reset(token)
+
+
 def check_look(values: FloatArray, kind: str, notes: list[str], period: int | None = None) -> None:
     """Warn if the values, as the user gave them, plainly belong to another `kind`."""
+    if _settled.get():
+        return
     rho = _persistence(values)
     evidence, plainly_low = len(values) * (1 - rho), rho < 0.5 - len(values) ** -0.5
     if kind == "return":
