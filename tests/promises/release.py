@@ -2,7 +2,7 @@
 
 Run with that release on the path, this file records it::
 
-    python release.py surface release-1.json   # what the tests compare today's package with
+    python release.py surface release-N.json   # what the tests compare today's package with
     python release.py store FOLDER             # pickles and save() files of every kind of result
 
 With today's package, ``python release.py open FOLDER`` checks the stored files.
@@ -14,11 +14,13 @@ import inspect
 import json
 import pickle
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import sm_vr
 from sm_vr import simulate
@@ -36,6 +38,8 @@ MANUAL_PATHS = [
     "sm_vr.seasonal.means.SeasonalMeansResults",
     "sm_vr.simulate.rates.SizePowerResults",
 ]
+STUDY_KEYS = ("series", "sample", "sampling", "test", "horizon")
+NOT_MADE_BY_USERS = ("Results", "Summary", "Report", "Fit", "Warning", "Error")
 
 # Clean data: symmetric shocks on full calendars. NumPy never changes what RandomState draws.
 _random = np.random.RandomState(1)
@@ -52,6 +56,20 @@ _shocks = _sizes * _random.standard_normal(600) + 0.5 * np.tile(_random.standard
 RETURNS = (pd.Series(_shocks, DAYS[:600]) + 0.3 * REGRESSOR["x"][:600]).rename("y")
 DRIFTING = RETURNS.iloc[:480] + 0.3 * (_seasonal.reshape(40, 12)[:, :5].repeat(3, 0).ravel()[:480])
 FRAME = pd.DataFrame(_random.standard_normal((300, 4)).cumsum(axis=0), columns=list("abcd"))
+# For the second release. These are drawn after the rest, which so stay as they were.
+MARKETS = pd.DataFrame(_random.standard_normal((500, 3)), DAYS[:500], ["east", "west", "trending"])
+MARKETS["trending"] += 0.5 * MARKETS["trending"].shift(fill_value=0)
+MARKETS = 100 * np.exp(0.01 * MARKETS.cumsum())
+CRASHES = (_random.standard_normal(500) - 12 * (_random.uniform(size=500) < 0.03)).cumsum()
+_quarters = pd.period_range("1960Q1", periods=240, freq="Q")
+_pattern = np.tile([3.0, -1.0, 1.0, -3.0], 60)
+PATTERNED = pd.Series(_random.standard_normal(240).cumsum() + _pattern, _quarters)
+STATIONARY = pd.Series(lfilter([1], [1, -0.6], _random.standard_normal(240)), _quarters)
+SEASONAL_WALK = pd.Series(_random.standard_normal((60, 4)).cumsum(axis=0).ravel(), _quarters)
+HOLIDAYS = WALK[:620].drop(DAYS[[9, 70, 131, 300]])
+FILE = "when|a|b\n2020.02.01 23:30 +0000|1.5|4\n2020.03.01 23:30 +0000|-99|5\n"
+FILE += "2020.06.01 23:30 +0000|2.5|6\n"
+READING = {"sep": "|", "na_values": ["-99"], "date_format": "%Y.%d.%m %H:%M %z", "tz": "Asia/Tokyo"}
 SEEDED = {"reps": 199, "rng": 7}
 
 
@@ -134,6 +152,107 @@ OTHERS = {
 }
 
 
+def _report(data, **options):
+    return _test("report", data, **{"kind": "level", "reps": 99} | options)
+
+
+def _process(shocks):
+    return lambda: pd.DataFrame(simulate.RandomWalk(shocks=shocks()).sample(12, rng=7).ravel())
+
+
+def _read():
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "prices.txt").write_text(FILE)
+        frame = sm_vr.read_frame(path, **READING)
+    return frame.set_axis(frame.index.strftime("%Y-%m-%d"))
+
+
+_STUDY = {"tests": ["variance_ratio", "lo_mackinlay", "wright_s1"], "horizons": [2, 4]}
+SECOND_CALLS = {
+    **{
+        name: _test(name, FAT[:300])
+        for name in (
+            *("automatic_portmanteau", "average_exponential", "dominguez_lobato"),
+            *("generalized_spectral", "rescaled_range", "runs_test", "spectral_shape"),
+        )
+    },
+    **{
+        f"{name}, options": _test(name, FAT[:300], **options)
+        for name, options in {
+            "automatic_portmanteau": {"max_lags": 5, "method": "wild"},
+            "box_pierce": {"ljung_box": True, "robust": False},
+            "dominguez_lobato": {"lags": 2},
+            "generalized_spectral": {"standardize": False, "max_lags": 20},
+            "rescaled_range": {"lags": 3, "method": "asymptotic"},
+            "runs_test": {"threshold": "mean", "method": "exact"},
+            "spectral_shape": {"method": "asymptotic"},
+        }.items()
+    },
+    "variance_ratio, seasonal": _test("variance_ratio", PATTERNED, seasonal=True, period=4),
+    "variance_ratio, breaks": _test("variance_ratio", WALK[:400], breaks=1),
+    "variance_ratio, dated breaks": _test("variance_ratio", breaks=["2002-06-03"]),
+    "variance_ratio, regressors": _test("variance_ratio", RETURNS, exog=REGRESSOR, kind="return"),
+    "variance_ratio, lags": _test("variance_ratio", MOMENTUM, lags=1),
+    **{
+        f"{name}, one-sided returns": _test(name, CRASHES)
+        for name in ("variance_ratio", "automatic_vr", "spectral_shape")
+    },
+    "moving_windows": _test("moving_windows", MARKETS["trending"], 200, kind="price"),
+    "moving_windows, a formula": lambda: sm_vr.moving_windows(
+        WALK, 400, sm_vr.chow_denning, step=200, options={"horizons": [2, 4]}, **SEEDED
+    ),
+    "panel_vr": _test("panel_vr", FRAME),
+    "panel_vr, prices": _test("panel_vr", MARKETS, kind="price"),
+    "canova_hansen": _test("canova_hansen"),
+    "canova_hansen, months": _test("canova_hansen", MONTHS, form="dummy", lags=0, bandwidth=6),
+    "canova_hansen, asymptotic": _test("canova_hansen", PATTERNED, method="asymptotic"),
+    "canova_hansen, holidays": _test("canova_hansen", HOLIDAYS),
+    "calendar_effects": _test("calendar_effects", HOLIDAYS),
+    "calendar_effects, variance": _test("calendar_effects", WALK, ["weekday"], moment="variance"),
+    "calendar_dummies": lambda: sm_vr.calendar_dummies(HOLIDAYS.index).sum().to_frame("days"),
+    "seasonal_means, prewhitened": _test("seasonal_means", PATTERNED, prewhiten=True),
+    "seasonal_means, wild": _test("seasonal_means", method="wild"),
+    **{
+        f"{name}, {holidays} holidays": _test(name, HOLIDAYS, holidays=holidays, reps=49)
+        for name in ("hegy", "periodic_johansen")
+        for holidays in ("predicted", "previous")
+    },
+    "periodic_johansen, regressors": _test("periodic_johansen", WALK[:620], exog=REGRESSOR),
+    "SeasonalARCH, variance": lambda: sm_vr.SeasonalARCH(
+        RETURNS, p=1, q=1, variance_seasonal=True, dist="t"
+    ).fit(),
+    "SeasonalARCH, variance regressors": lambda: sm_vr.SeasonalARCH(
+        RETURNS, p=1, q=0, variance_exog=pd.DataFrame({"size": _sizes}, RETURNS.index)
+    ).fit(),
+    "Jumps": _process(lambda: simulate.Jumps(0.3, -4.0, 0.5)),
+    "LogNormal": _process(lambda: simulate.LogNormal(0.5)),
+    "Pareto": _process(lambda: simulate.Pareto(4.0)),
+    "GARCH": _process(lambda: simulate.GARCH(0.1, 0.1, 0.8, shocks=simulate.StudentT(5))),
+    "read_frame": _read,
+    "study": _test("efficiency_study", MARKETS, **_STUDY),
+    "study, in parts": _test(
+        "efficiency_study", MARKETS, splits=["2002"], sampling=["W-WED"], window=200, **_STUDY
+    ),
+    "report, momentum": _report(MARKETS["trending"], kind="auto"),
+    "report, fixed pattern": _report(PATTERNED),
+    "report, seasonal walk": _report(SEASONAL_WALK, trend="c"),
+    "report, stationary": _report(STATIONARY),
+    "report, no dates": _report(FAT),
+}
+SECOND_OTHERS = {
+    "study, usual tests": _test("efficiency_study", MARKETS.assign(flat=1.0), reps=99),
+    "report, oil": lambda: sm_vr.report(sm_vr.datasets.load_wti()["2014":], reps=99),
+    "report, bad tick": _report(PATTERNED + 60 * (np.arange(240) == 100)),
+    "report, returns": _report(DRIFTING, kind="return"),
+    "report, one-sided returns": _report(CRASHES),
+    "report, short": _report(PATTERNED[:20]),
+    "process, jumps": lambda: simulate.RandomWalk(shocks=simulate.Jumps()),
+}
+if "efficiency_study" in sm_vr.__all__:  # The first release can make none of these.
+    CALLS |= SECOND_CALLS
+    OTHERS |= SECOND_OTHERS
+
+
 def find(path):
     module, name = path.rsplit(".", 1)
     return getattr(importlib.import_module(module), name)
@@ -180,7 +299,14 @@ def flags():
 def as_json(result):
     if isinstance(result, pd.DataFrame):
         return {"table": json.loads(result.reset_index().to_json(orient="records"))}
-    return result.to_dict()
+    return by_name(result.to_dict()) if hasattr(result, "to_excel") else result.to_dict()
+
+
+def by_name(study):
+    """A study may gain rows and columns, so its rows go by name and its sheets by title."""
+    rows = {" | ".join(str(row[key]) for key in STUDY_KEYS): row for row in study["table"]}
+    assert len(rows) == len(study["table"])
+    return study | {"table": rows, "tables": dict.fromkeys(study["tables"], True)}
 
 
 def attributes(result):
@@ -197,8 +323,7 @@ def surface():
     signatures = {}
     for path in [*paths, *MANUAL_PATHS]:
         thing = find(path)
-        made_by_users = path not in MANUAL_PATHS and path[6:] not in ("Results", "Summary")
-        if inspect.isfunction(thing) or (made_by_users and callable(thing) and "Warn" not in path):
+        if callable(thing) and not path.endswith(NOT_MADE_BY_USERS):
             signatures[path] = signature(thing)
         for name in own_members(thing) if inspect.isclass(thing) else ():
             if callable(getattr(thing, name)):
@@ -249,11 +374,14 @@ def use(thing):
         return float(thing.cdf(1.1))
     summary = thing.summary()
     assert summary.as_text() and summary.as_html() and summary.as_latex() and summary.as_csv()
-    seen = {key: value for key, value in thing.to_dict().items() if key != "answers"}
+    seen = {key: value for key, value in as_json(thing).items() if key != "answers"}
     seen["attributes"] = {name: hasattr(thing, name) for name in attributes(thing)}
     if hasattr(thing, "to_html"):
         assert thing.to_html() and thing.to_latex()
         seen["notes"] = dict.fromkeys(thing.notes[1:], True)
+    if hasattr(thing, "to_excel"):
+        with tempfile.TemporaryDirectory() as folder:
+            thing.to_excel(Path(folder) / "study.xlsx")
     if hasattr(thing, "plot"):
         rows = 2 if type(thing).__name__ == "RollingResults" else 1
         thing.plot(Figure().subplots(rows))
@@ -266,12 +394,16 @@ def use(thing):
         seen["differences"] = thing.test_differences().pvalue
     if hasattr(thing, "forecast"):
         ahead = {"exog": REGRESSOR[600:607]} if "x" in thing.model.param_names else {}
-        forecast = thing.get_forecast(7, **ahead)
+        sizes = {}
+        if any("size" in name for name in thing.model.param_names):
+            sizes["variance_exog"] = pd.DataFrame({"size": np.ones(7)}, DAYS[600:607])
+        forecast = thing.get_forecast(7, **ahead, **sizes)
         seen["forecast"] = _numbers(forecast.predicted_mean) + _numbers(forecast.conf_int())
         seen["dates"] = [str(date) for date in thing.forecast(7, **ahead).index]
         seen["fitted"] = _numbers(thing.predict())
         seen["simulated"] = _numbers(thing.simulate(5, rng=1))
-        seen["extended"] = float(thing.append(thing.forecast(7, **ahead), **ahead).llf)
+        extended = thing.append(thing.forecast(7, **ahead), **ahead, **sizes)
+        seen["extended"] = float(extended.llf)
         seen["refitted"] = round(float(thing.model.fit().llf), 2)
     return seen
 
@@ -299,7 +431,7 @@ def open_stored(folder):
     assert bare.summary().as_text()
     faults = list(differences(expected["without data"], bare.to_dict(), "without data"))
     files = sorted([*folder.glob("*.pickle"), *folder.glob("*.saved")])
-    assert {file.stem for file in files} == {*CALLS, *OTHERS}
+    assert {file.stem for file in files} == set(expected) - {"without data"}
     for file in files:
         faults += differences(expected[file.stem], use(load_pickle(file)), file.name)
     print(*faults, f"{len(files) + 1} stored files opened, with {len(faults)} faults", sep="\n")

@@ -1,21 +1,36 @@
 """Programs written against a release keep working, and their seeds keep giving the same numbers.
 
-``release-1.json`` was recorded from commit 8711737 by ``release.py``. It is never recorded again.
+``release.py`` recorded ``release-1.json`` from commit 8711737, and ``release-2.json`` from eea0d9e.
+Neither is ever recorded from later code.
 """
 
 import inspect
 import json
 from functools import cache
 from pathlib import Path
+from unittest.mock import ANY
 
 import pytest
 
+import sm_vr
 from sm_vr.cli import main
 from tests.promises import release
 
-RELEASED = json.loads((Path(__file__).parent / "release-1.json").read_text())
+RELEASES = {
+    path.stem: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("release-*.json"))
+}
 # Words may improve. They are no part of the promise, but their keys are.
-WORDS = ("/notes", "/answers", "/title", "/h0")
+WORDS = ("/notes", "/answers", "/title", "/h0", "/error")
+
+
+def recorded(part):
+    """Run a test on each entry of this part of each release's record."""
+    cases = [(version, name) for version, record in RELEASES.items() for name in record[part]]
+    return pytest.mark.parametrize(("version", "name"), cases)
+
+
+todays_flags = cache(release.flags)
 
 
 @cache
@@ -23,17 +38,17 @@ def result_of(name):
     return release.CALLS[name]()
 
 
-@pytest.mark.parametrize("path", RELEASED["paths"])
-def test_import_paths(path):
-    thing = release.find(path)
-    assert inspect.ismodule(thing) or thing.__name__ == path.rsplit(".", 1)[1]
+@recorded("paths")
+def test_import_paths(version, name):
+    thing = release.find(name)
+    assert inspect.ismodule(thing) or thing.__name__ == name.rsplit(".", 1)[1]
 
 
-@pytest.mark.parametrize("path", RELEASED["signatures"])
-def test_signatures_only_gain_options(path):
-    owner, _, method = path.partition(":")
+@recorded("signatures")
+def test_signatures_only_gain_options(version, name):
+    owner, _, method = name.partition(":")
     function = release.find(owner)
-    old = RELEASED["signatures"][path]
+    old = RELEASES[version]["signatures"][name]
     new = release.signature(getattr(function, method) if method else function)
     by_position = [parameter for parameter in old if "POSITIONAL" in parameter[1]]
     assert new[: len(by_position)] == by_position
@@ -42,17 +57,17 @@ def test_signatures_only_gain_options(path):
     assert all(default is not None or "VAR" in kind for _, kind, default in added)
 
 
-@pytest.mark.parametrize("flag", RELEASED["flags"])
-def test_flags(flag):
-    old, new = RELEASED["flags"][flag], release.flags()[flag]
+@recorded("flags")
+def test_flags(version, name):
+    old, new = RELEASES[version]["flags"][name], todays_flags()[name]
     assert (new["default"], new["nargs"]) == (old["default"], old["nargs"])
     assert set(old["choices"]) <= set(new["choices"]) or not new["choices"]
 
 
-@pytest.mark.parametrize("name", RELEASED["results"])
-def test_attributes_json_keys_and_seeded_numbers(name):
-    result, old = result_of(name), RELEASED["results"][name]
-    assert [key for key in RELEASED["attributes"][name] if not hasattr(result, key)] == []
+@recorded("results")
+def test_attributes_json_keys_and_seeded_numbers(version, name):
+    result, old = result_of(name), RELEASES[version]["results"][name]
+    assert [key for key in RELEASES[version]["attributes"][name] if not hasattr(result, key)] == []
 
     def compare(path, value):
         # A likelihood is flat at its maximum, so other libraries stop a little apart.
@@ -65,27 +80,59 @@ def test_attributes_json_keys_and_seeded_numbers(name):
     assert faults == []
 
 
-def right(recorded):
-    """A record less its wrong numbers: adjusted p-values, where some fell below the raw ones."""
-    if not isinstance(recorded, dict):
-        return recorded
-    rows = recorded.get("table") or []
-    if any(row.get("pvalue_adj", 1) < (row.get("pvalue") or 0) for row in rows):
+def right(record):
+    """A record less what may be corrected.
+
+    That is adjusted p-values, where some fell below the raw ones; and in a report, the reasons for
+    skipping a test, the choice of second runs, and the questions that it left open. A stored
+    report keeps those too: see .ci/stored.
+    """
+    if not isinstance(record, dict):
+        return record
+    if "skipped" in record:
+        tests = {name: test for name, test in record["tests"].items() if not name.endswith("_net")}
+        verdicts = record["verdicts"].items()
+        sure = {key: ANY if value in ("unclear", None) else value for key, value in verdicts}
+        record = record | {"skipped": {}, "tests": tests, "verdicts": sure}
+    rows = record["table"] if isinstance(record.get("table"), list) else []
+    if any((row.get("pvalue_adj") or 1) < (row.get("pvalue") or 0) for row in rows):
         kept = [{key: value for key, value in row.items() if key != "pvalue_adj"} for row in rows]
-        return recorded | {"table": kept}
-    return {key: right(value) for key, value in recorded.items()}
+        return record | {"table": kept}
+    return {key: right(value) for key, value in record.items()}
 
 
-def test_the_command_prints_the_same_json(tmp_path, capsys):
-    release.WALK.to_csv(tmp_path / "walk.csv", index_label="date")
-    options = ["--kind", "level", "--reps", "99", "--seed", "7", "--format", "json"]
-    assert main(["report", str(tmp_path / "walk.csv"), *options]) == 0
-    printed, old = json.loads(capsys.readouterr().out), right(RELEASED["results"]["report"])
-    assert not list(release.differences(old, printed, "", 1e-6, lambda p, _: not p.endswith(WORDS)))
+def printed_by(capsys, *arguments):
+    assert main([*map(str, arguments), "--seed", "7", "--format", "json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def changes(old, new):
+    return list(release.differences(right(old), new, "", 1e-6, lambda p, _: not p.endswith(WORDS)))
+
+
+def test_the_report_command_prints_the_same_json(tmp_path, capsys):
+    release.WALK.to_csv(path := tmp_path / "walk.csv", index_label="date")
+    printed = printed_by(capsys, "report", path, "--kind", "level", "--reps", 99)
+    for record in RELEASES.values():
+        assert changes(record["results"]["report"], printed) == []
+
+
+def test_the_study_command_prints_the_same_json(tmp_path, capsys):
+    release.MARKETS.to_csv(path := tmp_path / "markets.csv", index_label="date")
+    tests = "variance_ratio,lo_mackinlay,wright_s1"
+    printed = printed_by(
+        capsys, "study", path, "--tests", tests, "--horizons", "2,4", "--reps", 199
+    )
+    assert changes(RELEASES["release-2"]["results"]["study"], release.by_name(printed)) == []
+
+
+def test_the_citation_names_this_version():
+    citation = (Path(__file__).parents[2] / "CITATION.cff").read_text()
+    assert f"\nversion: {sm_vr.__version__}\n" in citation
 
 
 def test_a_change_would_be_noticed():
-    old = RELEASED["results"]["variance_ratio"]
+    old = RELEASES["release-1"]["results"]["variance_ratio"]
     assert list(release.differences(old, old | {"pvalue": old["pvalue"] + 0.001}))
     assert list(release.differences(old, {key: old[key] for key in list(old)[1:]}))
     assert list(release.differences(old, old | {"table": old["table"][1:]}))
