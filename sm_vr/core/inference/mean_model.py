@@ -18,25 +18,43 @@ def steps(nobs: int, starts: Sequence[int] | IntArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class MeanModel:
-    """Fixed `terms` with a row for each return, `lags` of the returns, and breaks to `find`."""
+    """Fixed `terms` with a row for each return, `lags` of the returns, and breaks to `find`.
+
+    With `weights`, one for each residual, the fit is by weighted least squares, and the residuals
+    are those of the weighted rows.
+    """
 
     terms: FloatArray
     lags: int = 0
     find: int = 0
+    weights: FloatArray | None = None
+
+    def _weighted(self, stack: FloatArray) -> FloatArray:
+        return stack if self.weights is None else stack * self.weights
+
+    def unweighted(self, residuals: FloatArray) -> FloatArray:
+        """Residuals in the units of the returns."""
+        return residuals if self.weights is None else residuals / self.weights
 
     @cached_property
     def basis(self) -> FloatArray:
         """Orthonormal columns that span the fixed terms, on the rows that have all their lags."""
-        terms = self.terms[self.lags :]
+        terms = self._weighted(self.terms[self.lags :].T).T
         lengths = np.linalg.norm(terms, axis=0)
         return linalg.orth(terms[:, lengths > 0] / lengths[lengths > 0], rcond=1e-9)
 
     @cached_property
     def _step_squares(self) -> FloatArray:
         """The squared length, net of the fixed terms, of a step that ends with each row."""
-        return np.arange(1.0, len(self.basis) + 1) - sum_of_squares(self.basis.cumsum(axis=0))
+        whole = np.cumsum(self._weighted(np.ones(len(self.basis))) ** 2)
+        return whole - sum_of_squares(self._with_steps(self.basis.T).T)
+
+    def _with_steps(self, stack: FloatArray) -> FloatArray:
+        """The product of each row with the step that ends at each of its places."""
+        return self._weighted(stack).cumsum(axis=1)
 
     def _net(self, stack: FloatArray, others: Sequence[FloatArray] = ()) -> FloatArray:
+        stack = self._weighted(stack)
         stack = stack - (stack @ self.basis) @ self.basis.T
         for column in others:
             stack -= column * row_dots(column, stack)[:, None]
@@ -63,8 +81,8 @@ class MeanModel:
         shortest = max(2, int(nobs * min(0.1, 1 / (2 * self.find + 2))))
         allowed = (ends >= shortest) & (ends <= nobs - shortest)
         for k in range(self.find):
-            squares = self._step_squares - sum(column.cumsum(axis=1) ** 2 for column in own)
-            gains = residuals.cumsum(axis=1) ** 2 / np.maximum(squares, 1e-6)
+            squares = self._step_squares - sum(self._with_steps(column) ** 2 for column in own)
+            gains = self._with_steps(residuals) ** 2 / np.maximum(squares, 1e-6)
             found[:, k] = np.where(allowed, gains, -1.0).argmax(axis=1) + 1
             absorb((ends <= found[:, k, None]).astype(float))
             if k + 1 < self.find:
@@ -85,11 +103,13 @@ class MeanModel:
                 "Check that the returns are not among the regressors.",
                 "variation",
             )
-        mean, slopes = returns[lags:] - residuals, np.empty(0)
+        mean = returns[lags:] - self.unweighted(residuals)
+        slopes: FloatArray = np.empty(0)
         if lags:
             past = np.column_stack([returns[lags - lag : -lag] for lag in range(1, lags + 1)])
-            fixed = MeanModel(np.hstack([self.terms, steps(nobs, breaks)])[lags:])
-            slopes = np.linalg.lstsq(fixed.residuals(past.T).T, mean, rcond=None)[0]
+            terms = np.hstack([self.terms, steps(nobs, breaks)])[lags:]
+            net = MeanModel(terms, weights=self.weights).residuals(past.T).T
+            slopes = np.linalg.lstsq(net, self._weighted(mean), rcond=None)[0]
             mean = mean - past @ slopes
             roots = np.roots([1, *-slopes])
             if np.any((roots.real >= 0.99) | (np.abs(roots) > 1 + 5 / nobs)):
@@ -115,7 +135,7 @@ class Fitted:
 
     def refitted(self, errors: FloatArray) -> FloatArray:
         """The residuals of the model, fitted again to the returns that each row of errors gives."""
-        returns = self.mean + errors
+        returns = self.mean + self.model.unweighted(errors)
         if len(self.first):
             count, polynomial = len(errors), np.r_[1.0, -self.slopes]
             state = np.tile(signal.lfiltic([1.0], polynomial, self.first[::-1]), (count, 1))

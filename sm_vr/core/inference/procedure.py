@@ -26,8 +26,9 @@ from sm_vr.core.resampling.samplers import Sampler, rademacher
 # (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
 Statistic = Callable[[FloatArray], FloatArray]
 ADJUSTMENTS = ("bootstrap", "sidak", "holm", "hochberg")
-#: Above this p-value, no rival law is tried.
-NEAR_REJECTION = 0.1
+#: No alternative null law is tried once the joint p-value is above the first of these and every
+#: row's is above the second. They are fixed, so that a p-value does not depend on `signif`.
+NEAR_REJECTION, _NEAR_IN_A_ROW = 0.1, 0.05
 _LARGEST_BATCH = 1 << 22
 UNDEFINED = (
     "The statistic is not defined on this series: its variance is zero or its covariance is "
@@ -81,13 +82,13 @@ class Resampling(Null):
     pivotal: bool = False
     #: The fewest draws in a batch, however long they are.
     fewest: int = 1
-    #: Whether the draws keep each value in its place, which misleads if the values are lopsided.
+    #: Whether the draws keep each value in its place, which misleads on one-sided returns.
     guarded: bool = False
 
     def alternative_nulls(self, values: FloatArray) -> Mapping[str, "Resampling"]:
         if not (self.guarded and is_one_sided(self.prepare(values))):
             return {}
-        # One rival steps through time, which pays only for many draws at once.
+        # The GARCH draws step through time, which pays only for many draws at once.
         fewest = max(self.fewest, min(256, _LARGEST_BATCH // len(values)))
         return {
             name: replace(
@@ -120,8 +121,15 @@ class Outcome:
     seed: int | None = None
     reps: int | None = None
     failed_draws: int = 0
-    #: If rival laws were tried, the name of the one that gave the p-value.
+    #: If alternative null laws were tried, the name of the one that gave the p-value.
     guard: str | None = None
+    #: In that case, the law of the test's usual draws.
+    usual_law: Law | None = None
+
+    @property
+    def near_rejection(self) -> bool:
+        """Whether some p-value is small enough to be checked against the alternative null laws."""
+        return self.joint_pvalue <= NEAR_REJECTION or bool(self.pvalues.min() <= _NEAR_IN_A_ROW)
 
 
 @dataclass(frozen=True)
@@ -164,26 +172,16 @@ class Procedure:
             raise InfeasibleTestError(UNDEFINED, "variation")
         statistics = observed[0]
         own = self.conclude(statistics, self.law(values, statistics, draws), signif, draws)
+        if not (isinstance(self.null, Null) and own.near_rejection):
+            return own
         best, guard = own, None
-
-        def is_near(outcome: Outcome) -> bool:
-            """A rival can only raise a p-value, so none is tried once they are all large."""
-            joint = outcome.joint_pvalue <= max(signif, NEAR_REJECTION)
-            return joint or bool(outcome.pvalues.min() <= signif)
-
-        rivals = (
-            self.null.alternative_nulls(values)
-            if isinstance(self.null, Null) and is_near(own)
-            else {}
-        )
-        for name, null in rivals.items():
-            if is_near(best):
-                rival = self.conclude(
-                    statistics, null.law(values, statistics, draws), signif, draws
-                )
-                better = rival.joint_pvalue > best.joint_pvalue
-                best, guard = (rival, name) if better else (best, guard or "the usual draws")
-        return replace(best, guard=guard) if guard else own
+        for name, null in self.null.alternative_nulls(values).items():
+            other = self.conclude(statistics, null.law(values, statistics, draws), signif, draws)
+            larger = other.joint_pvalue > best.joint_pvalue
+            best, guard = (other, name) if larger else (best, guard or "the usual draws")
+            if not best.near_rejection:
+                break
+        return replace(best, guard=guard, usual_law=own.law) if guard else own
 
     def conclude(self, statistics: FloatArray, law: Law, signif: float, draws: Draws) -> Outcome:
         """Compare one sample's statistics with their law."""

@@ -18,6 +18,8 @@ from sm_vr.core.output.text import percent
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.nulls import Hypothesis
 
+UNUSUAL_TOGETHER = "the ratios are unusual together, though none is by itself"
+
 
 def direction(above: bool) -> str:
     """What ratios above or below one say of the series."""
@@ -33,6 +35,13 @@ def against(alternative: str) -> str:
     )
 
 
+def strongest_row(table: pd.DataFrame, signif: float) -> int | None:
+    """The row that supports a rejection best, if any does."""
+    order = np.lexsort([-table["statistic"].abs(), table["pvalue"], table["pvalue_adj"]])
+    supporting = order[table["pvalue"].to_numpy()[order] <= signif]
+    return int(supporting[0]) if len(supporting) else None
+
+
 class RatioResults(Results):
     """A test with a row for each horizon."""
 
@@ -41,11 +50,7 @@ class RatioResults(Results):
         self._momentum = momentum
 
     def _strongest(self) -> int | None:
-        """The row that supports a rejection best, if any does."""
-        table = self.table
-        order = np.lexsort([-table["statistic"].abs(), table["pvalue"], table["pvalue_adj"]])
-        supporting = order[table["pvalue"].to_numpy()[order] <= self.signif]
-        return int(supporting[0]) if self.conclusion == "reject" and len(supporting) else None
+        return strongest_row(self.table, self.signif) if self.conclusion == "reject" else None
 
     @property
     def direction(self) -> str | None:
@@ -56,9 +61,8 @@ class RatioResults(Results):
     def _finding(self) -> str:
         row = self._strongest()
         if row is None:
-            rejects = self.conclusion == "reject"
-            return "the ratios are unusual together, though none is by itself" * rejects
-        where = f", most clearly at horizon {self.table.index[row]}" * (len(self.table) > 1)
+            return UNUSUAL_TOGETHER if self.conclusion == "reject" else ""
+        where = f", most clearly at horizon {self.table.index[row]}" if len(self.table) > 1 else ""
         return direction(self._momentum[row]) + where
 
     def plot(self, ax: Any = None) -> Any:
@@ -73,7 +77,10 @@ class RatioResults(Results):
         -------
         matplotlib.figure.Figure
         """
-        ax, table, level = new_axes(ax), self.table, percent(1 - self.signif)
+        return self._plot(new_axes(ax), self.table, self.title)
+
+    def _plot(self, ax: Any, table: pd.DataFrame, title: str) -> Any:
+        level = percent(1 - self.signif)
         horizons, ratios = table.index.to_numpy(), table["ratio"].to_numpy()
         for prefix, label in (("band", "acceptance band"), ("ci", "intervals near a ratio of one")):
             if f"{prefix}_lower" in table:
@@ -94,7 +101,7 @@ class RatioResults(Results):
         ax.minorticks_off()
         ticks = horizons[:: len(horizons) // 12 + 1]
         ax.set_xticks(ticks, [str(tick) for tick in ticks])
-        return finish(ax, self.title, "horizon", "variance ratio")
+        return finish(ax, title, "horizon", "variance ratio")
 
 
 def _statistic_name(procedure: Procedure) -> str:
@@ -128,6 +135,31 @@ def _disagreement(
     return [Note(text, "disagreement")]
 
 
+def ratio_table(
+    procedure: Procedure,
+    outcome: Outcome,
+    ratios: FloatArray,
+    adjust: str | None = None,
+    **columns: FloatArray,
+) -> tuple[pd.DataFrame, BoolArray]:
+    """An outcome by horizon, and whether each ratio is on the high side of its null law.
+
+    `columns` are added to the table, or replace its own.
+    """
+    count = len(procedure.rows)
+    table = {
+        "ratio": ratios,
+        "statistic": outcome.statistics[:count],
+        "pvalue": outcome.pvalues[:count],
+        "pvalue_adj": procedure.adjusted(outcome, adjust),
+    }
+    # The null law need not be centred on zero, so the sign of z does not tell the side.
+    lower, upper = (areas[0, :count] for areas in outcome.law.areas(outcome.statistics[None]))
+    tail = procedure.row_tails[0]
+    above = upper < lower if tail == "two-sided" else np.full(count, tail == "greater")
+    return pd.DataFrame(table | columns, pd.Index(procedure.rows, name="horizon")), above
+
+
 def ratio_results(
     sample: Sample,
     procedure: Procedure,
@@ -144,27 +176,17 @@ def ratio_results(
     results: Callable[..., RatioResults] = RatioResults,
     **columns: FloatArray,
 ) -> Any:
-    """Lay out an outcome by horizon. `columns` are added to the table, or replace its own."""
-    count, longest = len(procedure.rows), max(np.array(procedure.rows))
-    table = {
-        "ratio": ratios,
-        "statistic": outcome.statistics[:count],
-        "pvalue": outcome.pvalues[:count],
-        "pvalue_adj": procedure.adjusted(outcome, adjust),
-    }
-    # The null law need not be centred on zero, so the sign of z does not tell the side.
-    lower, upper = (areas[0, :count] for areas in outcome.law.areas(outcome.statistics[None]))
-    tail = procedure.row_tails[0]
-    above = upper < lower if tail == "two-sided" else np.full(count, tail == "greater")
-    sample.notes.extend(caveats(sample.values, outcome, h0, method, longest, demean))
-    sample.notes.extend(_disagreement(procedure, outcome, table["pvalue_adj"], adjust))
+    """The results of a test, with the `ratio_table` of its outcome and its caveats."""
+    table, above = ratio_table(procedure, outcome, ratios, adjust, **columns)
+    sample.notes.extend(caveats(sample.values, outcome, h0, method, max(procedure.rows), demean))
+    sample.notes.extend(_disagreement(procedure, outcome, table["pvalue_adj"].to_numpy(), adjust))
     return results(
         above == (np.array(procedure.rows) > base),
         title=title,
-        h0=h0.words + against(tail),
+        h0=h0.words + against(procedure.row_tails[0]),
         method=method,
         statistic_name=_statistic_name(procedure),
-        table=pd.DataFrame(table | columns, pd.Index(procedure.rows, name="horizon")),
+        table=table,
         nobs=sample.nobs,
         notes=sample.notes,
         name=sample.name,

@@ -26,6 +26,8 @@ _MOST_BREAKS = 3
 _SMALLEST_BREAK = 2.7
 # A few returns decide a verdict only if they also change the p-value by this factor.
 _MATERIAL = 3
+# If no ratio is this many standard errors from one, the test is not worth running again.
+_HOPELESS_Z = 1.5
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Decision:
     pvalue: float
     signif: float
     rerun: Callable[[FloatArray, Mean], float]
+    #: Whether the plain ratios alone decide.
+    plain: bool = True
 
     @property
     def rejects(self) -> bool:
@@ -92,7 +96,7 @@ def influential(verdict: Decision) -> tuple[list[tuple[int, float, str, float]],
         cleaned = _without(values, fixed, outliers[:count])
         with np.errstate(divide="ignore", invalid="ignore"):
             largest = np.abs(Ratios(verdict.horizons)(fixed.residuals(cleaned[None]))).max()
-        if not verdict.rejects and not mean.model.lags and not largest > 1.5:
+        if verdict.plain and not (verdict.rejects or mean.model.lags or largest > _HOPELESS_Z):
             return None
         pvalue = verdict.again(cleaned, mean)
         clear = not verdict.signif / 2 < pvalue < 2 * verdict.signif

@@ -3,35 +3,43 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import ndimage, special
-from statsmodels.iolib.table import SimpleTable
 
 from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.base.checks import choice, held_warnings
 from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.input import Sample
 from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.inference.laws import ALTERNATIVES
 from sm_vr.core.inference.mean_model import Fitted
 from sm_vr.core.inference.minp import SmallestP
 from sm_vr.core.inference.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
-from sm_vr.core.output.summary import as_table
+from sm_vr.core.inference.union import Union, UnionOutcome, united
+from sm_vr.core.output.results import headline
 from sm_vr.core.output.text import listed
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
+from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint, rule_for
 from sm_vr.randomwalk.common.kernels import Ratios, log_ratio_errors
 from sm_vr.randomwalk.common.nulls import UNCORRELATED
-from sm_vr.randomwalk.common.results import RatioResults, band, ratio_results
+from sm_vr.randomwalk.common.results import against, band, ratio_results, ratio_table
+from sm_vr.randomwalk.common.volatility import volatility_scale, weighted_returns
 from sm_vr.randomwalk.ratios import influence
 from sm_vr.randomwalk.ratios.mean_options import Mean, returns_and_mean
+from sm_vr.randomwalk.ratios.variance_ratio_results import (
+    FAMILIES,
+    BothRatiosResults,
+    VarianceRatioResults,
+)
 
 _LONGEST, _NEIGHBOURS = 256, 9
 # An interval needs this many returns for each step of its horizon.
 _RETURNS_PER_STEP = 50
+_TITLES = {None: "", "volatility": ", weighted by volatility", "both": ", plain and weighted"}
 
 
 def _around_drift(returns: FloatArray) -> FloatArray:
@@ -48,15 +56,40 @@ def _around_drift(returns: FloatArray) -> FloatArray:
     return deviations - np.clip(row_dots(weights, deviations) / weights.sum(), -reach, reach)
 
 
-def _procedure(nobs: int, horizons: Horizons, alternative: str) -> Procedure:
+def _of_weighted(spec: Ratios, stack: FloatArray) -> FloatArray:
+    return spec.ratios(np.array([weighted_returns(returns) for returns in stack]))
+
+
+def _test(nobs: int, horizons: Horizons, alternative: str, weighted: bool) -> Procedure:
+    """The test of the plain ratios, or of the weighted ones."""
     longest = max(2, min(nobs // 4, _LONGEST))
     doubling = [2**power for power in range(1, longest.bit_length())]
     spec = Ratios(check_horizons(horizons, nobs, doubling))
     choice("alternative", alternative, ALTERNATIVES)
-    # Signs leave the squared returns as they are, so the draws need no studentising.
-    null = Resampling(spec.ratios, rademacher, _around_drift, guarded=True)
+    # Signs leave the sizes of the returns as they are, so the draws need no studentising, and have
+    # the sample's weights.
+    prepare = weighted_returns if weighted else _around_drift
+    null = Resampling(spec.ratios, rademacher, prepare, guarded=True)
+    statistic = partial(_of_weighted, spec) if weighted else spec.ratios
     rule = rule_for(horizons, SmallestP(logs=True))
-    return Procedure(spec.horizons, spec.ratios, null, alternative, rule, bare=True)
+    return Procedure(spec.horizons, statistic, null, alternative, rule, bare=True)
+
+
+def _families(weights: str | None) -> tuple[str, ...]:
+    """Which of the "plain" and the "weighted" ratios are tested."""
+    if weights is None:
+        return ("plain",)
+    if not isinstance(weights, str) or weights not in ("volatility", "both"):
+        given = repr(weights) if isinstance(weights, str) else f"a {type(weights).__name__}"
+        raise ValueError(f'weights must be None, "volatility" or "both", not {given}.')
+    return FAMILIES if weights == "both" else ("weighted",)
+
+
+def _procedure(nobs: int, horizons: Horizons, alternative: str, weights: str | None) -> Procedure:
+    tests = [_test(nobs, horizons, alternative, name == "weighted") for name in _families(weights)]
+    if len(tests) == 1:
+        return tests[0]
+    return Union.of(tests, (*tests[0].rows, *(f"weighted {q}" for q in tests[0].rows)))
 
 
 def _studentised(outcome: Outcome, error: float) -> Outcome:
@@ -70,17 +103,53 @@ def _refitted(fitted: Fitted, spec: Ratios, errors: FloatArray) -> FloatArray:
     return spec.ratios(fitted.refitted(errors))
 
 
-def _run(
-    returns: FloatArray, mean: Mean, horizons: Horizons, tail: str, signif: float, draws: Draws
-) -> tuple[Procedure, Outcome, Fitted | None]:
+class _Run(NamedTuple):
+    """The test of the plain or the weighted ratios on one sample."""
+
+    procedure: Procedure
+    outcome: Outcome
+    #: What the ratios are those of: the returns or their residuals, weighted or not.
+    values: FloatArray
+    #: The position of the first return after each break that was found.
+    breaks: tuple[int, ...] = ()
+
+
+def _run_one(
+    returns: FloatArray, mean: Mean, test: Procedure, weighted: bool, signif: float, draws: Draws
+) -> _Run:
     """The test of the returns net of their mean, which is fitted again in every draw."""
-    procedure = _procedure(len(returns) - mean.model.lags, horizons, tail)
-    if not mean.parts:
-        return procedure, procedure.run(returns, signif, draws), None
-    fitted = mean.model.fitted(returns)
-    statistic = partial(_refitted, fitted, Ratios(procedure.rows))
-    procedure = replace(procedure, null=Resampling(statistic, rademacher, guarded=True))
-    return procedure, procedure.run(fitted.residuals, signif, draws), fitted
+    spec, values, breaks = Ratios(test.rows), returns, ()
+    if mean.parts:
+        fitted = mean.model.fitted(returns)
+        if weighted:
+            weights = 1 / volatility_scale(fitted.residuals)
+            fitted = replace(mean.model, weights=weights).fitted(returns)
+        values, breaks = fitted.residuals, tuple(fitted.breaks.tolist())
+        null = Resampling(partial(_refitted, fitted, spec), rademacher, guarded=True)
+        test = replace(test, statistic=spec.ratios, null=null)
+    elif weighted:
+        values, null = weighted_returns(returns), Resampling(spec.ratios, rademacher, guarded=True)
+        test = replace(test, statistic=spec.ratios, null=null)
+    return _Run(test, test.run(values, signif, draws), values, breaks)
+
+
+def _run(
+    returns: FloatArray,
+    mean: Mean,
+    horizons: Horizons,
+    tail: str,
+    families: tuple[str, ...],
+    signif: float,
+    draws: Draws,
+) -> tuple[list[_Run], Outcome]:
+    """The run of each family of ratios, and the outcome that decides."""
+    nobs, runs = len(returns) - mean.model.lags, []
+    for weighted in (name == "weighted" for name in families):
+        test = _test(nobs, horizons, tail, weighted)
+        runs.append(_run_one(returns, mean, test, weighted, signif, draws))
+    if len(runs) == 1:
+        return runs, runs[0].outcome
+    return runs, united([run.procedure for run in runs], [run.outcome for run in runs])
 
 
 def _intervals(
@@ -96,25 +165,46 @@ def _intervals(
         return {"ci_lower": ratios * np.exp(-reach), "ci_upper": ratios * np.exp(reach)}
 
 
-class VarianceRatioResults(RatioResults):
-    """The result of `variance_ratio`, with what was taken out and what decides it.
+def _columns(run: _Run, level: float) -> dict[str, Any]:
+    """The estimates of one run's table, with the band of a test at `level`."""
+    rows = run.procedure.rows
+    (ratios,), (errors,) = Ratios(rows).estimates(run.values[None])
+    if not errors.all():
+        raise InfeasibleTestError(UNDEFINED, "variation")
+    lower, upper = band(run.procedure, replace(run.outcome, signif=level), joint=True)
+    return {
+        "ratios": ratios,
+        "errors": errors,
+        "statistic": (ratios - 1) / errors,
+        "band_lower": lower,
+        "band_upper": upper,
+        **_intervals(run.values, rows, ratios, run.outcome.signif),
+    }
 
-    Attributes
-    ----------
-    breaks : list
-        For each break in drift, given or found, the date or position of the first return after it.
-    influential : DataFrame
-        The few returns that decide the verdict, by date; usually none. It has each ``return``,
-        what it ``looks_like`` ("bad tick", "split" or "jump") and the ``pvalue_without`` them all.
-    """
 
-    _extra_keys = ("breaks", "influential")
-    breaks: list[Any]
-    influential: pd.DataFrame
-
-    def _tables(self) -> list[SimpleTable]:
-        shorter = {"statistic": "z", "band_lower": "band low", "band_upper": "band high"}
-        return [as_table(self.table.rename(columns=shorter))]
+def _of_both(
+    sample: Sample, runs: list[_Run], outcome: UnionOutcome, columns: list[dict], **heading: Any
+) -> BothRatiosResults:
+    """The two tables side by side, with p-values that allow for looking at both."""
+    tables, sides = {}, {}
+    for name, run, own in zip(FAMILIES, runs, columns, strict=True):
+        table, sides[name] = ratio_table(run.procedure, run.outcome, **own)
+        adjusted = outcome.smallest.adjusted(table["pvalue_adj"].to_numpy())
+        tables[name] = table.assign(pvalue_adj=adjusted)
+    guarded = next((run for run in runs if run.outcome.guard), runs[0])
+    h0, noted = heading.pop("h0"), replace(outcome, guard=guarded.outcome.guard)
+    return BothRatiosResults(
+        tables,
+        sides,
+        {name: run.outcome.joint_pvalue for name, run in zip(FAMILIES, runs, strict=True)},
+        h0=h0.words + against(runs[0].procedure.row_tails[0]),
+        statistic_name="Smaller p-value of the two",
+        nobs=len(guarded.values),
+        notes=[*sample.notes, *caveats(guarded.values, noted, h0, "wild")],
+        name=sample.name,
+        **heading,
+        **headline(outcome),
+    )
 
 
 def _causes(verdict: influence.Decision, momentum: bool, by_season: Any) -> list[str]:
@@ -138,6 +228,7 @@ def variance_ratio(
     horizons: Horizons = None,
     *,
     alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    weights: Literal["volatility", "both"] | None = None,
     seasonal: bool = False,
     period: int | None = None,
     breaks: Any = None,
@@ -161,6 +252,10 @@ def variance_ratio(
         2 to a quarter of the sample, and to at most 256.
     alternative : {"two-sided", "less", "greater"}
         "less" is mean reversion, and "greater" momentum.
+    weights : {None, "volatility", "both"}
+        A few turbulent weeks can decide the plain ratios. "volatility" divides each return by its
+        volatility as predicted from earlier returns, so that calm times count as much. "both"
+        tests the plain and the weighted ratios on the same draws, with one p-value.
     seasonal : bool
         Whether to test the returns net of a mean for each season.
     period : int, optional
@@ -231,44 +326,53 @@ def variance_ratio(
     >>> result.conclusion, round(float(result.table.loc[8, "ratio"]), 2)
     ('reject', 0.86)
     """
+    families = _families(weights)
     sample, mean = returns_and_mean(data, kind, seasonal, period, breaks, exog, lags)
-    draws = Draws(reps, rng, n_jobs, progress)
     horizons = list(horizons) if isinstance(horizons, Iterator) else horizons
-    run = partial(_run, horizons=horizons, tail=alternative, signif=signif, draws=draws)
-    procedure, outcome, fitted = run(sample.values, mean)
-    tested = sample if fitted is None else replace(sample, values=fitted.residuals)
-    (ratios,), (errors,) = Ratios(procedure.rows).estimates(tested.values[None])
-    lower, upper = band(procedure, outcome, joint=True)
-    if not errors.all():
-        raise InfeasibleTestError(UNDEFINED, "variation")
+    draws = Draws(reps, rng, n_jobs, progress)
+    run = partial(
+        _run, horizons=horizons, tail=alternative, families=families, signif=signif, draws=draws
+    )
+    runs, outcome = run(sample.values, mean)
+    first = runs[0]
+    level = outcome.smallest.level(signif) if isinstance(outcome, UnionOutcome) else outcome.signif
+    columns = [_columns(each, level) for each in runs]
+    errors = [own.pop("errors") for own in columns]
 
     def rerun(returns: FloatArray, model: Mean) -> float:
         return run(returns, model)[1].joint_pvalue
 
-    verdict = influence.Decision(sample, mean, procedure.rows, outcome.joint_pvalue, signif, rerun)
+    verdict = influence.Decision(
+        sample, mean, first.procedure.rows, outcome.joint_pvalue, signif, rerun, weights is None
+    )
     rows, notes = influence.influential(verdict)
     if verdict.rejects:
         by_season = partial(returns_and_mean, data, kind, True, None, breaks, exog, lags)
-        notes += _causes(verdict, np.any(ratios > upper).item(), None if seasonal else by_season)
-    starts = tuple(sorted([*mean.given, *([] if fitted is None else fitted.breaks.tolist())]))
+        momentum = any(np.any(own["ratios"] > own["band_upper"]) for own in columns)
+        notes += _causes(verdict, momentum, None if seasonal else by_season)
+    starts = tuple(sorted([*mean.given, *first.breaks]))
+    if runs[-1].breaks != first.breaks:
+        notes.insert(0, f"The weighted fit puts that at {verdict.places(runs[-1].breaks)}.")
     if starts:
         notes.insert(0, f"The drift may change at {verdict.places(starts)}.")
     sample.notes.extend(notes)
-    net = f"net of {listed(mean.parts)}" if mean.parts else ""
-    results = ratio_results(
-        tested,
-        procedure,
-        outcome if is_joint(horizons) else _studentised(outcome, float(errors[0])),
-        ratios,
-        title=f"Variance-ratio test {net}".strip(),
-        h0=UNCORRELATED._replace(words=f"{UNCORRELATED.words} {net}".strip()),
-        method="wild",
-        results=VarianceRatioResults,
-        statistic=(ratios - 1) / errors,
-        band_lower=lower,
-        band_upper=upper,
-        **_intervals(tested.values, procedure.rows, ratios, signif),
-    )
-    results.breaks = list(verdict.index[list(starts)])
+    net = f" net of {listed(mean.parts)}" if mean.parts else ""
+    heading: dict[str, Any] = {
+        "title": f"Variance-ratio test{net}{_TITLES[weights]}",
+        "h0": UNCORRELATED._replace(words=UNCORRELATED.words + net),
+        "method": "wild",
+    }
+    if isinstance(outcome, UnionOutcome):
+        results: VarianceRatioResults = _of_both(sample, runs, outcome, columns, **heading)
+    else:
+        results = ratio_results(
+            replace(sample, values=first.values),
+            first.procedure,
+            outcome if is_joint(horizons) else _studentised(outcome, float(errors[0][0])),
+            results=VarianceRatioResults,
+            **heading,
+            **columns[0],
+        )
+    results.weights, results.breaks = weights, list(verdict.index[list(starts)])
     results.influential = influence.influential_table(verdict.index, rows)
     return results
