@@ -13,8 +13,8 @@ from statsmodels.regression.linear_model import OLS
 
 from sm_vr.core.base.arrays import FloatArray, demeaned
 from sm_vr.core.base.checks import choice
-from sm_vr.core.base.findings import InfeasibleTestError
-from sm_vr.core.data.input import as_returns
+from sm_vr.core.base.findings import InfeasibleTestError, Note
+from sm_vr.core.data.input import Sample, as_returns
 from sm_vr.core.data.regressors import check_design
 from sm_vr.core.data.terms import sum_coding
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS
@@ -32,11 +32,18 @@ from sm_vr.seasonal.arch.kernel import Garch, maximise
 from sm_vr.seasonal.common.effects import estimate_table, plot_seasons
 
 EFFECTS = ("weekday", "month", "turn_of_month", "holiday", "halloween")
-_WINTER = (10, 11, 0, 1, 2, 3)
+_WINTER, _SUMMER = (10, 11, 0, 1, 2, 3), (4, 5, 6, 7, 8, 9)
+# By chance, one of twelve months passes this t-ratio, on a given side, in a tenth of samples.
+_STANDS_OUT = 2.39
+# With more months set apart than this, what is left is no longer two halves of a year.
+_MOST_APART = 3
 # A market that stays closed for more trading days than this is not on holiday.
 _LONGEST_HOLIDAY = 10
+# The fewest returns from which an effect's mean and variance are estimated.
 _FEWEST = 3
 _FEWEST_RETURNS = 32
+# A first autocorrelation past this size, and this many standard errors, misleads White's errors.
+_CORRELATED, _CLEARLY = 0.1, 3
 
 
 class Effect(NamedTuple):
@@ -61,15 +68,20 @@ def _categories(codes: Any, names: Sequence[str]) -> Effect:
     )
 
 
-def _within_halves(months: Any) -> Effect:
-    """Each month against the average of its half of the year, which the Halloween dummy holds."""
-    halves = [list(_WINTER), [month for month in range(12) if month not in _WINTER]]
-    coding = np.zeros((12, 10))
-    for k, half in enumerate(halves):
-        coding[half, 5 * k : 5 * k + 5] = sum_coding(6)
-    names = [MONTHS[month] for half in halves for month in half[:-1]]
+def _within_halves(months: Any, apart: Sequence[int]) -> Effect:
+    """Each month against the average of its half of the year, which the Halloween dummy holds.
+
+    The months set `apart` have dummies of their own, and no share in those averages.
+    """
+    contrasts = {}
+    for half in (_WINTER, _SUMMER):
+        kept = [month for month in half if month not in apart]
+        for month, contrast in zip(kept, sum_coding(len(kept)).T, strict=False):
+            contrasts[MONTHS[month]] = np.eye(12)[kept].T @ contrast
+    contrasts |= {MONTHS[month]: np.eye(12)[month] for month in apart}
+    coding = np.column_stack(list(contrasts.values()))
     return Effect(
-        dict(zip(names, coding[months].T, strict=True)), dict(zip(MONTHS, coding, strict=True))
+        dict(zip(contrasts, coding[months].T, strict=True)), dict(zip(MONTHS, coding, strict=True))
     )
 
 
@@ -100,7 +112,9 @@ def _daily(days: Any) -> dict[str, Effect | None]:
     }
 
 
-def calendar_terms(index: Any, effects: str | Sequence[str] | None) -> dict[str, Effect]:
+def calendar_terms(
+    index: Any, effects: str | Sequence[str] | None, apart: Sequence[int] = ()
+) -> dict[str, Effect]:
     """The effects asked for or, by default, all that the dates allow."""
     index = as_dates(pd.Index(index))
     if not is_dated(index) or index.hasnans or len(index) < 2:
@@ -120,7 +134,7 @@ def calendar_terms(index: Any, effects: str | Sequence[str] | None) -> dict[str,
         found["halloween"] = _dummy("halloween", np.isin(months, _WINTER))
     if step <= 31 and years.min() >= 2 and np.bincount(months).min() >= _FEWEST:
         found["month"] = (
-            _within_halves(months) if "halloween" in asked else _categories(months, MONTHS)
+            _within_halves(months, apart) if "halloween" in asked else _categories(months, MONTHS)
         )
     possible = {name: effect for name in EFFECTS if (effect := found.get(name)) and effect.columns}
     lacking = [name for name in asked if name not in possible]
@@ -164,6 +178,29 @@ def _frame(terms: dict[str, Effect], index: Any) -> pd.DataFrame:
     return pd.DataFrame(
         {name: x for one in terms.values() for name, x in one.columns.items()}, index
     )
+
+
+def _regression(values: FloatArray, terms: dict[str, Effect], sample: Sample) -> tuple[Any, Any]:
+    """The fit with White's covariance, and the table of the sizes that follow from it."""
+    dummies = _frame(terms, sample.index)
+    dummies.insert(0, "const", 1.0)
+    ols = OLS(pd.Series(values, sample.index, name=sample.name), dummies).fit(cov_type="HC0")
+    names = pd.Index([name for one in terms.values() for name in one.sizes], name="term")
+    blocks = [np.array(list(one.sizes.values())) for one in terms.values()]
+    rows = linalg.block_diag(0.0, *blocks)[1:]
+    variances = np.diag(rows @ ols.cov_params().to_numpy() @ rows.T)
+    return ols, estimate_table(rows @ ols.params.to_numpy(), variances, names, "estimate")
+
+
+def _lone_month(estimates: pd.DataFrame, apart: Sequence[int]) -> int | None:
+    """A further month that stands out from its half, on the side that widens the halves' gap."""
+    if len(apart) == _MOST_APART or not {"halloween", *MONTHS} <= set(estimates.index):
+        return None
+    side = np.sign(estimates.loc["halloween", "estimate"])
+    sides = np.where(np.isin(np.arange(12), _WINTER), side, -side)
+    pulls = sides * estimates.loc[list(MONTHS), "statistic"].to_numpy()
+    pulls[list(apart)] = 0
+    return int(pulls.argmax()) if pulls.max() > _STANDS_OUT else None
 
 
 def calendar_dummies(index: Any, effects: Sequence[str] | None = None) -> pd.DataFrame:
@@ -222,7 +259,8 @@ class CalendarResults(Results):
     def _finding(self) -> str:
         found = self.table.index[self.table["pvalue_adj"] <= self.signif]
         names = listed([name.replace("_", " ") for name in found])
-        return f"the {self.moment} shows the {names} effect{'s' * (len(found) > 1)}" * bool(names)
+        effects = "effects" if len(found) > 1 else "effect"
+        return f"the {self.moment} shows the {names} {effects}" if names else ""
 
     def _tables(self) -> list[SimpleTable]:
         unit = "returns" if self.moment == "mean" else "shares of the usual volatility"
@@ -259,22 +297,32 @@ def _relative_sizes(returns: FloatArray, design: FloatArray, notes: list[str]) -
     return sizes / sizes.mean()
 
 
-def _notes(terms: dict[str, Effect], every: bool, residuals: FloatArray) -> list[str]:
-    notes = []
+def _notes(
+    terms: dict[str, Effect], apart: list[int], every: bool, residuals: FloatArray
+) -> list[str]:
+    notes: list[str] = []
     if {"month", "halloween"} <= terms.keys():
         notes.append(
             "Halloween is a sum of months. So its row compares the two halves of the year, and the "
             "month row, with the months' sizes, compares the months within each half."
         )
+    if apart:
+        names = [MONTHS[month] for month in apart]
+        told = (
+            f"The halves are compared without {listed(names)}: a month that stands out from its "
+            "half is a month effect, and would otherwise pass for Halloween too."
+        )
+        notes.append(Note(told, "months apart", months=names))
     if every and (lacking := [name for name in EFFECTS if name not in terms]):
         notes.append(f"The dates do not allow a test of {listed(lacking)}.")
     products = residuals[1:] * residuals[:-1]
     rho = products.sum() / (residuals @ residuals)
-    if abs(rho) > 0.1 and products.sum() ** 2 > 9 * (products @ products):
-        notes.append(
+    if abs(rho) > _CORRELATED and products.sum() ** 2 > _CLEARLY**2 * (products @ products):
+        told = (
             f"The residuals are autocorrelated ({rho:.2f}), so effects may be found too often. "
             "Put calendar_dummies in a model with lags, such as SeasonalARCH."
         )
+        notes.append(Note(told, "autocorrelated"))
     return notes
 
 
@@ -329,6 +377,12 @@ def calendar_effects(
     The draws give the demeaned returns random signs, and ``pvalue_adj`` is Westfall and Young's
     step-down over the effects.
 
+    The Halloween row compares the average month of November to April with that of May to October.
+    One unusual month, such as January, would move that comparison too. So a month whose distance
+    from its half has a t-ratio beyond 2.39, on the side that widens the gap, is left out of the
+    comparison, with a note; up to three months can be. ``effects=["halloween"]`` compares the
+    whole halves.
+
     For the variance, the regression is of each residual's absolute size over its GARCH(1, 1)
     volatility, and the draws shuffle those sizes.
 
@@ -350,18 +404,20 @@ def calendar_effects(
     terms = calendar_terms(sample.index, effects)
     dummies = _frame(terms, sample.index)
     dummies.insert(0, "const", 1.0)
-    design, ends = dummies.to_numpy(), np.cumsum([1, *(len(one.columns) for one in terms.values())])
-    check_design(sample.values, design, list(dummies.columns))
+    check_design(sample.values, design := dummies.to_numpy(), list(dummies.columns))
     values = sample.values if in_mean else _relative_sizes(sample.values, design, sample.notes)
-    walds = _Walds(design, list(map(slice, ends[:-1], ends[1:])))
+    apart: list[int] = []
+    ols, estimates = _regression(values, terms, sample)
+    # The draws keep this choice: it is made only where it weakens the Halloween row.
+    while (month := _lone_month(estimates, apart)) is not None:
+        apart.append(month)
+        terms = calendar_terms(sample.index, effects, apart)
+        ols, estimates = _regression(values, terms, sample)
+    ends = np.cumsum([1, *(len(one.columns) for one in terms.values())])
+    walds = _Walds(ols.model.exog, list(map(slice, ends[:-1], ends[1:])))
     null = Resampling(walds, rademacher if in_mean else permutation, demeaned, guarded=in_mean)
     procedure = Procedure(tuple(terms), walds, null, "greater", SmallestAdjusted(logs=True))
     outcome = procedure.run(demeaned(values), signif, Draws(reps, rng, n_jobs, progress))
-    ols = OLS(pd.Series(values, sample.index, name=sample.name), dummies).fit(cov_type="HC0")
-    names = [name for one in terms.values() for name in one.sizes]
-    rows = linalg.block_diag(0.0, *(np.array(list(one.sizes.values())) for one in terms.values()))[
-        1:
-    ]
     table = {
         "statistic": outcome.statistics,
         "df": np.diff(ends),
@@ -375,14 +431,9 @@ def calendar_effects(
         statistic_name="Smallest adjusted p-value",
         table=pd.DataFrame(table, pd.Index(list(terms), name="effect")),
         nobs=sample.nobs,
-        notes=sample.notes + _notes(terms, effects is None, ols.resid.to_numpy()),
+        notes=sample.notes + _notes(terms, apart, effects is None, ols.resid.to_numpy()),
         name=sample.name,
         **headline(outcome),
     )
-    sizes, variances = (
-        rows @ ols.params.to_numpy(),
-        np.diag(rows @ ols.cov_params().to_numpy() @ rows.T),
-    )
-    results.estimates = estimate_table(sizes, variances, pd.Index(names, name="term"), "estimate")
-    results.ols, results.moment = ols, moment
+    results.estimates, results.ols, results.moment = estimates, ols, moment
     return results

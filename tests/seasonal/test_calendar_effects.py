@@ -6,6 +6,7 @@ import pytest
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import sm_vr
+from sm_vr.core.base.findings import kind_of
 from sm_vr.simulate import GARCH
 
 DAYS = pd.bdate_range("2015-01-14", "2018-02-14")
@@ -61,3 +62,35 @@ def test_the_level_holds_over_all_effects(moment, count):
         [run(x, k, moment=moment, reps=39).pvalue <= 0.05 for k, x in enumerate(samples)]
     )
     assert abs(rate - 0.05) < 2.5 * np.sqrt(0.05 * 0.95 / count)
+
+
+MONTHLY = pd.date_range("1930-01-01", periods=1080, freq="MS")
+
+
+def monthly(effect, seed):
+    noise = 3 * np.random.default_rng(seed).standard_normal(len(MONTHLY))
+    return sm_vr.calendar_effects(pd.Series(noise + effect, MONTHLY), kind="return", reps=39, rng=0)
+
+
+def share_found(effect, name, count=25):
+    return np.mean([monthly(effect, k).table.loc[name, "pvalue"] <= 0.05 for k in range(count)])
+
+
+@pytest.mark.parametrize("sizes", [{1: 2.5}, {9: -2.5}, {1: 2.5, 12: 2.5}], ids=str)
+def test_a_month_or_two_do_not_pass_for_halloween(sizes):
+    assert (
+        share_found(np.array([sizes.get(month, 0) for month in MONTHLY.month]), "halloween") < 0.25
+    )
+
+
+def test_halloween_is_still_found_beside_a_january_effect():
+    winter, january = MONTHLY.month.isin([11, 12, 1, 2, 3, 4]), MONTHLY.month == 1
+    assert share_found(1.0 * winter + 2.5 * january, "halloween", 10) >= 0.8
+    result = monthly(1.0 * winter + 6 * january, 0)
+    (note,) = (note for note in result.notes if kind_of(note) == "months apart")
+    means = pd.Series(result.ols.model.endog).groupby(MONTHLY.strftime("%b")).mean()
+    kept = means.drop(note.fields["months"])
+    cold = kept.index.isin(["Nov", "Dec", "Jan", "Feb", "Mar", "Apr"])
+    sizes = result.estimates["estimate"]
+    assert sizes["halloween"] == pytest.approx(kept[cold].mean() - kept[~cold].mean())
+    assert sizes["Jan"] == pytest.approx(means["Jan"] - kept[cold].mean())
