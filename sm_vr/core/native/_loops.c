@@ -8,6 +8,11 @@
 #include <stdint.h>
 #include <string.h>
 
+/* setup.py sees to this. If it ever fails to, no kernel is better than one that slow. */
+#if defined(__GNUC__) && !defined(__OPTIMIZE__)
+#error "Without optimisation these loops are slower than NumPy. Compile them with -O3."
+#endif
+
 enum { OVERLAPPING, PRODUCTS, SQUARED_PRODUCTS };
 /* The times that are filled in before their terms are summed, and the bytes of the widest vector. */
 enum { BLOCK = 128, WIDEST = 64 };
