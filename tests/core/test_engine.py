@@ -1,3 +1,5 @@
+import os
+
 import joblib
 import numpy as np
 import pytest
@@ -8,11 +10,12 @@ import sm_vr
 from sm_vr.core.inference.laws import Drawn
 from sm_vr.core.resampling import samplers
 from sm_vr.core.resampling.engine import Draws
+from sm_vr.core.resampling.workers import run_tasks
 
 LONG = sm_vr.simulate.RandomWalk().sample(20_000, rng=0)[0]
 
 
-@pytest.mark.parametrize("backend", ["loky", "threading"])
+@pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
 def test_workers_change_nothing(backend):
     def tables(n_jobs):
         shared = {"reps": 199, "rng": 5, "n_jobs": n_jobs}
@@ -21,6 +24,17 @@ def test_workers_change_nothing(backend):
     with joblib.parallel_config(backend):
         for parallel, serial in zip(tables(2), tables(1), strict=True):
             assert_frame_equal(parallel.table, serial.table, check_exact=True)
+
+
+def test_the_multiprocessing_back_end_takes_lambdas_keeps_order_and_shows_progress(capsys):
+    tasks, options = [(k,) for k in range(40)], {"n_jobs": 2, "progress": True, "unit": "tasks"}
+    with joblib.parallel_config("multiprocessing"):
+        done = run_tasks(lambda k: (k, os.getpid()), tasks, [1] * 40, **options)
+        with pytest.raises(ZeroDivisionError):
+            run_tasks(lambda k: 1 / (k - 20), tasks, [1] * 40, **options)
+    assert [k for k, _ in done] == list(range(40))
+    assert os.getpid() not in {worker for _, worker in done}
+    assert "40/40" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("rng", [None, np.random.default_rng(3)])

@@ -5,12 +5,15 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import Any, TypeVar
 
 from sm_vr.core.base.checks import flag
 from sm_vr.core.base.findings import Flags, current_flags, spelled_as
 
 T = TypeVar("T")
+# For each worker: enough that few wait for the last of a round, and few enough that the bar moves.
+_TASKS_PER_ROUND = 8
 
 
 def check_jobs(n_jobs: Any) -> None:
@@ -50,8 +53,24 @@ def _results(
 
     # Joblib asks for later tasks from a thread of its own, which does not share this context.
     flags = current_flags()
-    calls = (joblib.delayed(_Task(function, task, flags))() for task in tasks)
-    return joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
+    calls = (_Task(function, task, flags) for task in tasks)
+    try:
+        parallel = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
+    except ValueError:
+        return _in_rounds(calls, n_jobs)
+    return parallel(joblib.delayed(call)() for call in calls)
+
+
+def _in_rounds(calls: Iterator[_Task], n_jobs: int | None) -> Generator[Any, None, None]:
+    """For a back end, such as "multiprocessing", that hands back nothing until all is done."""
+    import joblib
+
+    size = _TASKS_PER_ROUND * joblib.effective_n_jobs(n_jobs)
+    with joblib.Parallel(n_jobs, batch_size=1) as parallel:
+        while some := list(islice(calls, size)):
+            # Unlike joblib's other back ends, this one cannot send a lambda by itself.
+            wrapped = (joblib.wrap_non_picklable_objects(call, keep_wrapper=False) for call in some)
+            yield from parallel(joblib.delayed(call)() for call in wrapped)
 
 
 def run_tasks(
