@@ -61,6 +61,8 @@ MARKETS = pd.DataFrame(_random.standard_normal((500, 3)), DAYS[:500], ["east", "
 MARKETS["trending"] += 0.5 * MARKETS["trending"].shift(fill_value=0)
 MARKETS = 100 * np.exp(0.01 * MARKETS.cumsum())
 CRASHES = (_random.standard_normal(500) - 12 * (_random.uniform(size=500) < 0.03)).cumsum()
+# Momentum makes the random signs reject, and only then are other draws tried.
+CRASHES[1:] += 0.25 * CRASHES[:-1]
 _quarters = pd.period_range("1960Q1", periods=240, freq="Q")
 _pattern = np.tile([3.0, -1.0, 1.0, -3.0], 60)
 PATTERNED = pd.Series(_random.standard_normal(240).cumsum() + _pattern, _quarters)
