@@ -87,10 +87,12 @@ class Option:
         flags, value = current_flags(), self.value
         if isinstance(value, bool) and (self.name, value) in flags:
             return flags[self.name, value]
+        # A reader of the command's output should not look for a flag that it lacks.
+        where = " (in Python)" if flags else ""
         if value is ...:
-            return flags.get(self.name, f"{self.name}=")
+            return flags.get(self.name, f"{self.name}={where}")
         text = str(value)
         quoted = f'"{text}"' if text.isprintable() and not {'"', "\\"} & set(text) else repr(text)
         if self.name in flags:
             return f"{flags[self.name]} {text if re.fullmatch(r'[0-9A-Za-z_]+', text) else quoted}"
-        return f"{self.name}={quoted if isinstance(value, str) else text}"
+        return f"{self.name}={quoted if isinstance(value, str) else text}{where}"
