@@ -22,6 +22,8 @@ from sm_vr.core.resampling.samplers import mammen, rademacher
 from sm_vr.randomwalk.ratios.automatic_vr import Automatic
 
 _Z = Automatic("qs", None, demean=True)
+# Holidays and weekends leave a market more than this share of its dates in common with others.
+_SHARED_DATES = 0.5
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class _Panel:
 
 @dataclass(frozen=True)
 class _SharedWeights(Resampling):
-    """One weight for each date. If a series is lopsided, Mammen's weights must reject too."""
+    """One weight for each date. With one-sided returns, Mammen's weights must reject too."""
 
     def alternative_nulls(self, values: FloatArray) -> Mapping[str, Resampling]:
         return {"Mammen's weights": replace(self, sampler=mammen)} if self.guarded else {}
@@ -65,7 +67,7 @@ class PanelResults(Results):
     series: pd.DataFrame
 
     def _finding(self) -> str:
-        return "at least one series is predictable" * (self.conclusion == "reject")
+        return "at least one series is predictable" if self.conclusion == "reject" else ""
 
     def _sample_size(self) -> str:
         return f"{len(self.series):,} series on {counted(self.nobs, 'date')}"
@@ -94,6 +96,23 @@ def _testable(frame: pd.DataFrame, kind: str, notes: list[str]) -> dict[int, Sam
     return samples
 
 
+def _check_shared_dates(places: list[IntArray], names: list[str], notes: list[str]) -> None:
+    """Warn of a series whose dates fall between the others', so that no draw keeps them in step."""
+    users = np.bincount(np.concatenate(places))
+    starts, ends = np.sort([(own[0], own[-1]) for own in places], axis=0).T
+    for name, own in zip(names, places, strict=True):
+        running = np.searchsorted(starts, own, "right") - np.searchsorted(ends, own)
+        beside_others = own[running > 1]
+        if np.sum(users[beside_others] > 1) < _SHARED_DATES * len(beside_others):
+            warn(
+                f"Most dates of {name} fall between those of the other series. The draws then "
+                "lose their correlation, and the test rejects too often. Give the series the same "
+                "times, as by rounding them.",
+                notes,
+            )
+            return
+
+
 def panel_vr(
     frame: Any,
     *,
@@ -109,8 +128,9 @@ def panel_vr(
     Parameters
     ----------
     frame : DataFrame or two-dimensional array
-        A column for each series. They may start, end and pause on different dates. A column that
-        cannot be tested is left out, with a note.
+        A column for each series. They may start, end and pause on different dates. Daily bars with
+        different hours are matched by day, and a stacked table is given a column for each series.
+        A column that cannot be tested is left out, with a note.
     kind : {"level", "price", "return"}
         Whether to test `data` as given (such as log prices), take logs first, or take it as
         already differenced.
@@ -158,14 +178,15 @@ def panel_vr(
         [demeaned(sample.values) for sample in samples.values()],
         [dates.get_indexer(sample.index) for sample in samples.values()],
     )
-    lopsided = [str(frame.columns[at]) for at, one in samples.items() if is_one_sided(one.values)]
-    null = _SharedWeights(panel, rademacher, fewest=2, guarded=bool(lopsided))
+    _check_shared_dates(panel.places, [str(frame.columns[at]) for at in samples], notes)
+    one_sided = [str(frame.columns[at]) for at, one in samples.items() if is_one_sided(one.values)]
+    null = _SharedWeights(panel, rademacher, fewest=2, guarded=bool(one_sided))
     rows, tails = ("max", "sum_of_squares", "sum"), ("greater", "greater", "two-sided")
     procedure, ones = Procedure(rows, panel, null, tails, Row(1)), np.ones(len(dates))
     outcome = procedure.run(ones, signif, Draws(reps, rng, n_jobs, progress))
     if outcome.guard:
         notes.append(
-            f"The large returns of {len(lopsided)} of the series, such as {lopsided[0]}, lie "
+            f"The large returns of {len(one_sided)} of the series, such as {one_sided[0]}, lie "
             "mostly on one side. Mammen's weights were tried too, and the larger p-value counts."
         )
     table = {"statistic": outcome.statistics, "pvalue": outcome.pvalues}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sm_vr.core.base.arrays import BoolArray, FloatArray
 from sm_vr.core.base.checks import choice, counted, warn
-from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
+from sm_vr.core.base.findings import InfeasibleTestError, Note, Option, current_flags
 from sm_vr.core.data.kinds import KINDS, check_look
 from sm_vr.core.data.tables import as_pandas
 from sm_vr.core.dates.calendar import WEEKDAYS
@@ -127,6 +127,15 @@ def _check_range(sample: Sample, kind: str) -> None:
         )
     if kind == "price" and low <= 0:
         position = int(np.flatnonzero(values <= 0)[0])
+        if low == 0:
+            # Prices with a few zeros may have been guessed to be prices, with no option passed.
+            declare = f"pass {Option('na_values', 0)}" if current_flags() else "replace it by NaN"
+            raise InfeasibleTestError(
+                f"Prices must be positive, but {place(sample.index, position)} is 0. If a zero "
+                f"stands for a missing price, {declare}. If it is a true value, pass "
+                f"{Option('kind', 'level')} to test the series without taking logs.",
+                "values",
+            )
         raise InfeasibleTestError(
             f"{Option('kind', 'price')} needs positive values, but {place(sample.index, position)} "
             f"is {values[position]:g}. Pass {Option('kind', 'level')} to test the series without "
@@ -182,12 +191,12 @@ def _check_lost_weekday(index: pd.Index, missing: BoolArray, kind: str, notes: l
 
 
 def observed(
-    data: Any, kind: str, minimum: int = 3, period: int | None = None
+    data: Any, kind: str, minimum: int = 3, period: int | None = None, stationary: bool = False
 ) -> tuple[Sample, Any]:
     """The values that are present, in logs for prices, and their positions among the rows.
 
     `minimum` counts returns. Missing values at the ends are noted here; the caller says what it
-    does about those inside.
+    does about those inside. With `stationary`, levels that have no memory are no surprise.
     """
     choice("kind", kind, KINDS)
     sample = as_sample(data)
@@ -212,13 +221,14 @@ def observed(
         values, index = values[present], None if index is None else index[present]
     tested = np.log(values) if kind == "price" else values
     _check_variation(tested, kind, sample.precision)
-    check_look(values, kind, notes, period)
+    if kind == "return" or not stationary:
+        check_look(values, kind, notes, period)
     return replace(sample, values=tested, index=index), present
 
 
-def as_returns(data: Any, kind: str, minimum: int = 4) -> Sample:
+def as_returns(data: Any, kind: str, minimum: int = 4, stationary: bool = False) -> Sample:
     """The returns of a series, each labelled by the date on which it ends."""
-    sample, present = observed(data, kind, minimum)
+    sample, present = observed(data, kind, minimum, stationary=stationary)
     dropped = present[-1] - present[0] + 1 - len(present)
     if dropped:
         bridged = "" if kind == "return" else "; the next return spans the gap"

@@ -11,10 +11,21 @@ import numpy as np
 import pandas as pd
 
 from sm_vr.core.base.arrays import BoolArray, IntArray
-from sm_vr.core.dates.clock import DAY, THURSDAY, is_intraday, weekdays
+from sm_vr.core.dates.clock import (
+    DAY,
+    SHORTEST_MONTH,
+    THURSDAY,
+    day_of_month,
+    is_intraday,
+    weekdays,
+)
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+DAYS_IN_YEAR = 365.2425
+_DAYS_IN_MONTH = DAYS_IN_YEAR / 12
+# Dates keep to a calendar if this share of them do; holidays may move the rest.
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -96,10 +107,60 @@ class Months(Calendar):
 
     def times(self, slots: IntArray) -> IntArray:
         months = slots * self.step + self.phase + self.at_end
-        return months.astype("M8[M]").astype("M8[us]").astype(np.int64) - self.at_end * DAY
+        return _start(months, "M") - self.at_end * DAY
 
     def moved(self, times: IntArray) -> BoolArray:
         return self.locate(times)[0] != _months(times) // self.step
+
+
+@dataclass(frozen=True)
+class PartsOfMonth(Calendar):
+    """Given days of every month, 31 standing for the last. A time goes to the nearest."""
+
+    days: tuple[int, ...]
+
+    def locate(self, times: IntArray) -> tuple[IntArray, BoolArray]:
+        near = _months(times)[:, None] * len(self.days) + np.arange(-1, len(self.days) + 1)
+        nearest = np.abs(self.times(near) - times[:, None]).argmin(axis=1)
+        return near[:, 0] + nearest, np.ones(len(times), bool)
+
+    def times(self, slots: IntArray) -> IntArray:
+        month, part = np.divmod(slots, len(self.days))
+        usual = _start(month, "M") + (np.array(self.days)[part] - 1) * DAY
+        return np.minimum(usual, _start(month + 1, "M") - DAY)
+
+
+@dataclass(frozen=True)
+class PartsOfYear(Calendar):
+    """Steps of some days that start again each year, `phase` days into it, as Stata's weeks do."""
+
+    step: int
+    phase: int
+
+    def locate(self, times: IntArray) -> tuple[IntArray, BoolArray]:
+        year, day = _year_and_day(times)
+        part = np.minimum(day // self.step, len(self.names) - 1)
+        return year * len(self.names) + part, np.ones(len(times), bool)
+
+    def times(self, slots: IntArray) -> IntArray:
+        year, part = np.divmod(slots, len(self.names))
+        usual = _start(year, "Y") + (part * self.step + self.phase) * DAY
+        return np.minimum(usual, _start(year + 1, "Y") - DAY)
+
+
+def numbered(period: int) -> tuple[str, ...]:
+    """Names for seasons that have none of their own."""
+    return tuple(f"S{number + 1}" for number in range(period))
+
+
+def _start(counts: IntArray, unit: str) -> IntArray:
+    """The first instant of months ("M") or years ("Y"), counted from 1970."""
+    return counts.astype(f"M8[{unit}]").astype("M8[us]").astype(np.int64)
+
+
+def _year_and_day(times: IntArray) -> tuple[IntArray, IntArray]:
+    year = _months(times) // 12
+    return year, (times - _start(year, "Y")) // DAY
 
 
 def _months(times: IntArray) -> IntArray:
@@ -125,7 +186,7 @@ def _clock_names(clock: tuple[int, ...]) -> tuple[str, ...]:
 
 def trading_week(times: IntArray, intraday: bool, also: tuple[int, ...] = ()) -> TradingWeek:
     """The week of the usual weekdays of `times`, and `also` those given."""
-    traded = sorted({*usual_values(weekdays(np.unique(times // DAY) * DAY)), *also})
+    traded = sorted({*usual_values(weekdays(pd.unique(times // DAY) * DAY)), *also})
     # The week starts after its longest closure: on Sunday where Friday and Saturday are free.
     first = traded[int(np.argmax(np.diff(traded, prepend=traded[-1] - 7)))]
     days = tuple(sorted((day - first) % 7 for day in traded))
@@ -163,12 +224,50 @@ def _monthly(times: IntArray) -> Months:
 def _even_days(times: IntArray, days: int) -> EvenSteps:
     anchor = _commonest(times // DAY % days) * DAY + _commonest(times % DAY)
     count = 364 // days if days % 7 == 0 and 364 % days == 0 else 0
-    names = tuple(f"S{number + 1}" for number in range(count))
-    return EvenSteps("weekly" if days == 7 else f"every {days} days", names, 2, days * DAY, anchor)
+    description = "weekly" if days == 7 else f"every {days} days"
+    return EvenSteps(description, numbered(count), 2, days * DAY, anchor)
+
+
+def _even_share(times: IntArray, step: int) -> float:
+    """The share of dates that lie a whole number of `step` days apart."""
+    return float(np.bincount(times // DAY % step).max() / len(times))
+
+
+def _parts_of_year(times: IntArray, step: int) -> PartsOfYear | None:
+    """Steps that start again each year, if more dates keep to those than to unbroken steps."""
+    day = _year_and_day(times)[1]
+    phase = _commonest(day % step)
+    fit = np.mean(day % step == phase)
+    if fit < _NEARLY_ALL or fit <= _even_share(times, step):
+        return None
+    # The days left over at the year's end either join its last step, or make one of their own.
+    count = max(365 // step, int(day[day % step == phase].max()) // step + 1)
+    calendar = PartsOfYear(f"{count} times a year", numbered(count), 2, step, phase)
+    return calendar if np.diff(calendar.locate(times)[0]).min() > 0 else None
+
+
+def _parts_of_month(times: IntArray, step: int) -> PartsOfMonth | None:
+    """Two to four days of each month, if the dates keep to the month and not to even steps."""
+    days = times // DAY
+    gaps = np.diff(days)
+    count = round(_DAYS_IN_MONTH / np.median(days[2:] - days[:-2]) * 2) if len(gaps) > 1 else 0
+    if count not in (2, 3, 4) or len(gaps) < 3 * count or _even_share(times, step) > _NEARLY_ALL:
+        return None
+    steps = np.maximum(np.round(gaps * count / _DAYS_IN_MONTH), 1).astype(np.int64)
+    # Fortnights, and weeks, make a month of 28 days.
+    if abs(gaps.sum() / steps.sum() * count - _DAYS_IN_MONTH) > 1:
+        return None
+    part = np.append(0, steps.cumsum()) % count
+    day = np.where(day_of_month(times + DAY) == 1, 31, day_of_month(times))
+    usual = tuple(sorted({_commonest(day[part == each]) for each in np.unique(part)}))
+    description = "twice a month" if count == 2 else f"{count} times a month"
+    calendar = PartsOfMonth(description, numbered(12 * count), 2, usual)
+    found = np.diff(calendar.locate(times)[0])
+    return calendar if len(usual) == count and np.array_equal(found, steps) else None
 
 
 def _keep_their_day_of_month(times: IntArray) -> bool:
-    phase = 2 * np.pi * times / (365.2425 / 12 * DAY)
+    phase = 2 * np.pi * times / (_DAYS_IN_MONTH * DAY)
     return bool(abs(np.exp(1j * phase).mean()) > 0.5)
 
 
@@ -178,12 +277,14 @@ def infer_calendar(times: IntArray) -> Calendar:
         return trading_week(times, intraday=True)
     gaps = np.diff(times // DAY)
     usual, common = _commonest(gaps), int(np.gcd.reduce(gaps))
-    if usual >= 26:
+    if usual >= SHORTEST_MONTH:
         # No run of months has eight equal lengths, but a fixed step of 30 days does.
         exact = common == usual and (common % 7 == 0 or len(gaps) > 7)
         steady = np.mean(gaps == usual) > 0.7 and len(gaps) > 7
         even = exact or (steady and not _keep_their_day_of_month(times))
         return _even_days(times, usual) if even else _monthly(times)
+    if usual > 4 and (parts := _parts_of_year(times, usual) or _parts_of_month(times, usual)):
+        return parts
     if common > 1 or (usual % 7 == 0 and usual > 0) or (usual > 4 and np.mean(gaps == usual) > 0.7):
         return _even_days(times, usual)
     return trading_week(times, intraday=False)

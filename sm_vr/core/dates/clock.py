@@ -13,11 +13,33 @@ import pandas as pd
 
 from sm_vr.core.base.arrays import IntArray
 from sm_vr.core.base.checks import warn
-from sm_vr.core.base.findings import Note, Option
+from sm_vr.core.base.findings import Note, Option, current_flags
 
 HOUR, DAY = 3_600_000_000, 86_400_000_000
 # Times are microseconds since 1970-01-01, which was a Thursday.
 THURSDAY = 3
+_FRIDAY, _SUNDAY = 4, 6
+
+#: The fewest days between monthly dates: a February, less a weekend.
+SHORTEST_MONTH = 26
+_LONG_WEEKEND = 3  # Dates that are usually further apart, in days, are not daily.
+_SAME_DAY = 0.25  # Even two bars a day put half of all steps within a day.
+_MOST_HOURS = 4  # A daily bar's hour changes with summer time, here and on the other clock.
+# Stamps before this hour are at most a western market's midnight, and so on the right day.
+_WESTERN_MIDNIGHTS = 9 * HOUR
+_SMALL_HOURS = 6 * HOUR  # From this hour on, a stamp may be the next day's midnight further east.
+# Markets that do trade on Sundays close before these hours, at home and in UTC.
+_LATEST_SUNDAY_CLOSE, _LATEST_SUNDAY_CLOSE_UTC = 18 * HOUR, 13 * HOUR
+_MONTH_EVES = 0.3  # Of last or first trading days, over half touch the turn of the month.
+_LATEST_OPENING = 4  # A month's first trading day, after a weekend and a holiday.
+_MONTHS_TO_A_WEEKEND = 8  # So many months' last days all but surely include a weekend.
+_TWO_WEEKS = 10  # The trading days that it takes to see which weekdays are free.
+_TRADED = 0.25  # A weekday with less than this share of the commonest one's dates is a free day.
+#: Where summer time starts at midnight, that day starts at 01:00. So few stamps may do so.
+NOT_MIDNIGHT = 0.02
+_NIGHT = 3 * HOUR  # A pause this long is no lunch break.
+_SHORTEST_SEASON = 4  # Sessions that keep an hour for no more days than this are half-days.
+_DAYS_TO_TELL = 20  # Fewer sessions cannot show two seasons.
 
 # One zone for each history of summer time among the larger markets.
 _ZONES = (
@@ -42,7 +64,8 @@ class Clock:
 
 def microseconds(index: pd.DatetimeIndex) -> IntArray:
     """The times as they are written, without their zone."""
-    return index.tz_localize(None).to_numpy().astype("M8[us]").astype(np.int64)
+    naive = index if index.tz is None else index.tz_localize(None)
+    return naive.to_numpy().astype("M8[us]").view(np.int64)
 
 
 def universal_times(index: pd.DatetimeIndex) -> IntArray:
@@ -72,10 +95,11 @@ def weekdays(times: IntArray) -> IntArray:
 
 def is_intraday(times: IntArray) -> bool:
     """Whether rising times are often on the same day."""
-    return len(times) > 1 and bool(np.mean(np.diff(times // DAY) == 0) > 0.25)
+    return len(times) > 1 and bool(np.mean(np.diff(times // DAY) == 0) > _SAME_DAY)
 
 
-def _day_of_month(times: IntArray) -> IntArray:
+def day_of_month(times: IntArray) -> IntArray:
+    """The day of the month, from 1."""
     days = times.astype("M8[us]").astype("M8[D]")
     return (days - days.astype("M8[M]")).astype(np.int64) + 1
 
@@ -86,29 +110,30 @@ def _evidence(written: IntArray) -> int | None:
     None means that the day makes no difference to the season.
     """
     step, following = np.median(np.diff(written)) / DAY, written // DAY * DAY + DAY
-    if step >= 26:
-        starts = np.mean(_day_of_month(following) == 1)
-        if starts < 0.3:
+    if step >= SHORTEST_MONTH:
+        if np.mean(day_of_month(following) == 1) < _MONTH_EVES:
             return None
         # The last trading day of a month is often not its last day, and never at a weekend.
-        opens = (_day_of_month(following) <= 4).all()
-        return 1 if opens and (len(written) < 8 or (weekdays(written) > 4).any()) else -1
-    if step > 3:
+        opens = (day_of_month(following) <= _LATEST_OPENING).all()
+        weekends = len(written) < _MONTHS_TO_A_WEEKEND or (weekdays(written) > _FRIDAY).any()
+        return 1 if opens and weekends else -1
+    if step > _LONG_WEEKEND:
         return None
     counts = np.bincount(weekdays(written), minlength=7)
-    traded = 4 * counts > counts.max()
-    if traded.all() or len(written) < 10:
+    traded = counts > _TRADED * counts.max()
+    if traded.all() or len(written) < _TWO_WEEKS:
         return 0
     # A week that opens on Saturday or Sunday here may open a day later at home.
-    return 1 if traded[6] else -1
+    return 1 if traded[_SUNDAY] else -1
 
 
 def _zone_of_midnights(universal: IntArray) -> str | None:
     """The zone in which all these instants are midnights."""
     probe = universal[:: max(len(universal) // 40, 1)]
     for zone in _ZONES:
-        # Where summer time starts at midnight, that day starts at 01:00.
-        if all(np.mean(seen_in(times, zone) % DAY > 0) < 0.02 for times in (probe, universal)):
+        if all(
+            np.mean(seen_in(times, zone) % DAY > 0) < NOT_MIDNIGHT for times in (probe, universal)
+        ):
             return zone
     return None
 
@@ -120,14 +145,15 @@ def find_clock(written: IntArray, universal: IntArray | None) -> Clock:
     written, first = np.unique(written, return_index=True)
     instants = written if universal is None else universal[first]
     clock = np.unique(written % DAY)
-    if not len(written) > 1 or len(clock) > 4 or is_intraday(written):
+    if len(written) < 2 or len(clock) > _MOST_HOURS or is_intraday(written):
         return Clock()
     # The zone in which the usual stamp, or any near it, has just begun its day.
-    lead = DAY - int(clock[clock >= 6 * HOUR].min(initial=DAY))
+    lead = DAY - int(clock[clock >= _SMALL_HOURS].min(initial=DAY))
     offset = (lead + int((written - instants).max()) + DAY - 1) % (2 * DAY) - DAY + 1
     near = fixed_zone(offset) if abs(offset) < DAY else None
-    if clock[-1] < 9 * HOUR:
+    if clock[-1] < _WESTERN_MIDNIGHTS:
         return Clock()
+    # Midnights that summer time moves across the turn of the day, as London's in UTC.
     if len(clock) > 1 and np.isin(clock, (0, HOUR, 22 * HOUR, 23 * HOUR)).all() and clock[0] == 0:
         spare = fixed_zone(lead + int((written - instants).max()))
         return Clock(_zone_of_midnights(instants) or spare)
@@ -139,11 +165,12 @@ def find_clock(written: IntArray, universal: IntArray | None) -> Clock:
         return Clock(zone)
     in_utc = universal is not None and np.array_equal(written, instants)
     own_time = universal is not None and not in_utc and len(clock) == 1
-    # Markets that do trade on Sundays close before 18:00 at home, and before 13:00 UTC.
-    late = clock[0] >= (13 if in_utc and len(clock) == 1 else 18) * HOUR
+    late = clock[0] >= (
+        _LATEST_SUNDAY_CLOSE_UTC if in_utc and len(clock) == 1 else _LATEST_SUNDAY_CLOSE
+    )
     if evidence == 1 and late and near:
         return Clock(near)
-    daytime = own_time or clock[-1] < 13 * HOUR
+    daytime = own_time or clock[-1] < _LATEST_SUNDAY_CLOSE_UTC
     return Clock(in_doubt=evidence is not None and not daytime)
 
 
@@ -157,32 +184,43 @@ def clock_of(index: pd.Index) -> Clock:
 def local_times(index: pd.Index, zone: Any = None) -> IntArray:
     """Dates or periods as microseconds on the clock of `zone`, by default the market's own."""
     if isinstance(index, pd.PeriodIndex):
-        return microseconds(index.to_timestamp())
+        # Before pandas 3, to_timestamp fails outside the years 1677 to 2262.
+        return index.asfreq(pd.offsets.Micro(), "start").asi8
     zone = zone or clock_of(index).zone
     return microseconds(index) if zone is None else seen_in(universal_times(index), zone)
+
+
+def local_index(index: pd.Index) -> pd.DatetimeIndex:
+    """Dates or periods as dates without a zone, on the market's own clock."""
+    return as_index(local_times(index), index.name)
 
 
 def _session_follows_summer_time(times: IntArray) -> bool:
     """Whether the first bar of the day keeps moving by an hour, for months at a time."""
     days, first = np.unique(times // DAY, return_index=True)
-    if len(days) < 20 or not is_intraday(times):
+    if len(days) < _DAYS_TO_TELL or not is_intraday(times):
         return False
     # The session opens after the longest pause, which need not be at midnight on this clock.
     pauses = np.diff(times)
-    opens = times[1:][pauses > max(3 * HOUR, 1.5 * np.median(pauses))] % DAY
+    opens = times[1:][pauses > max(_NIGHT, 1.5 * np.median(pauses))] % DAY
     clock, counts = np.unique(opens if len(opens) else times[first] % DAY, return_counts=True)
     if len(clock) < 2:
         return False
     one, other = clock[np.argsort(counts)[-2:]]
     at_one = opens[np.isin(opens, (one, other))] == one
     changes = np.count_nonzero(np.diff(at_one))
-    return bool(abs(one - other) in (HOUR, DAY - HOUR) and at_one.sum() > max(4 * changes, 4))
+    lasting = at_one.sum() > _SHORTEST_SEASON * max(changes, 1)
+    return bool(abs(one - other) in (HOUR, DAY - HOUR) and lasting)
 
 
 def report_clock(clock: Clock, written: IntArray, notes: list[str]) -> None:
     """Say what was made of stamps that are not plain dates, and warn of what stays open."""
-    way_out = (
-        f"give the market's time zone: {Option('tz')} for a file, or tz_convert in pandas (after "
+    if not (written % DAY).any():
+        return
+    way_out = "give the market's time zone" + (
+        f" with {Option('tz')}"
+        if current_flags()
+        else ": tz= in read_series or read_frame, or tz_convert in pandas (after "
         'tz_localize("UTC") if the stamps have no zone)'
     )
     example = as_index(written[(written % DAY).argmax() :][:1])[0]

@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from sm_vr.core.base.arrays import BoolArray, IntArray
-from sm_vr.core.dates.calendar import WEEKDAYS, Calendar, EvenSteps, TradingWeek, infer_calendar
+from sm_vr.core.dates.calendar import (
+    WEEKDAYS,
+    Calendar,
+    EvenSteps,
+    TradingWeek,
+    infer_calendar,
+    numbered,
+)
 from sm_vr.core.dates.clock import DAY, as_index, microseconds, weekdays
 
 
@@ -34,7 +41,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class OnGrid(Calendar):
-    """A slot for each date of a frequency that no other calendar holds, such as half-months."""
+    """A slot for each date of a frequency that no other calendar holds."""
 
     grid: Grid
 
@@ -81,9 +88,9 @@ def inferred_frequency(
     if even:
         length = int(rows[1] - rows[0])
         return EvenSteps(f"at steps of {step.freqstr}", (), 2, length, int(rows[0])), None
+    # Too few half-months do not show their calendar.
     halves = step.n == 1 and isinstance(step, (pd.offsets.SemiMonthEnd, pd.offsets.SemiMonthBegin))
-    names = tuple(f"S{number + 1}" for number in range(24 * halves))
-    return OnGrid(f"at steps of {step.freqstr}", names, 2, grid), None
+    return OnGrid(f"at steps of {step.freqstr}", numbered(24 if halves else 0), 2, grid), None
 
 
 def latest_week(calendar: Calendar, times: IntArray) -> tuple[int, ...] | None:

@@ -9,6 +9,7 @@ import pandas as pd
 from sm_vr.core.base.arrays import IntArray
 from sm_vr.core.base.checks import warn
 from sm_vr.core.dates.parsing.labels import Reading, read_labels
+from sm_vr.core.dates.parsing.names import suggests_date
 
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
 
@@ -74,6 +75,14 @@ def _read(index: pd.Index) -> tuple[pd.Index, Reading]:
 def as_dates(index: pd.Index) -> pd.Index:
     """Convert labels in any form of date that the readers accept; return others as they are."""
     return _read(index)[0]
+
+
+def dates_in(name: Any, column: pd.Series) -> pd.Index | None:
+    """The dates that a column holds, if any. Numbers need a name that suggests them."""
+    if pd.api.types.is_numeric_dtype(column.dtype) and not suggests_date(str(name)):
+        return None
+    dates = as_dates(pd.Index(column, name=name))
+    return dates if is_dated(dates) else None
 
 
 def describe(index: pd.Index) -> str:

@@ -11,11 +11,13 @@ from sm_vr.core.base.arrays import BoolArray, IntArray
 from sm_vr.core.base.checks import counted, warn
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
 from sm_vr.core.dates.calendar import (
+    DAYS_IN_YEAR,
     WEEKDAYS,
     Calendar,
     EvenSteps,
     TradingWeek,
     infer_calendar,
+    numbered,
     trading_week,
     usual_values,
 )
@@ -36,7 +38,6 @@ from sm_vr.core.dates.labels import date_text, place
 
 __getattr__ = moved(__name__)
 
-DAYS_IN_YEAR = 365.2425
 _PERIOD = Option("period")
 
 
@@ -121,10 +122,6 @@ def true_year(seasons: Seasons) -> float | None:
         return None
     slack = 1.0 if year < 200 else 2.0
     return year if year - holidays - slack < seasons.period < year + slack else None
-
-
-def numbered(period: int) -> tuple[str, ...]:
-    return tuple(f"S{number + 1}" for number in range(period))
 
 
 def _cycle(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sm_vr.core.base.arrays import BoolArray, FloatArray
 from sm_vr.core.base.checks import counted, warn
-from sm_vr.core.dates.clock import DAY, local_times
+from sm_vr.core.dates.clock import DAY, clock_of, local_times
 from sm_vr.core.dates.labels import date_text, is_dated
 
 
@@ -41,12 +41,16 @@ def span(key: Any, index: pd.Index) -> tuple[int, int]:
     """The first and last instants of a date, a month or a year, on the local clock of `index`."""
     period = _period(key, index)
     if period is not None:
-        return _microseconds(period.start_time), _microseconds(period.end_time)
+        start, following = local_times(pd.PeriodIndex([period, period + 1])).tolist()
+        return start, following - 1
     if not isinstance(key, (datetime.datetime, np.datetime64)) or pd.isna(key):
         raise ValueError(f'{key!r} is not a date. Write it year first, such as "1987-10-19".')
     stamp, zone = pd.Timestamp(key), getattr(index, "tz", None)
-    if stamp.tz is not None and zone is not None:
-        stamp = stamp.tz_convert(zone)
+    market = clock_of(index).zone
+    if market is not None and stamp.tz is None and stamp != stamp.normalize():
+        stamp = stamp.tz_localize(zone or "UTC")  # One of the index's own stamps.
+    if stamp.tz is not None and (market or zone) is not None:
+        stamp = stamp.tz_convert(market or zone)
     time = _microseconds(stamp.tz_localize(None))
     intraday = (np.diff(local_times(index) // DAY) == 0).any()
     return (time, time) if intraday else (time // DAY * DAY, (time // DAY + 1) * DAY - 1)

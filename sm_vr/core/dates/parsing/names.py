@@ -1,4 +1,4 @@
-"""What the name of a column says about it, in English and the main European languages."""
+"""What the name of a column says about it, in English and the main other languages."""
 
 import re
 from enum import IntEnum
@@ -36,16 +36,30 @@ _DATE = _set(
 )
 _TIMESTAMP = _set("timestamp epoch unix unixtime unixtimestamp opentime closetime")
 _PARTS = {
-    "year": _set("year yr yyyy jahr annee ano anno jaar"),
-    "quarter": _set("quarter qtr quartal trimestre kwartaal"),
-    "month": _set("month mon mm monat mois mes mese maand"),
-    "day": _set("day dd tag jour dia giorno dag"),
+    "year": _set(
+        "year yr yyyy jahr annee ano anno jaar rok vuosi yıl tahun год 年 年份 年度 년 연도"
+    ),
+    "quarter": _set(
+        "quarter qtr quartal trimestre kwartaal kvartal kwartał квартал 季度 四半期 분기"
+    ),
+    "month": _set(
+        "month mon mm monat mois mes mese maand manad maned miesiac mesic kuukausi bulan месяц 月 "
+        "月份 월"
+    ),
+    "week": _set("week wk woche kw semaine semana settimana неделя 周 週"),
+    "day": _set("day dd tag jour dia giorno dag dzien день 日 일"),
     "time": _set("time zeit uhrzeit heure hora ora tijd"),
     "period": _set("period periode periodo"),
 }
 # These also name things other than dates: "data" is a date in Italian, and anything in English.
-_MAYBE_DATE = _set("data dt ds t ts week timeperiod yearmonth ym") | _TIMESTAMP
+_MAYBE_DATE = _set("data dt ds t ts timeperiod yearmonth ym") | _TIMESTAMP
 _COUNTER = _set("index idx id no nr n num row obs observation rownames unnamed")
+_CLOCK = _set("hour hours hr minute min second weekday dow season step stunde timeidx timeindex")
+_KEY = _set(
+    "id key code name series symbol ticker permno permco gvkey isin cusip ric firm company stock "
+    "asset market country entity unit item store panel group variable"
+)
+_VALUE = _set("y value values obsvalue target wert valeur valor valore")
 
 
 def words(name: str) -> list[str]:
@@ -84,7 +98,7 @@ def says_date(name: str) -> bool:
 
 
 def date_part(name: str) -> str | None:
-    """The part of a date that a name stands for: year, quarter, month, day, time or period."""
+    """The part of a date that a name stands for: year, quarter, month, week, day and so on."""
     joined = "".join(words(name))
     if re.search(r"\d", name):
         return None
@@ -94,6 +108,21 @@ def date_part(name: str) -> str | None:
 def suggests_date(name: str) -> bool:
     """Whether the name is one that a column of dates often has."""
     return says_date(name) or date_part(name) is not None or "".join(words(name)) in _MAYBE_DATE
+
+
+def suggests_time(name: str) -> bool:
+    """Whether the name is one for a date, a part of one, or a count of steps."""
+    return suggests_date(name) or "".join(words(name)) in _CLOCK
+
+
+def suggests_key(name: str) -> bool:
+    """Whether the name is one for a column that says which series a row belongs to."""
+    return bool(set(words(name)) & _KEY) and not suggests_time(name)
+
+
+def says_value(name: str) -> bool:
+    """Whether the name is one that a stacked table gives to its column of values."""
+    return "".join(words(name)) in _VALUE and not re.search(r"\d", name)
 
 
 def is_timestamp(name: str) -> bool:
