@@ -5,6 +5,8 @@
 
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <float.h>
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -52,6 +54,16 @@ typedef struct {
     double *paths;
     void *scratch;
 } Recursion;
+
+/* One of the regressions of regressions.py, on `count` samples. */
+enum { MOMENTS, CHOLESKY, RUNNING_SUMS, FITS };
+typedef struct {
+    Py_ssize_t count, options[2];
+    const double *arrays[3];
+    const Py_ssize_t *shapes[3];
+    double *out;
+    void *scratch;
+} Fit;
 
 #ifdef __GNUC__
 #define INLINE inline __attribute__((always_inline))
@@ -101,7 +113,10 @@ typedef struct {
     void (*run)(const Work *);
     void (*cross)(const Cross *);
     void (*recur)(const Recursion *);
+    void (*fits[FITS])(const Fit *);
 } Variant;
+#define VARIANT(name) (Variant){#name, run_##name, cross_##name, recur_##name, \
+                                {moments_##name, cholesky_##name, running_sums_##name}}
 
 /* List the variants that this processor can run, the fastest first, and return their number. */
 static int usable(Variant variants[3])
@@ -109,11 +124,11 @@ static int usable(Variant variants[3])
     int count = 0;
 #ifdef WIDE_VECTORS
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("fma"))
-        variants[count++] = (Variant){"avx512", run_avx512, cross_avx512, recur_avx512};
+        variants[count++] = VARIANT(avx512);
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        variants[count++] = (Variant){"avx2", run_avx2, cross_avx2, recur_avx2};
+        variants[count++] = VARIANT(avx2);
 #endif
-    variants[count++] = (Variant){"portable", run_portable, cross_portable, recur_portable};
+    variants[count++] = VARIANT(portable);
     return count;
 }
 
@@ -323,6 +338,76 @@ static PyObject *autoregress(PyObject *module, PyObject *args)
     return result;
 }
 
+/* The vectors of scratch that a regression needs, or -1 if its arrays do not fit each other. */
+static double room_for(int kind, const Fit *fit, const Py_ssize_t *out)
+{
+    const Py_ssize_t *a = fit->shapes[0], *b = fit->shapes[1], *c = fit->shapes[2];
+    const double order = (double)fit->options[0], cycle = (double)fit->options[1];
+    if (a[0] != out[0] || order < 0 || cycle < 0)
+        return -1;
+    if (kind == MOMENTS) {
+        double width = (double)a[1] + b[1], products = (order + 1) * width * b[1] + 1.0 * a[1] * a[1];
+        int fits = b[0] == a[0] && b[1] && b[2] == a[2] && order < a[2] && cycle < a[2] &&
+                   out[1] == products + 2 * order * width;
+        return fits ? products + (cycle + a[2] + order) * width + GROUP : -1;
+    }
+    if (kind == CHOLESKY) {
+        int fits = a[1] >= a[2] && b[0] == a[0] && b[2] == a[2] && c[0] == a[0] && c[1] == a[2] &&
+                   out[1] == a[1] && out[2] == a[2];
+        return fits ? a[2] + a[1] * ((double)b[1] + a[2]) : -1;
+    }
+    int fits = a[1] >= c[1] && b[1] == c[1] && order >= 1 && order <= c[1] && out[1] == c[0] &&
+               out[2] == 2;
+    return fits ? (a[1] - c[1] + 1.0) * (c[1] + 1.0) : -1;
+}
+
+static PyObject *regress(int kind, PyObject *args)
+{
+    /* The dimensions of the inputs, and then of the output. */
+    static const int dimensions[FITS][4] = {{3, 3, 0, 2}, {3, 3, 2, 3}, {2, 2, 2, 3}};
+    PyObject *arrays[4] = {NULL}, *result = NULL;
+    Py_buffer views[4] = {{0}};
+    Fit fit = {0};
+    Variant variant;
+    const char *name;
+    char *memory = NULL;
+    double vectors;
+    int parsed = kind == MOMENTS ? PyArg_ParseTuple(args, "sOOOnn", &name, arrays + 3, arrays,
+                                                    arrays + 1, fit.options, fit.options + 1)
+                                 : PyArg_ParseTuple(args, "sOOOO|n", &name, arrays + 3, arrays,
+                                                    arrays + 1, arrays + 2, fit.options);
+    if (!parsed || choose(name, &variant) < 0)
+        return NULL;
+    for (int k = 0; k < 4; k++)
+        if (arrays[k] && borrow(arrays[k], views + k, k < 3 ? "Each input" : "out",
+                                dimensions[kind][k], "d", 8, k < 3 ? 0 : PyBUF_WRITABLE) < 0)
+            goto done;
+    for (int k = 0; k < 3; k++)
+        fit.arrays[k] = views[k].buf, fit.shapes[k] = views[k].shape;
+    fit.count = views[3].shape[0], fit.out = views[3].buf;
+    if ((vectors = room_for(kind, &fit, views[3].shape)) < 0)
+        refuse("The shapes and sizes do not fit each other.");
+    else if (vectors > PY_SSIZE_T_MAX / WIDEST / 2 ||
+             !(memory = PyMem_Malloc(((size_t)vectors + 1) * WIDEST)))
+        PyErr_NoMemory();
+    else {
+        fit.scratch = memory + (WIDEST - (uintptr_t)memory % WIDEST);
+        Py_BEGIN_ALLOW_THREADS
+        variant.fits[kind](&fit);
+        Py_END_ALLOW_THREADS
+        result = Py_NewRef(Py_None);
+    }
+done:
+    PyMem_Free(memory);
+    for (int k = 0; k < 4; k++)
+        PyBuffer_Release(views + k);
+    return result;
+}
+
+static PyObject *moments(PyObject *module, PyObject *args) { return regress(MOMENTS, args); }
+static PyObject *cholesky(PyObject *module, PyObject *args) { return regress(CHOLESKY, args); }
+static PyObject *running_sums(PyObject *module, PyObject *args) { return regress(RUNNING_SUMS, args); }
+
 static PyMethodDef methods[] = {
     {"instructions", instructions, METH_NOARGS,
      "The instruction sets that this processor can run, the fastest first."},
@@ -335,6 +420,10 @@ static PyMethodDef methods[] = {
     {"autoregress", autoregress, METH_VARARGS,
      "autoregress(instructions, weights, paths, start)\n\n"
      "From time start on, add to paths[m, i, t] the values before t times weights[i]."},
+    {"moments", moments, METH_VARARGS, "moments(instructions, out, levels, series, order, cycle)"},
+    {"cholesky", cholesky, METH_VARARGS, "cholesky(instructions, out, matrices, removed, floors)"},
+    {"running_sums", running_sums, METH_VARARGS,
+     "running_sums(instructions, out, paths, basis, terms, reach)"},
     {NULL, NULL, 0, NULL},
 };
 

@@ -257,6 +257,8 @@ TARGET static void NAME(recur)(const Recursion *work)
     }
 }
 
+#include "_regressions.h"
+
 #undef Reals
 #undef Words
 #undef HELPER
