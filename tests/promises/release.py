@@ -306,7 +306,10 @@ def as_json(result):
 
 def by_name(study):
     """A study may gain rows and columns, so its rows go by name and its sheets by title."""
-    rows = {" | ".join(str(row[key]) for key in STUDY_KEYS): row for row in study["table"]}
+    rows = {}
+    for row in study["table"]:
+        term = [row["term"]] if row.get("term") else []
+        rows[" | ".join(map(str, [*(row[key] for key in STUDY_KEYS), *term]))] = row
     assert len(rows) == len(study["table"])
     return study | {"table": rows, "tables": dict.fromkeys(study["tables"], True)}
 
