@@ -1,0 +1,1 @@
+"""How fast a series reverts, and how long it remembers."""

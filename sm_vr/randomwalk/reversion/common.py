@@ -1,0 +1,24 @@
+"""What the half-life and the memory parameter share."""
+
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.data.kinds import kind_settled
+
+
+def may_be_stationary(kind: str) -> AbstractContextManager[None]:
+    """A block in which a level without memory is fair input, and is not said to be returns."""
+    return nullcontext() if kind == "return" else kind_settled()
+
+
+def equal_tails(draws: FloatArray, alpha: float) -> FloatArray:
+    """The limits, along the first axis, beyond which a p-value is at most `alpha` / 2.
+
+    They are infinite if there are too few draws for so small a p-value.
+    """
+    beyond = int(alpha / 2 * (len(draws) + 1) + 1e-9)
+    if not beyond:
+        return np.multiply.outer([-np.inf, np.inf], np.ones(draws.shape[1:]))
+    return np.sort(draws, axis=0)[[beyond - 1, -beyond]]
