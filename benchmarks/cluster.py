@@ -16,6 +16,7 @@ from distributed import LocalCluster  # noqa: E402
 
 import sm_vr  # noqa: E402
 from sm_vr.cli.workers import dask_cluster  # noqa: E402
+from sm_vr.core.base.checks import counted  # noqa: E402
 
 
 def timed(label: str, frame: pd.DataFrame, n_jobs: int) -> Any:
@@ -41,7 +42,7 @@ def main() -> None:
             LocalCluster(n_workers=workers, **options) as cluster,
             dask_cluster(cluster.scheduler_address),
         ):
-            table = timed(f"Dask, {workers} worker{'s' * (workers - 1)}", frame, -1)
+            table = timed(f"Dask, {counted(workers, 'worker')}", frame, -1)
         pd.testing.assert_frame_equal(table, serial, check_exact=True)
     print("\nSeries by their number of draws:", serial["reps"].value_counts().to_dict())
 

@@ -1,183 +1,158 @@
-"""Every speed and memory figure of the manual, as ratios measured in one run on one thread.
+"""Every speed and memory figure of the manual, in processor time on one thread.
 
-Run ``python benchmarks/speed.py``, or name some parts: ratios, release, scaling, start.
+Run ``python benchmarks/speed.py``, or name some parts: release, peers, scaling, start, memory.
+It ends by naming each figure that missed its target, and fails if there is one.
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import tracemalloc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
 
 import numpy as np  # noqa: E402
-import pandas as pd  # noqa: E402
-from arch.unitroot import VarianceRatio  # noqa: E402
 
 import sm_vr  # noqa: E402
-from benchmarks import speed_models, speed_readers, speed_unit_roots  # noqa: E402
-from benchmarks.timing import race, seconds  # noqa: E402
-from sm_vr.core.resampling.samplers import random_signs  # noqa: E402
-from sm_vr.simulate import GARCH, RandomWalk  # noqa: E402
+from benchmarks.speed_peers import COMPARISONS, seconds  # noqa: E402
+from benchmarks.speed_series import walk  # noqa: E402
 
-HORIZONS = (2, 4, 8, 16)
-Times = Sequence[float]
-
-
-def walk(nobs: int) -> np.ndarray:
-    return RandomWalk(shocks=GARCH(0.05, 0.1, 0.85)).sample(nobs, rng=0)[0]
-
-
-def arch_loop(samples: list, count: int, horizons: tuple = HORIZONS) -> float:
-    """The time for arch's test at each horizon on `count` series, scaled up from `samples`."""
-
-    def loop() -> list:
-        return [VarianceRatio(levels, q).pvalue for levels in samples for q in horizons]
-
-    return seconds(loop, 3) * count / len(samples)
-
-
-def recommended() -> Callable[[], object]:
-    return partial(sm_vr.variance_ratio, walk(5000), HORIZONS, rng=0)
-
-
-def against_arch() -> Times:
-    return seconds(recommended()), arch_loop([walk(5000)] * 30, 999)
-
-
-def against_floor() -> Times:
-    """The floor draws the signs as floats, and sums them once for each horizon, batch by batch."""
-
-    def floor() -> None:
-        rng = np.random.default_rng(0)
-        for size in np.diff([*range(0, 999, 13), 999]).tolist():
-            signs = random_signs(rng, size, 5000).astype(float)
-            for _ in HORIZONS:
-                signs.sum(axis=1)
-
-    return race(recommended(), floor, repeats=40)
-
-
-def against_recommended(test: Callable) -> Times:
-    return race(partial(test, walk(5000), rng=0), recommended())
-
-
-def subsampling() -> Times:
-    levels = walk(5000)
-    lengths = sm_vr.whang_kim(levels).table.index
-    blocks = (arch_loop([levels[: b + 1]] * 20, 5000 - b + 1) for b in lengths)
-    return seconds(partial(sm_vr.whang_kim, levels)), sum(blocks)
-
-
-def study() -> Times:
-    ours = partial(sm_vr.size_power, sm_vr.lo_mackinlay, RandomWalk(), 256, rng=0)
-    return seconds(ours), arch_loop(list(RandomWalk().sample(256, 200, rng=0)), 10_000)
-
-
-def rolling() -> Times:
-    levels = walk(4000)
-    windows = [levels[start : start + 501] for start in range(100)]
-    return seconds(partial(sm_vr.rolling_vr, levels, 500, HORIZONS)), arch_loop(windows, 3501)
-
-
-def screening() -> Times:
-    frame = pd.DataFrame(RandomWalk().sample(1000, 1000, rng=0).T)
-    ours = seconds(partial(sm_vr.screen, frame, sm_vr.chow_denning))
-    return ours, arch_loop([frame[column] for column in range(50)], 1000)
-
-
-def million() -> Times:
-    levels, horizons = walk(10**6), tuple(2**power for power in range(1, 11))
-    return seconds(partial(sm_vr.lo_mackinlay, levels, horizons)), arch_loop([levels], 1, horizons)
-
-
-def against_product(test: Callable) -> Times:
-    square = np.random.default_rng(0).standard_normal((1000, 1000))
-    return race(partial(test, walk(1000), rng=0), lambda: square @ square.copy())
-
-
-def windows() -> Times:
-    levels = walk(4490)
-
-    def loop() -> list:
-        return [sm_vr.variance_ratio(levels[at : at + 501], rng=0) for at in range(0, 4000, 10)]
-
-    return race(partial(sm_vr.moving_windows, levels, 500, step=10, rng=0), loop, repeats=2)
-
-
-def markets() -> pd.DataFrame:
-    levels = RandomWalk(shocks=GARCH(0.05, 0.1, 0.85)).sample(5000, 20, rng=0).T
-    days = pd.bdate_range("2000", periods=5001)
-    return pd.DataFrame(levels, days).drop(days[17::29])
-
-
-def whole_study() -> Times:
-    frame = markets()
-
-    def singly() -> None:
-        sm_vr.panel_vr(frame, rng=0)
-        for _, column in frame.items():
-            for name in (
-                "variance_ratio",
-                "lo_mackinlay",
-                "chow_denning",
-                "wright",
-                "automatic_vr",
-                "calendar_effects",
-            ):
-                getattr(sm_vr, name)(column, rng=0)
-            sm_vr.seasonal_means(column, prewhiten=True, rng=0)
-
-    return race(partial(sm_vr.efficiency_study, frame, kind="level"), singly, repeats=1)
-
-
-# What is compared; how; and the least speed-up or, if negative, the largest cost that is allowed.
-RATIOS: list[tuple[str, Callable[[], Times], float]] = [
-    ("`variance_ratio`, 5,000 returns, 4 horizons; 999 rounds of arch", against_arch, 60),
-    ("The same; its floor", against_floor, -2),
-    ("`wright`; the same `variance_ratio`", partial(against_recommended, sm_vr.wright), -10),
-    ("`automatic_vr`; the same", partial(against_recommended, sm_vr.automatic_vr), -10),
-    ("`lo_mackinlay`, a million returns, 10 horizons; arch", million, 25),
-    ("`whang_kim`, 5,000 returns; arch on each block", subsampling, 300),
-    ("`rolling_vr`, 4,000 returns, window 500; arch on each window", rolling, 200),
-    ("`screen` with `chow_denning`, 1,000 by 1,000; a loop over arch", screening, 10),
-    ("`size_power`, 10,000 samples of 256; a loop over arch", study, 100),
-    (
-        "`generalized_spectral`, 1,000 returns; a product of two such matrices",
-        partial(against_product, sm_vr.generalized_spectral),
-        -10,
-    ),
-    ("`dominguez_lobato`; the same", partial(against_product, sm_vr.dominguez_lobato), -10),
-    ("`moving_windows`, 400 windows of 500; a loop of `variance_ratio`", windows, 2),
-    ("`efficiency_study`, 20 markets of 20 years; its single calls", whole_study, -1.3),
-    ("Wild `hegy`, no lags; 999 `OLS` fits with 3 F-tests", speed_unit_roots.hegy_against_ols, 15),
-    ("Wild Johansen; as many `coint_johansen`", speed_unit_roots.johansen_against_statsmodels, 5),
-    ("`SeasonalARCH` fit, ARCH(5); arch", speed_models.arch_fit_against_arch, 1),
-    ("`DampedSeasonal` fit; a plain `MLEModel`", speed_models.damped_fit_against_mlemodel, 3),
-    ("`read_series`, a million rows; `pandas.read_csv`", speed_readers.million_row_csv, -3),
+RELEASE = "eea0d9e"
+# The work; its repeats; and how many times faster than the release it must be.
+AGAINST_RELEASE = [
+    ("variance_ratio(dow(5000), rng=1)", 12, 2),
+    ("variance_ratio(sp500(5000), rng=1)", 12, 2),
+    ("automatic_vr(walk(5000), rng=1)", 4, 3),
+    ("automatic_vr(dow(5000), rng=1)", 4, 3),
+    ("canova_hansen(walk(5000), 5, rng=1)", 4, 3),
+    ("canova_hansen(dow(5000), rng=1)", 4, 3),
+    ("periodic_johansen(walk(5000), 5, rng=1)", 3, 2),
+    ("periodic_johansen(dow(5000), rng=1)", 3, 2),
+    ("moving_windows(walk(5000), 500, rng=1)", 6, 2),
+    ("moving_windows(dow(5000), 500, rng=1)", 6, 2),
+    ("report(datasets.load_wti())", 3, 1.5),
+]
+FIRST_TEST = "import sm_vr; sm_vr.variance_ratio(sm_vr.datasets.load_wti(), kind='price', rng=1)"
+FIRST_TEST_TARGET = 1.25
+# It times each line that it is sent, and answers with the seconds and the p-value.
+TIMER = """
+import json, sys, time
+from sm_vr import *
+from sm_vr.core.compiled import kernel
+from benchmarks.speed_series import *
+for line in sys.stdin:
+    start = time.process_time()
+    result = eval(line)
+    print(json.dumps([time.process_time() - start, getattr(result, "pvalue", None), kernel()]))
+"""
+# Ten times the returns may take this many times as long: tests that choose lags try more of them.
+MOST_GROWTH = 15
+# The work, and the most megabytes that its whole process may take.
+MEMORY = [
+    ("variance_ratio(walk(10**6))", 500),
+    ("generalized_spectral(walk(10**4))", 1000),
+    ("moving_windows(walk(4490), 500, step=10)", 1000),
+    ("efficiency_study(markets(20), kind='level')", 1000),
 ]
 
-
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
+missed: list[str] = []
 
 
-def ratios() -> Iterator[str]:
-    yield "| Ours; compared with | Ours, ms | Other, ms | Ratio | Target | |"
-    yield "|---|--:|--:|---|---|---|"
-    for name, measure, target in RATIOS:
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def rounded(value: float) -> str:
+    """Two digits, which is all that a timing supports."""
+    return f"{float(f'{value:.2g}'):,g}"
+
+
+def check(met: bool, name: str, found: float, target: float) -> str:
+    """The target, for its cell. A miss is kept for the end."""
+    if not met:
+        missed.append(f"{name}: {found:.3g}, and the target is {target:.3g}")
+    return f"{target:.4g}" if met else f"{target:.4g}, MISSED"
+
+
+def python(code: str, package: Path = ROOT) -> list[str]:
+    """The command that runs `code` with the sm_vr in the folder `package`."""
+    path = f"import sys; sys.path[:0] = {[str(package), str(ROOT)]!r}"
+    return [sys.executable, "-u", "-c", f"{path}\n{code}"]
+
+
+def fresh(code: str, package: Path = ROOT) -> float:
+    """The processor time of `code` in a new interpreter."""
+    timed = f"import atexit, time; atexit.register(lambda: print(time.process_time()))\n{code}"
+    return float(subprocess.check_output(python(timed, package)).split()[-1])
+
+
+@contextmanager
+def timer(package: Path) -> Iterator[Callable[[str], list]]:
+    """An interpreter that stays open, so that two versions can take turns."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(python(TIMER, package), **pipes) as process:
+
+        def run(code: str) -> list:
+            print(code, file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield run
+
+
+@contextmanager
+def built_release() -> Iterator[Path]:
+    """The release from git, with its compiled kernel."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        built = Path(folder, "built")
+        install = ["pip", "install", "-q", "--no-deps", "--target", str(built), folder]
+        subprocess.run([sys.executable, "-m", *install], check=True)
+        yield built
+
+
+def release() -> None:
+    """Today's package and the last release take turns. They must give the same p-values."""
+
+    def compare(name: str, times: list[tuple[float, float]], target: float) -> None:
+        now, then = np.min(times, axis=0)
+        goal = check(then / now >= target, f"{name}, times faster", then / now, target)
+        row(name, rounded(1e3 * now), rounded(1e3 * then), f"{then / now:.2f}", goal)
+
+    heading("Work", "Now, ms", f"{RELEASE}, ms", "Times faster", "Target")
+    with built_release() as old, timer(ROOT) as today, timer(old) as released:
+        for code, repeats, target in AGAINST_RELEASE:
+            turns = [(today(code), released(code)) for _ in range(repeats)]
+            now, then = turns[0]
+            if now[1:] != then[1:]:
+                missed.append(f"`{code}`: the p-value and kernel are {now[1:]}, not {then[1:]}")
+            compare(f"`{code}`", [(now[0], then[0]) for now, then in turns], target)
+        times = [(fresh(FIRST_TEST), fresh(FIRST_TEST, old)) for _ in range(4)]
+        compare("Import and a first test", times, FIRST_TEST_TARGET)
+
+
+def peers() -> None:
+    heading("Our work", "Compared with", "Ours, ms", "Other, ms", "Other over ours", "Target")
+    for name, other_name, measure, target in COMPARISONS:
         ours, other = measure()
-        ratio = other / ours if target > 0 else -ours / other
-        words = "times faster" if target > 0 else "times the time"
-        found = f"{abs(ratio):,.1f} {words} | {abs(target)} | {verdict(ratio >= target)}"
-        yield f"| {name} | {1e3 * ours:,.0f} | {1e3 * other:,.0f} | {found} |"
+        ratio = other / ours
+        goal = check(ratio >= target, f"{name} against {other_name}", ratio, target)
+        row(name, other_name, rounded(1e3 * ours), rounded(1e3 * other), rounded(ratio), goal)
 
 
 def peak_megabytes(work: Callable[[], object]) -> float:
@@ -188,8 +163,8 @@ def peak_megabytes(work: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def scaling() -> Iterator[str]:
-    """Each test with its defaults. Those that choose their lags try more as the sample grows."""
+def scaling() -> None:
+    """Each test with its defaults."""
     tests = {
         "variance_ratio": {},
         "lo_mackinlay": {},
@@ -198,104 +173,56 @@ def scaling() -> Iterator[str]:
         "whang_kim": {},
         "rolling_vr": {"window": 500},
         "hegy": {"period": 5},
+        "canova_hansen": {"period": 5},
         "periodic_johansen": {"period": 5},
         "report": {"period": 5, "kind": "level"},
     }
-    samples = [walk(500 * factor) for factor in (1, 10, 100)]
-    yield "| Test | 500 returns | 5,000 | 50,000 | Memory at 50,000 | Worst growth | Target 15 |"
-    yield "|---" * 7 + "|"
+    heading("Test", "500 returns, ms", "5,000", "50,000", "MB at 50,000", "Worst growth", "Target")
     for name, options in tests.items():
-        runs = [partial(getattr(sm_vr, name), levels, **options) for levels in samples]
+        runs = [partial(getattr(sm_vr, name), walk(n), **options) for n in (500, 5000, 50_000)]
         times = [seconds(run, repeats) for run, repeats in zip(runs, (3, 2, 1), strict=True)]
-        cells = [*(f"{1e3 * t:,.0f} ms" for t in times), f"{peak_megabytes(runs[-1]):,.0f} MB"]
         growth = max(times[1] / times[0], times[2] / times[1])
-        yield f"| `{name}` | {' | '.join(cells)} | {growth:.1f} | {verdict(growth <= 15)} |"
+        goal = check(growth <= MOST_GROWTH, f"`{name}`, growth", growth, MOST_GROWTH)
+        figures = [*(1e3 * time for time in times), peak_megabytes(runs[-1]), growth]
+        row(f"`{name}`", *map(rounded, figures), goal)
 
 
-RELEASE = "8711737"
-# What is timed; the code; its repeats; and the least speed-up.
-AGAINST_RELEASE = [
-    ("`variance_ratio`, 5,000 returns", "sm_vr.variance_ratio(x[:5001], rng=1)", 20, 3),
-    ("`variance_ratio`, 50,000", "sm_vr.variance_ratio(x, rng=1)", 5, 6),
-    ("`screen`, 100 series of 2,500", "sm_vr.screen(frame, rng=1)", 3, 4),
-    ("`periodic_johansen`, 5,000 days", "sm_vr.periodic_johansen(x[:5000], 5, rng=1)", 3, 2),
-    ("`report` on the oil price", "sm_vr.report(sm_vr.datasets.load_wti())", 2, 1),
-]
-TIMER = """
-import sys, timeit; sys.path.insert(0, {folder!r})
-import numpy as np, pandas as pd, sm_vr
-x = np.random.default_rng(0).standard_normal(50_001).cumsum()
-frame = pd.DataFrame(np.random.default_rng(1).standard_normal((2501, 100)).cumsum(axis=0))
-print(min(timeit.repeat(lambda: {code}, number=1, repeat={repeats})))
-"""
-
-
-def release() -> Iterator[str]:
-    """Against the first release, which git unpacks."""
-    root = Path(__file__).resolve().parents[1]
-    yield "| Work | Now, ms | First release, ms | Times faster | Target | |"
-    yield "|---|--:|--:|--:|--:|---|"
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE, "sm_vr"], cwd=root, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-        for name, code, repeats, target in AGAINST_RELEASE:
-            now, then = (
-                float(python(TIMER.format(folder=folder, code=code, repeats=repeats)))
-                for folder in (str(root), old)
-            )
-            found = f"{then / now:.1f} | {target} | {verdict(then / now >= target)}"
-            yield f"| {name} | {1e3 * now:,.0f} | {1e3 * then:,.0f} | {found} |"
-
-
-def python(code: str) -> str:
-    return subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout
-
-
-def start() -> Iterator[str]:
-    yield "| In a fresh interpreter | Cost |\n|---|--:|"
+def start() -> None:
+    heading("In a new interpreter", "Seconds")
     for label, code in {
-        "Nothing": "pass",
-        "`sm-vr --help`": "from sm_vr.cli import main; main(['--help'])",
         "`import sm_vr`": "import sm_vr",
-        "`from sm_vr import *`": "from sm_vr import *",
-        "`import statsmodels.api`": "import statsmodels.api",
+        "`sm-vr --help`": "from sm_vr.cli import main; main(['--help'])",
+        "A first `variance_ratio` of the oil price": FIRST_TEST,
         "`sm-vr report`": "from sm_vr.cli import main; main(['report'])",
+        "`import statsmodels.api`": "import statsmodels.api",
     }.items():
-        yield f"| {label} | {seconds(partial(python, code), 3):.2f} s |"
-    for label, code, target in (
-        ("`variance_ratio`, a million returns", "sm_vr.variance_ratio(walk(10**6))", 500),
-        ("`generalized_spectral`, 10,000 returns", "sm_vr.generalized_spectral(walk(10**4))", 1000),
-        (
-            "`moving_windows`, 400 windows of 500",
-            "sm_vr.moving_windows(walk(4490), 500, step=10)",
-            1000,
-        ),
-        ("`efficiency_study`, 20 markets", "sm_vr.efficiency_study(markets(), kind='level')", 1000),
-    ):
+        row(label, rounded(min(fresh(code) for _ in range(2))))
+
+
+def memory() -> None:
+    heading("Work", "Whole process, MB", "Target")
+    for code, target in MEMORY:
         # Unlike ru_maxrss, this high-water mark does not inherit that of the parent process.
-        status = python(
-            f"from benchmarks.speed import *; {code}; print(open('/proc/self/status').read())"
+        script = f"import sm_vr; from benchmarks.speed_series import *; sm_vr.{code}"
+        status = subprocess.check_output(
+            python(f"{script}; print(open('/proc/self/status').read())")
         )
-        peak = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-        found = f"{peak:.0f} MB, {verdict(peak < target)}"
-        yield f"| {label}, whole process (target {target} MB) | {found} |"
+        peak = int(status.split(b"VmHWM:")[1].split()[0]) * 1024 / 1e6
+        row(f"`{code}`", rounded(peak), check(peak < target, f"`{code}`, MB", peak, target))
 
 
 def main() -> int:
-    parts = {"ratios": ratios, "release": release, "scaling": scaling, "start": start}
+    parts = {part.__name__: part for part in (release, peers, scaling, start, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART")
-    missed = False
-    for part in parser.parse_args().parts:
-        for line in parts[part]():
-            print(line, flush=True)
-            missed |= "MISSED" in line
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    asked = parser.parse_args().parts or list(parts)
+    if unknown := set(asked) - set(parts):
+        parser.error(f"There is no part {unknown.pop()!r}. They are: {', '.join(parts)}.")
+    for name in asked:
+        parts[name]()
         print()
-    return int(missed)
+    print("\n".join(f"Missed: {line}." for line in missed) or "Every target was met.")
+    return int(bool(missed))
 
 
 if __name__ == "__main__":
