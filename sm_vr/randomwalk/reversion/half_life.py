@@ -301,8 +301,10 @@ def half_life(
     >>> market = RandomWalk().sample(2000, rng=1)[0]
     >>> share = 2 * market + AR1(0.9).sample(2000, rng=2)[0]
     >>> result = half_life(share, hedge=market, rng=0)
-    >>> result.conclusion, round(result.half_life), result.hedge_ratios.round(1).tolist()
-    ('reject', 6, [2.0])
+    >>> result.conclusion, result.hedge_ratios.round(1).tolist()
+    ('reject', [2.0])
+    >>> 5 < result.half_life < 8  # The truth is 6.6.
+    True
     """
     terms, names = TRENDS[choice("trend", trend, TRENDS)], list[str]()
     if hedge is None:

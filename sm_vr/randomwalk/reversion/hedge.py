@@ -12,7 +12,7 @@ from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.base.limits import check_limit
 from sm_vr.core.data.input import Sample, as_sample, observed
-from sm_vr.core.data.tables import as_pandas
+from sm_vr.core.data.tables import as_pandas, side_by_side
 from sm_vr.core.dates.labels import date_text, describe, is_dated
 from sm_vr.core.output.text import listed
 from sm_vr.randomwalk.reversion.autoregression import detrended
@@ -135,7 +135,7 @@ def with_hedges(data: Any, hedge: Any, kind: str, terms: int) -> tuple[Sample, l
             raise InfeasibleTestError(f"In the hedge {name}: {error}", error.kind) from None
         notes += [f"In the hedge {name}: {note}" for note in samples[-1].notes]
     columns = [pd.Series(one.values[int(kind == "return") :], one.index) for one in samples]
-    frame = pd.concat(columns, axis=1, sort=True)
+    frame = side_by_side(columns, notes)
     shared, needed = frame.dropna(), FEWEST + 1 + 3 * len(names)
     if len(shared) < needed:
         spans = zip(["the series", *names], columns, strict=True)
