@@ -15,10 +15,12 @@ from sm_vr.core.data.seasonal_series import SeasonalSeries, check_seasons_move, 
 from sm_vr.core.data.terms import harmonics, return_terms, year_fraction
 from sm_vr.core.dates.seasons import true_year
 from sm_vr.core.inference.laws import Formula
-from sm_vr.core.inference.mean_model import MeanModel
+from sm_vr.core.inference.mean_model import Fitted, MeanModel
 from sm_vr.core.inference.procedure import Procedure, Resampling
 from sm_vr.core.inference.rules import Row
 from sm_vr.core.inference.von_mises import VonMises
+from sm_vr.core.native import regressions
+from sm_vr.core.native.lag_sums import autoregressed
 from sm_vr.core.output.plotting import date_axis, finish, new_axes, plot_text
 from sm_vr.core.output.results import Results, headline
 from sm_vr.core.output.summary import as_table
@@ -60,19 +62,32 @@ class _Stability:
         ratios = [np.linalg.pinv(moving[at], hermitian=True) @ sums[at] for at in blocks]
         return self._scale() * np.column_stack([np.einsum("bii->b", each) for each in ratios])
 
+    def _by_row(self, sums: FloatArray, moving: FloatArray) -> FloatArray:
+        own = self._scale() * sums / moving
+        # The rows but the last, which is joint, share out the terms in their order.
+        rows = np.add.reduceat(own, [group[0] for group in self.groups[:-1]], axis=1)
+        return np.column_stack([rows, own.sum(axis=1)])
+
     def studentised(self, residuals: FloatArray) -> FloatArray:
         """The sum, over the terms of a row, of the L of each by itself."""
-        sums, moving = map(sum_of_squares, self._sums(residuals))
-        own = self._scale() * sums / moving
-        return np.column_stack([own[:, group].sum(axis=1) for group in self.groups])
+        return self._by_row(*map(sum_of_squares, self._sums(residuals)))
 
+    def refitted(self, fitted: Fitted, basis: FloatArray, errors: FloatArray) -> FloatArray:
+        """`studentised` for the model fitted again to the returns that each row of errors gives.
 
-def _refitted(stability: _Stability, fitted: Any, errors: FloatArray) -> FloatArray:
-    return in_blocks(
-        lambda block: stability.studentised(fitted.refitted(block)),
-        errors,
-        8 * stability.terms.size,
-    )
+        `basis` holds that of the model in its rows.
+        """
+        lags = len(fitted.slopes)
+        if not regressions.is_worthwhile((lags + 1) * errors.shape[1]):
+            width = 8 * self.terms.size
+            return in_blocks(lambda block: self.studentised(fitted.refitted(block)), errors, width)
+        paths = np.empty((len(errors), lags + errors.shape[1]))
+        paths[:, :lags] = fitted.first
+        np.add(fitted.mean, errors, out=paths[:, lags:])
+        if lags:
+            autoregressed(np.r_[1.0, -fitted.slopes][:, None, None], paths[:, None], lags)
+        squares = regressions.running_sums(paths, basis, self.terms, self.bandwidth + 1)
+        return self._by_row(squares[..., 0], squares[..., 1])
 
 
 def _tested_terms(series: SeasonalSeries, form: str) -> tuple[FloatArray, dict[str, list[int]]]:
@@ -267,7 +282,7 @@ def canova_hansen(
     sizes = [len(group) for group in groups.values()]
     null: Any = Formula([VonMises(size) for size in sizes])
     if wild:
-        statistic = partial(_refitted, stability, fitted)
+        statistic = partial(stability.refitted, fitted, np.ascontiguousarray(model.basis.T))
         null = Resampling(statistic, rademacher, partial(np.multiply, inflations(model.basis)))
     measure = stability.studentised if wild else stability.original
     procedure = Procedure(tuple(groups), measure, null, "greater", Row(-1))

@@ -180,14 +180,14 @@ class SeasonalMeansResults(Results):
 
 
 def _table(ols: Any, names: tuple[str, ...], season: IntArray) -> pd.DataFrame:
-    index, law = pd.Index(names, name="season"), stats.t(ols.df_resid)
-    parts = []
-    for name, constant in (("mean", 1.0), ("deviation", 0.0)):
+    index, columns = pd.Index(names, name="season"), {}
+    params, covariance = ols.params.to_numpy(), ols.cov_params().to_numpy()
+    for name, constant, prefix in (("mean", 1.0, ""), ("deviation", 0.0, "deviation_")):
         rows = np.insert(sum_coding(len(names)), 0, constant, axis=1)
-        variances = np.diag(ols.cov_params(r_matrix=rows))
-        parts.append(estimate_table(rows @ ols.params.to_numpy(), variances, index, name, law))
-    deviations = parts[1].rename(columns={name: f"deviation_{name}" for name in _ERRORS})
-    return parts[0].join(deviations).assign(nobs=np.bincount(season))
+        variances = row_dots(rows @ covariance, rows)
+        part = estimate_table(rows @ params, variances, index, name, ols.df_resid)
+        columns |= {name: part[name], **{prefix + error: part[error] for error in _ERRORS}}
+    return pd.DataFrame(columns | {"nobs": np.bincount(season)})
 
 
 def _likely_size(returns: FloatArray, season: IntArray, cov_type: str, signif: float) -> float:

@@ -5,10 +5,12 @@ Long sums avoid threaded BLAS and LAPACK, whose last bits depend on the number o
 
 import contextlib
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from sm_vr.core.base.arrays import FloatArray, IntArray, demeaned, sum_of_squares
+from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray, demeaned, sum_of_squares
+from sm_vr.core.native import regressions
 from sm_vr.core.native.lag_sums import cross_products
 
 # A column that keeps less of its sum of squares than this has under five correct digits left.
@@ -37,7 +39,12 @@ def penalty(criterion: str, nobs: int) -> float:
     return 2.0 if criterion == "aic" else float(np.log(nobs))
 
 
-def _season_counts(length: int, cycle: int) -> IntArray:
+def mean_change(series: FloatArray) -> FloatArray:
+    """The mean change along the last axis, which is dropped."""
+    return (series[..., -1] - series[..., 0]) / (series.shape[-1] - 1)
+
+
+def _season_counts(length: int | IntArray, cycle: int) -> IntArray:
     return (length - 1 - np.arange(cycle)) // cycle + 1
 
 
@@ -57,15 +64,32 @@ def centred(series: FloatArray, cycle: int) -> FloatArray:
     return np.subtract(series, pattern, out=pattern)
 
 
-def cholesky(matrices: FloatArray, sizes: FloatArray | None = None) -> FloatArray:
+def cholesky(
+    matrices: FloatArray, removed: FloatArray | None = None, used: BoolArray | None = None
+) -> FloatArray:
     """The lower factor L of each matrix, with NaN from a collinear column on.
 
-    Any rows R below the square come back as R L'^-1. `sizes` holds the sums of squares against
-    which a pivot counts as zero: by default, the diagonal.
+    Any rows R below the square come back as R L'^-1. The products of the rows `removed` are first
+    taken off the square. A column that is not `used` is passed over, and its own row means nothing.
     """
-    if sizes is None:
-        sizes = np.einsum("bii->bi", matrices[:, : matrices.shape[2]])
-    floor = _COLLINEAR * sizes
+    count, height, order = matrices.shape
+    floor = _COLLINEAR * np.abs(np.einsum("bii->bi", matrices[:, :order]))
+    floor = floor if used is None else np.where(used, floor, -1.0)
+    removed = np.empty((count, 0, order)) if removed is None else removed
+    if regressions.is_worthwhile(height * (order + removed.shape[1])):
+        return regressions.cholesky(matrices, removed, floor)
+    matrices = matrices.copy()
+    if removed.size:
+        columns = np.ascontiguousarray(removed.swapaxes(1, 2))
+        matrices[:, :order] -= cross_products(columns, columns)[:, 0]
+    if used is not None and not used.all():
+        samples, unused = np.nonzero(~used)
+        matrices[samples, unused] = matrices[samples, :, unused] = 0
+        matrices[samples, unused, unused] = 1
+    return _factor(matrices, floor)
+
+
+def _factor(matrices: FloatArray, floor: FloatArray) -> FloatArray:
     if matrices.shape[1] == matrices.shape[2] <= _SMALL_ORDER:
         with contextlib.suppress(np.linalg.LinAlgError):
             factor = np.linalg.cholesky(matrices).astype(float, copy=False)
@@ -84,69 +108,85 @@ def cholesky(matrices: FloatArray, sizes: FloatArray | None = None) -> FloatArra
     return factor
 
 
-class Moments:
-    """Cross-products of the columns [`levels`, lags 1 to `order` of `changes`, `changes`].
+def _sums(levels: FloatArray, series: FloatArray, order: int, cycle: int) -> FloatArray:
+    """What `regressions.moments` gives, by whichever kernel is in use."""
+    if regressions.is_worthwhile(levels[0].size + series[0].size):
+        return regressions.moments(levels, series, order, cycle)
+    levels, changes = centred(levels[..., :-1], cycle), centred(np.diff(series), cycle)
+    lagged = [cross_products(rows, changes, order + 1) for rows in (levels, changes)]
+    ends = np.r_[:order, -order:0]
+    parts = (
+        np.concatenate(lagged, axis=2),
+        cross_products(levels, levels),
+        np.concatenate([levels[..., ends], changes[..., ends]], axis=1).swapaxes(1, 2),
+    )
+    return np.hstack([part.reshape(len(series), -1) for part in parts])
 
-    Both are (samples, series, time), and the means of `cycle` seasons are partialled out. Padded
-    with zeros, the lags have a Toeplitz matrix, which costs one product for each lag; the few rows
-    at the two ends are then taken off.
+
+@lru_cache(maxsize=8)
+def _places(fixed: int, series: int, order: int, kept: int) -> tuple[IntArray, IntArray]:
+    """Where `_sums` has the product of each two columns, and their values in the rows at the ends.
+
+    Of the `order` lags, `kept` are among the columns. The rows are the first `kept`, and as many
+    past the last. A zero is at place -1.
+    """
+    width, lags = fixed + series, np.r_[1 : kept + 1, 0]
+    lag = np.r_[np.zeros(fixed, int), np.repeat(lags, series)]
+    row = np.r_[:fixed, np.tile(np.arange(fixed, width), kept + 1)]
+    ahead = lag - lag[:, None]
+    products = (ahead * width + row[:, None]) * series + row - fixed
+    products = np.where((ahead >= 0) & (row >= fixed), products, products.T)
+    lagged = (order + 1) * width * series
+    products[:fixed, :fixed] = lagged + np.arange(fixed**2).reshape(fixed, fixed)
+    steps = np.arange(kept)[:, None] - lag
+    times = np.vstack([steps, 2 * order + steps])
+    inside = np.vstack([steps >= 0, steps < 0])
+    return products, np.where(inside, lagged + fixed**2 + times * width + row, -1)
+
+
+class Moments:
+    """Cross-products of the columns [`levels`, lags 1 to `order` of the changes, the changes].
+
+    `levels` and the `series` that changes are (samples, rows, time), and each level goes with the
+    change that follows it. The means of `cycle` seasons are partialled out. Padded with zeros, the
+    lags have a Toeplitz matrix, which costs one product for each lag; the few rows at the two ends
+    are then taken off.
     """
 
-    def __init__(self, levels: FloatArray, changes: FloatArray, order: int, cycle: int) -> None:
-        levels, changes = centred(levels, cycle), centred(changes, cycle)
-        count, self._series, self._length = changes.shape
-        self._fixed, self._order, self._cycle = levels.shape[1], order, cycle
-        self._ends = np.r_[:order, self._length : self._length + order]
-        lags = np.r_[1 : order + 1, 0]
-        self._padded = self._padded_products(levels, changes, lags)
-        source = self._ends[:, None] - lags
-        inside = (source >= 0) & (source < self._length)
-        lagged = changes[:, :, np.where(inside, source, 0)] * inside
-        self._edges = np.zeros((count, 2 * order, self._padded.shape[1]))
-        self._edges[:, :order, : self._fixed] = levels[:, :, :order].transpose(0, 2, 1)
-        self._edges[:, :, self._fixed :] = lagged.transpose(0, 2, 3, 1).reshape(
-            count, 2 * order, len(lags) * self._series
-        )
+    def __init__(self, levels: FloatArray, series: FloatArray, order: int, cycle: int) -> None:
+        self.fixed, self._series = levels.shape[1], series.shape[1]
+        self._length, self._order, self._cycle = series.shape[2] - 1, order, cycle
+        sums = _sums(levels, series, order, cycle)
+        self._sums = np.hstack([sums, np.zeros((len(sums), 1))])
 
-    def _padded_products(
-        self, levels: FloatArray, changes: FloatArray, lags: IntArray
+    def factor(
+        self, lags: IntArray, columns: IntArray | None = None, border: FloatArray | None = None
     ) -> FloatArray:
-        ahead = cross_products(changes, changes, len(lags))
-        both_ways = np.concatenate([ahead, ahead[:, :0:-1].swapaxes(2, 3)], axis=1)
-        width = len(lags) * self._series
-        toeplitz = both_ways[:, lags - lags[:, None]].swapaxes(2, 3).reshape(-1, width, width)
-        cross = cross_products(levels, changes, len(lags))[:, lags].swapaxes(1, 2)
-        cross = cross.reshape(len(levels), self._fixed, width)
-        return np.block(
-            [[cross_products(levels, levels)[:, 0], cross], [cross.swapaxes(1, 2), toeplitz]]
-        )
+        """`cholesky` of each sample's matrix with its own lags, on all the rows that those leave.
 
-    def using(self, lags: IntArray) -> tuple[FloatArray, FloatArray]:
-        """Each sample's matrix with its own number of lags, on all the rows that those leave.
-
-        The lags that only other samples use become columns of the identity. The second array is
-        `sizes` for `cholesky`.
+        The lags that only other samples use are passed over. `columns` puts the columns in another
+        order, and `border` holds rows to go below every matrix.
         """
-        kept = np.r_[: self._fixed + lags.max() * self._series, -self._series : 0]
-        products, edges = self._padded[:, kept[:, None], kept], self._edges[:, :, kept]
-        sizes = np.einsum("bii->bi", products).copy()
-        dropped = (self._ends < lags[:, None]) | (self._ends >= self._length)
-        edges = edges * dropped[:, :, None]
-        if self._cycle:
+        longest, cycle = int(lags.max()), self._cycle
+        products, ends = _places(self.fixed, self._series, self._order, longest)
+        used = np.arange(len(products)) < self.fixed + lags[:, None] * self._series
+        used[:, -self._series :] = True
+        if columns is not None:
+            products, ends, used = products[columns][:, columns], ends[:, columns], used[:, columns]
+        matrices, removed = self._sums.take(products, axis=1), self._sums.take(ends, axis=1)
+        if border is not None:
+            below = np.broadcast_to(border, (len(lags), *border.shape))
+            matrices = np.concatenate([matrices, below], axis=1)
+        early = np.arange(longest)
+        if lags.min() < longest:
+            removed[:, :longest] *= (early < lags[:, None])[:, :, None]
+        if cycle and longest:
             # Every column sums to zero in each season, so the rows kept sum to minus the others.
-            member = 1.0 * (self._ends[:, None] % self._cycle == np.arange(self._cycle))
-            counts = _season_counts(self._length, self._cycle)
-            counts = counts - dropped[:, : self._order] @ member[: self._order]
-            sums = np.zeros((len(edges), self._cycle, len(kept)))
-            for row, season in enumerate(self._ends % self._cycle):
-                sums[:, season] += edges[:, row]
-            sums /= np.sqrt(counts)[:, :, None]
-            edges = np.concatenate([edges, sums], axis=1)
-        columns = np.ascontiguousarray(edges.swapaxes(1, 2))
-        products -= cross_products(columns, columns)[:, 0]
-        used = kept < self._fixed + lags[:, None] * self._series
-        products = np.where(used[:, :, None] & used[:, None], products, np.eye(len(kept)))
-        return products, np.where(used, sizes, 1.0)
+            seasons = np.append(early, self._length + early) % cycle
+            sums = 1.0 * (np.arange(cycle)[:, None] == seasons) @ removed
+            counts = _season_counts(self._length, cycle) - _season_counts(lags[:, None], cycle)
+            removed = np.concatenate([removed, sums / np.sqrt(counts)[:, :, None]], axis=1)
+        return cholesky(matrices, removed, used)
 
 
 def least_squares(design: FloatArray, targets: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -13,13 +13,14 @@ from sm_vr.core.output.text import percent
 
 
 def estimate_table(
-    estimates: FloatArray, variances: FloatArray, index: pd.Index, name: str, law: Any = stats.norm
+    estimates: FloatArray, variances: FloatArray, index: pd.Index, name: str, df: int | None = None
 ) -> pd.DataFrame:
-    """Estimates with their errors, their ratios and two-sided p-values from `law`."""
+    """Estimates with their errors, ratios and two-sided p-values: normal, or t with `df`."""
     errors = np.sqrt(np.where(variances > 0, variances, np.nan))
     ratios = estimates / errors
-    columns = {"std_err": errors, "statistic": ratios, "pvalue": 2 * law.sf(np.abs(ratios))}
-    return pd.DataFrame({name: estimates, **columns}, index=index)
+    tail = stats.norm.sf(np.abs(ratios)) if df is None else stats.t.sf(np.abs(ratios), df)
+    columns = {name: estimates, "std_err": errors, "statistic": ratios, "pvalue": 2 * tail}
+    return pd.DataFrame(columns, index=index)
 
 
 def extremes(estimates: pd.Series, what: str = "mean return") -> str:

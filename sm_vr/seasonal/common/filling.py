@@ -32,8 +32,9 @@ def _forward(values: FloatArray, known: BoolArray, terms: FloatArray, period: in
     # An explosive fit must not run away over a long gap.
     low, high = values[known].min() - 1, values[known].max() + 1
     values = values.copy()
-    for row in rows[~known[rows]]:
-        values[row] = np.clip(values[row - lags] @ slopes + terms[row] @ fixed, low, high)
+    gaps = rows[~known[rows]]
+    for row, past, mean in zip(gaps, gaps[:, None] - lags, terms[gaps] @ fixed, strict=True):
+        values[row] = min(max(values[past] @ slopes + mean, low), high)
     return values
 
 

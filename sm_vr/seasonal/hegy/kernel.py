@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sm_vr.core.base.arrays import FloatArray, IntArray, sum_of_squares
 from sm_vr.core.data.terms import FixedPattern
 from sm_vr.core.native.lag_sums import cross_products
-from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, penalty
+from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, mean_change, penalty
 from sm_vr.seasonal.hegy.roots import filters, hypotheses
 
 
@@ -91,21 +91,23 @@ class Regression:
         return stack if self.pattern is None else self.pattern.removed(stack)
 
     def _moments(self, stack: FloatArray) -> Moments:
-        stack = self._adjusted(stack)
-        changes = np.diff(stack)[:, None]
-        levels = np.empty((len(stack), len(self._others) + 1, self.length - 1))
-        levels[:, :-1], levels[:, -1] = self._others[:, 1:], stack[:, :-1]
+        levels = series = self._adjusted(stack)[:, None]
+        if len(self._others):
+            # A change goes with the level before it, but with the regressors of its own date.
+            ahead = np.roll(self._others, -1, axis=1)
+            others = np.broadcast_to(ahead, (len(stack), *ahead.shape))
+            levels = np.concatenate([others, series], axis=1)
         if self.trend == "ct":
             # A steep trend would leave the level nearly collinear with time.
-            levels[:, -1] -= changes.mean(axis=2) * self._others[0, 1:]
-        return Moments(levels, changes, self.period - 1 + self.max_lags, self.intercepts)
+            levels[:, -1] -= mean_change(series) * self._others[0]
+        return Moments(levels, series, self.period - 1 + self.max_lags, self.intercepts)
 
     def _orders(self, moments: Moments, count: int) -> IntArray:
         """The lags of each sample. Orders are compared on the rows that the longest leaves."""
         longest = np.full(count, self.max_lags)
         if self.criterion is None or not self.max_lags:
             return longest
-        explained = cholesky(*moments.using(self.period - 1 + longest))[:, -1]
+        explained = moments.factor(self.period - 1 + longest)[:, -1]
         unexplained = np.cumsum(explained[:, ::-1] ** 2, axis=1)[:, self.max_lags :: -1]
         nobs = self.length - self.period - self.max_lags
         charges = penalty(self.criterion, nobs) * np.arange(self.max_lags + 1)
@@ -121,12 +123,10 @@ class Regression:
         """Fit each row of `stack`, on all the observations that its own order leaves."""
         moments = self._moments(stack)
         lags = self._orders(moments, len(stack))
-        products, sizes = moments.using(self.period - 1 + lags)
-        size, first = products.shape[1], len(self._others)
-        terms = np.arange(size - 1 - first)
-        to_pi = np.zeros((len(stack), self.period, size))
-        to_pi[:, :, first:-1] = self._to_pi[:, terms] * (terms < self.period + lags[:, None, None])
-        factor = cholesky(np.concatenate([products, to_pi], axis=1), sizes)
+        first, terms = len(self._others), self.period + int(lags.max())
+        size, to_pi = first + terms + 1, np.zeros((self.period, first + terms + 1))
+        to_pi[:, first:-1] = self._to_pi[:, :terms]
+        factor = moments.factor(self.period - 1 + lags, border=to_pi)
         fitted, loadings = factor[:, size - 1], factor[:, size:, :-1]
         # (1 - L^S) y is the change that was regressed plus its first S - 1 lags.
         offset = self._to_pi[:, 1 : self.period].sum(axis=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray, demeaned
-from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, penalty
+from sm_vr.seasonal.common.algebra import Moments, cholesky, in_blocks, mean_change, penalty
 
 
 def in_steps(vectors: FloatArray) -> FloatArray:
@@ -86,32 +86,32 @@ class ReducedRank:
         whole = stack[:, : self.cycles * self.period]
         return in_steps(whole.reshape(-1, self.cycles, self.period).swapaxes(1, 2))
 
-    def columns(self, vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The lagged levels followed by any restricted term, and the changes."""
-        levels, changes = vectors[..., :-1], np.diff(vectors)
+    def levels(self, vectors: FloatArray) -> FloatArray:
+        """The levels, followed by any restricted term."""
         if not self.restricted:
-            return levels, changes
-        term = np.ones(self.cycles - 1)
+            return vectors
+        term = np.ones(self.cycles)
         # Taking the term out of the levels keeps their joint span, and conditions it better.
         if self.deterministic == "coli":
-            term = np.arange(self.cycles - 1.0)
-            levels = levels - changes.mean(axis=2, keepdims=True) * term
-        terms = np.broadcast_to(term, (len(levels), 1, len(term)))
-        return np.concatenate([demeaned(levels), terms], axis=1), changes
+            term = np.arange(float(self.cycles))
+            vectors = vectors - mean_change(vectors)[..., None] * term
+        terms = np.broadcast_to(term, (len(vectors), 1, len(term)))
+        return np.concatenate([demeaned(vectors), terms], axis=1)
 
-    def moments(self, levels: FloatArray, changes: FloatArray) -> Moments:
+    def moments(self, levels: FloatArray, vectors: FloatArray) -> Moments:
         if self.exog is not None:
-            others = np.broadcast_to(self.exog, (len(levels), *self.exog.shape))
+            # No change follows the last cycle, so its regressors are never read.
+            exog = np.pad(self.exog, ((0, 0), (0, 1)))
+            others = np.broadcast_to(exog, (len(levels), *exog.shape))
             levels = np.concatenate([others, levels], axis=1)
-        return Moments(levels, changes, self.max_lags, int(self.free_constant))
+        return Moments(levels, vectors, self.max_lags, int(self.free_constant))
 
     def orders(self, moments: Moments, count: int) -> IntArray:
         """The lags of each sample, compared at full rank on the rows that the longest leaves."""
         longest, period = np.full(count, self.max_lags), self.period
         if self.criterion is None or not self.max_lags:
             return longest
-        fixed = period + self.restricted + len(self.others)
-        explained = cholesky(*moments.using(longest))[:, -period:, fixed:]
+        explained = moments.factor(longest)[:, -period:, moments.fixed :]
         by_lag = explained.reshape(count, period, -1, period)
         parts = np.einsum("bilk,bjlk->blij", by_lag, by_lag)
         unexplained = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1].reshape(-1, period, period)
@@ -124,12 +124,11 @@ class ReducedRank:
 
     def canonical(self, moments: Moments, lags: IntArray) -> Canonical:
         """Fit each sample on all the cycles that its own number of lags leaves."""
-        products, sizes = moments.using(lags)
-        others, end = len(self.others), products.shape[1] - self.period
-        first_lag = end - lags.max() * self.period
+        others, first_lag = len(self.others), moments.fixed
+        end = first_lag + lags.max() * self.period
         order = np.r_[:others, first_lag:end, others:first_lag, end : end + self.period]
         short_run = others + end - first_lag
-        factor = cholesky(products[:, order[:, None], order], sizes[:, order])
+        factor = moments.factor(lags, order)
         defined = np.isfinite(factor[:, -1, -1])
         factor[~defined] = np.eye(len(order))
         whitened = np.linalg.solve(factor[:, end:, end:], factor[:, end:, short_run:end])
@@ -138,7 +137,7 @@ class ReducedRank:
 
     def fit(self, vectors: FloatArray) -> tuple[IntArray, Canonical]:
         """The lags of each sample, and its canonical regression."""
-        moments = self.moments(*self.columns(vectors))
+        moments = self.moments(self.levels(vectors), vectors)
         lags = self.orders(moments, len(vectors))
         return lags, self.canonical(moments, lags)
 
@@ -155,9 +154,9 @@ class ReducedRank:
 
     def within(self, vectors: FloatArray, span: FloatArray) -> Canonical:
         """The fit, at order `max_lags`, with relations in the `span` of some columns."""
-        levels, changes = self.columns(vectors)
+        levels = self.levels(vectors)
         tied = np.concatenate([span.T @ levels[:, : self.period], levels[:, self.period :]], axis=1)
-        return self.canonical(self.moments(tied, changes), np.full(len(vectors), self.max_lags))
+        return self.canonical(self.moments(tied, vectors), np.full(len(vectors), self.max_lags))
 
     def restriction_ratio(self, span: FloatArray, rank: int, vectors: FloatArray) -> FloatArray:
         """The likelihood ratio of that restriction at a rank, for a fixed order."""

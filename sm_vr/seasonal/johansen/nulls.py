@@ -79,7 +79,7 @@ def fitted_at(
     model: ReducedRank, vectors: FloatArray, lags: int, relations: FloatArray
 ) -> Autoregression:
     """The model of one series with the given relations, less its deterministic terms."""
-    levels, changes = (part[0] for part in model.columns(vectors))
+    levels, changes = model.levels(vectors)[0, :, :-1], np.diff(vectors[0])
     period, length = changes.shape
     lagged = [changes[:, lags - lag : length - lag] for lag in range(lags + 1)]
     rows = np.vstack([*lagged, relations.T @ levels[:, lags:], model.others[:, lags:]])
