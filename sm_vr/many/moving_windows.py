@@ -13,15 +13,19 @@ from sm_vr.core.base.findings import InfeasibleTestError, Note, Option, kind_of
 from sm_vr.core.data.input import Sample, as_returns, as_sample
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.inference.procedure import Procedure
+from sm_vr.core.output.text import percent
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.workers import check_jobs
 from sm_vr.many.columns import ColumnTest, column_test
 from sm_vr.many.sequential import CORRECTIONS, FAR_TAIL, adjusted, run_sequentially
 from sm_vr.many.shared_signs import can_share, on_windows
-from sm_vr.many.window_results import MovingWindowsResults
+from sm_vr.many.window_results import MovingWindowsResults, clearest_window
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
 
 _SHORTEST_WINDOW, _USUAL_WINDOWS, _STRETCHES_WITH_NOTES = 8, 400, 5
+# Windows get more draws until they are decided at this level. Were it `signif`, their p-values
+# would depend on that.
+_RESOLVED_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,8 @@ def _rounding(series: Sample, kind: str) -> float:
 
 def _with_shared_signs(
     procedure: Procedure, returns: Sample, starts: IntArray, window: int, noise: float, draws: Draws
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], dict[Any, Any]]:
+    """The columns of the table and, for a test of bare ratios, those at each horizon."""
     found = on_windows(procedure, returns.values, starts, window, noise, draws)
     untested = np.isnan(found["pvalue"])
     if untested.all():
@@ -88,12 +93,20 @@ def _with_shared_signs(
             "The returns vary too little in every window. Use a longer window.", "variation"
         )
     columns: dict[str, Any] = {name: found[name] for name in ("statistic", "pvalue", "pvalue_adj")}
+    ratios = {}
     if procedure.bare:
-        horizons = np.array(procedure.rows)[np.nan_to_num(found["row"]).astype(int)]
-        columns["horizon"] = pd.array(np.where(untested, None, horizons), "Int64")
+        horizons = procedure.parts[0].rows
+        part, row = np.divmod(np.nan_to_num(found["row"]).astype(int), len(horizons))
+        columns["horizon"] = pd.arrays.IntegerArray(
+            np.array(horizons, np.int64)[row], untested.copy()
+        )
+        if len(procedure.parts) > 1:
+            columns["weighted"] = pd.arrays.BooleanArray(part == 1, untested.copy())
         columns["ratio"] = found["value"]
         columns["direction"] = np.where(found["side"] > 0, "momentum", "mean reversion")
-    return columns | {"error": ["The returns vary too little." if no else None for no in untested]}
+        ratios = dict(zip(procedure.rows, found["statistics"].T, strict=True))
+    columns["error"] = ["The returns vary too little." if no else None for no in untested]
+    return columns, ratios
 
 
 def _with_holm(
@@ -106,7 +119,7 @@ def _with_holm(
         (window, len(windows.firsts)),
     )
     findings = run_sequentially(
-        tester, windows, shape, ("window", "windows"), "holm", signif, draws
+        tester, windows, shape, ("window", "windows"), "holm", _RESOLVED_LEVEL, draws
     )
     pvalues = np.array([finding.pvalue for finding in findings])
     corrected, drew = adjusted(pvalues, "holm"), any(finding.reps for finding in findings)
@@ -114,6 +127,11 @@ def _with_holm(
         "This test has no random signs for the windows to share, so Holm's correction adjusts "
         "their p-values. It is cautious where windows overlap, and more so with a shorter step."
     )
+    if drew and signif < np.nanmin(corrected) <= _RESOLVED_LEVEL:
+        notes.append(
+            f"The draws are chosen to decide at {percent(_RESOLVED_LEVEL)}. For a stricter level, "
+            f"raise {Option('reps')}."
+        )
     if not drew and (corrected <= signif).any():
         notes.append(f"{FAR_TAIL} Confirm the stretches with variance_ratio.")
     if redrawn := sum(finding.reps > draws.reps for finding in findings):
@@ -136,9 +154,7 @@ def _stretches(
     apart = windows.firsts[rejecting[1:]] > windows.lasts[rejecting[:-1]]
     runs = np.split(rejecting, np.flatnonzero(apart) + 1) if len(rejecting) else []
     pvalues = table["pvalue_adj"].to_numpy()
-    # Many windows may lie on the floor of the p-value. The middle one stands for them.
-    ties = [run[pvalues[run] == pvalues[run].min()] for run in runs]
-    clearest = [int(tied[len(tied) // 2]) for tied in ties]
+    clearest = [clearest_window(pvalues, run) for run in runs]
     columns = {
         "end": table.index[[run[-1] for run in runs]],
         "windows": np.array([len(run) for run in runs], dtype=int),
@@ -217,7 +233,8 @@ def moving_windows(
         stretches where it does not. ``table``, by the date of a window's last value, has that of
         its first as ``start``, the test's ``statistic`` and ``pvalue``, ``pvalue_adj``, and the
         ``error`` of a window that could not be tested. For :func:`variance_ratio` it also has the
-        ``horizon`` that stands out most, its ``ratio``, and the ``direction`` of a rejection.
+        ``horizon`` that stands out most, its ``ratio``, and the ``direction`` of a rejection;
+        ``directions`` and ``episodes`` give that for each stretch.
 
     Raises
     ------
@@ -238,6 +255,8 @@ def moving_windows(
     .. math:: Z_w = \max_q |T_{wq} - m_{wq}| / s_{wq},
 
     and ``pvalue_adj`` is the share of the draws whose largest score over all windows reaches it.
+    With ``options={"weights": "both"}`` each window makes its own weights, its weighted ratios
+    count as further horizons, and the column ``weighted`` says whether one of them stands out most.
     Any other test gets Holm's correction, with more draws where needed, as in :func:`screen`.
 
     References
@@ -252,8 +271,8 @@ def moving_windows(
     >>> returns = np.random.default_rng(0).standard_normal(3000)
     >>> returns[1501:2000] += 0.4 * returns[1500:1999]
     >>> moving = sm_vr.moving_windows(returns, 250, kind="return", step=50, rng=1)
-    >>> moving.conclusion, moving.periods
-    ('reject', [(1450, 1999)])
+    >>> moving.conclusion, moving.periods, moving.directions
+    ('reject', [(1450, 1999)], [('momentum',)])
     """
     window, signif = integer("window", window, _SHORTEST_WINDOW), probability("signif", signif)
     tester, reps = column_test("moving_windows", test, options, kind, reps, rng)
@@ -272,9 +291,11 @@ def moving_windows(
     windows = _cut(series, tester.kind, starts, window)
     if procedure is not None and shared:
         noise = _rounding(series, tester.kind)
-        columns, drew = _with_shared_signs(procedure, returns, starts, window, noise, draws), True
+        columns, ratios = _with_shared_signs(procedure, returns, starts, window, noise, draws)
+        drew = True
     else:
         columns, drew = _with_holm(tester, windows, window, signif, draws, notes)
+        ratios = {}
     table = windows.table(columns)
     if "direction" in table:
         table["direction"] = table["direction"].where(table["pvalue_adj"] <= signif)
@@ -282,7 +303,8 @@ def moving_windows(
         first = table["error"].dropna().iloc[0]
         notes.append(f"{counted(failed, 'window')} could not be tested. The first: {first}")
     stretches, clearest = _stretches(table, windows, signif)
-    closer = clearest[:_STRETCHES_WITH_NOTES] or [int(np.nanargmin(table["pvalue_adj"]))]
+    # Without a stretch only the null hypothesis is wanted, and the dullest window gives it soonest.
+    closer = clearest[:_STRETCHES_WITH_NOTES] or [int(np.nanargmax(table["pvalue"]))]
     for position in closer:
         h0, caveats = _caveats(tester, windows, position, reps)
         notes.extend(caveats if clearest else [])
@@ -292,6 +314,7 @@ def moving_windows(
         window,
         step,
         "shared signs" if shared else "holm",
+        pd.DataFrame(ratios, table.index) if ratios else None,
         title=f"Moving windows with {tester.name}",
         h0=f"in every window, {h0 or 'the null hypothesis of the test holds'}",
         method="one wild bootstrap for all windows" if shared else CORRECTIONS["holm"],

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, signal
+import scipy
 
 from sm_vr.core.base.arrays import FloatArray, IntArray, row_dots, sum_of_squares
 from sm_vr.core.base.findings import InfeasibleTestError, Option
@@ -41,7 +41,7 @@ class MeanModel:
         """Orthonormal columns that span the fixed terms, on the rows that have all their lags."""
         terms = self._weighted(self.terms[self.lags :].T).T
         lengths = np.linalg.norm(terms, axis=0)
-        return linalg.orth(terms[:, lengths > 0] / lengths[lengths > 0], rcond=1e-9)
+        return scipy.linalg.orth(terms[:, lengths > 0] / lengths[lengths > 0], rcond=1e-9)
 
     @cached_property
     def _step_squares(self) -> FloatArray:
@@ -138,7 +138,7 @@ class Fitted:
         returns = self.mean + self.model.unweighted(errors)
         if len(self.first):
             count, polynomial = len(errors), np.r_[1.0, -self.slopes]
-            state = np.tile(signal.lfiltic([1.0], polynomial, self.first[::-1]), (count, 1))
-            later = signal.lfilter([1.0], polynomial, returns, zi=state)[0]
+            state = np.tile(scipy.signal.lfiltic([1.0], polynomial, self.first[::-1]), (count, 1))
+            later = scipy.signal.lfilter([1.0], polynomial, returns, zi=state)[0]
             returns = np.hstack([np.tile(self.first, (count, 1)), later])
         return self.model.residuals(returns)

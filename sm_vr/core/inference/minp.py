@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_vr.core.base.arrays import FloatArray
-from sm_vr.core.inference.laws import Drawn, Law, Tails
+from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray, sum_of_squares
+from sm_vr.core.inference.laws import Drawn, Law, Tails, _slack
 from sm_vr.core.inference.rules import (
     Band,
     Combined,
@@ -16,6 +16,12 @@ from sm_vr.core.inference.rules import (
     sidak_band,
     sidak_pvalues,
 )
+
+
+def _ranks(law: Drawn, statistics: FloatArray, tails: Tails) -> IntArray:
+    """The rank of each statistic in the pool, from the rejecting end."""
+    lower, upper = law.counts(statistics)
+    return {"less": lower, "greater": upper}.get(str(tails), np.minimum(lower, upper))
 
 
 def _joined(ranks: FloatArray, distances: FloatArray) -> FloatArray:
@@ -34,15 +40,21 @@ class SmallestP(Combined):
     logs: bool = False
 
     def _scaled(self, statistics: FloatArray) -> FloatArray:
-        return np.log(np.maximum(statistics, 1e-12)) if self.logs else statistics
+        if not self.logs:
+            return statistics
+        return np.log(
+            statistics if statistics.min(initial=1) > 1e-12 else np.maximum(statistics, 1e-12)
+        )
 
     def distances(self, statistics: FloatArray, law: Drawn) -> FloatArray:
         """Each statistic's distance from the mean of the pool, in its standard deviations."""
         if (self, "standard") not in law.derived:
             # NumPy reduces over a long axis fastest if that axis is contiguous.
             pool = self._scaled(np.asfortranarray(law.pool))
-            mean, spread = pool.mean(axis=0), np.maximum(pool.std(axis=0), 1e-12)
-            law.derived[self, "standard"] = mean, spread, (pool - mean) / spread
+            gaps = pool - (mean := pool.mean(axis=0))
+            spread = np.maximum(np.sqrt(sum_of_squares(gaps.T) / len(pool)), 1e-12)
+            gaps *= 1 / spread
+            law.derived[self, "standard"] = mean, spread, gaps
         mean, spread, own = law.derived[self, "standard"]
         return own if statistics is law.pool else (self._scaled(statistics) - mean) / spread
 
@@ -51,8 +63,7 @@ class SmallestP(Combined):
     ) -> tuple[FloatArray, FloatArray]:
         """The rank, from the rejecting end, and the distance of each statistic."""
         assert isinstance(law, Drawn), "this rule needs draws"
-        lower, upper = law.counts(statistics)
-        ranks = {"less": lower, "greater": upper}.get(str(tails), np.minimum(lower, upper))
+        ranks = _ranks(law, statistics, tails)
         return ranks.astype(float), outward(self.distances(statistics, law), tails)
 
     def combine(self, statistics: FloatArray, law: Law, tails: Tails) -> FloatArray:
@@ -72,6 +83,38 @@ class SmallestP(Combined):
         if not isinstance(law, Drawn):
             return smallest, sidak_pvalues(statistics, law, tails)
         return smallest, self._joint_pvalues(statistics, law, tails)
+
+    def decide_many(self, pools: FloatArray, tails: Tails) -> tuple[FloatArray, ...]:
+        """`decide` and `distances` for the first member of each pool, and each member's furthest.
+
+        `pools` has the shape (samples, k, members). It is enough to know whether a draw's least
+        rank is below, at or above its sample's, which spares ranking the draws.
+        """
+        law = Drawn(pools.reshape(-1, pools.shape[2]).T)
+        distances = self.distances(law.pool, law).T.reshape(pools.shape)
+        least = _ranks(law, law.pool[:1], tails).reshape(len(pools), -1).min(axis=1)
+        ordered, samples = np.sort(pools, axis=2), np.arange(len(pools))
+
+        def exceed(rank: IntArray) -> BoolArray:
+            """Whether each member's ranks are all above its sample's `rank`."""
+            at, kept = np.minimum(rank, pools.shape[2] - 1), True
+            low, high = ordered[samples, :, at, None], ordered[samples, :, -1 - at, None]
+            if tails != "greater":
+                kept = kept & (pools >= low - _slack(low)).all(axis=1)
+            if tails != "less":
+                kept = kept & (pools <= high + _slack(high)).all(axis=1)
+            return kept & (at == rank)[:, None]
+
+        ranks = least[:, None] - 1.0 + exceed(least - 1) + exceed(least)
+        furthest = outward(distances, tails).max(axis=1)
+        scores = _joined(ranks, furthest).T
+        smallest = np.minimum((2 if tails == "two-sided" else 1) * least / pools.shape[2], 1.0)
+        return (
+            smallest,
+            Drawn(scores).pvalues(scores[:1], "greater")[0],
+            distances[:, :, 0],
+            furthest,
+        )
 
     def critical(self, observed: FloatArray, law: Law, tails: Tails, signif: float) -> Critical:
         if not isinstance(law, Drawn):

@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots
 from sm_vr.core.resampling.samplers import Sampler, mammen, permutation
@@ -59,11 +59,15 @@ def _volatility(values: FloatArray) -> tuple[float, float, FloatArray]:
     roots, fits = squares**0.25, []
     for memory, strength in product(_MEMORIES, _STRENGTHS):
         news = strength * (1 - memory) / squares.mean()
-        variances = 1 + signal.lfilter([0, news], [1, -memory], squares)
+        variances = 1 + scipy.signal.lfilter([0, news], [1, -memory], squares)
         loss = 2 * np.log(np.mean(roots / variances**0.25)) + np.log(variances).mean() / 2
         fits.append((loss, news, memory))
     _, news, memory = min(fits)
-    return news, memory, values / np.sqrt(1 + signal.lfilter([0, news], [1, -memory], squares))
+    return (
+        news,
+        memory,
+        values / np.sqrt(1 + scipy.signal.lfilter([0, news], [1, -memory], squares)),
+    )
 
 
 def with_feedback(values: FloatArray, rng: np.random.Generator, size: int) -> FloatArray:

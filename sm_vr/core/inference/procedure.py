@@ -150,6 +150,11 @@ class Procedure:
     bare: bool = False
 
     @property
+    def parts(self) -> tuple["Procedure", ...]:
+        """The tests whose statistics this one holds side by side: usually itself alone."""
+        return (self,)
+
+    @property
     def row_tails(self) -> tuple[str, ...]:
         """The tail that rejects at each row."""
         count = len(self.rows)

@@ -82,6 +82,10 @@ class Union(Procedure):
 
     tests: tuple[Procedure, ...]
 
+    @property
+    def parts(self) -> tuple[Procedure, ...]:
+        return self.tests
+
     @classmethod
     def of(cls, tests: Sequence[Procedure], rows: tuple[object, ...]) -> "Union":
         """The union of tests that differ in their statistics alone, which `rows` name."""

@@ -1,7 +1,7 @@
 """Signs in the sample that a p-value should not be trusted."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from sm_vr.core.base.arrays import FloatArray, demeaned, effective_count
 from sm_vr.core.base.findings import Note
@@ -48,7 +48,7 @@ def end_caveats(returns: FloatArray, horizons: tuple[int, ...], errors: FloatArr
 
 def volatility_changes(returns: FloatArray) -> bool:
     """Whether the ranks of the returns' sizes are autocorrelated."""
-    sizes = demeaned(stats.rankdata(np.abs(returns - np.median(returns))))
+    sizes = demeaned(scipy.stats.rankdata(np.abs(returns - np.median(returns))))
     lags = min(5, len(returns) // 2)
     limit = 3 * (lags / len(returns)) ** 0.5
     return bool(sizes.any() and autocorrelations(sizes[None], lags).sum() >= limit)
@@ -69,7 +69,7 @@ def _guard_note(returns: FloatArray, guard: str) -> Note:
         f"The large returns lie mostly on one side (skewness {skewness(returns):.1f}), where a "
         "wild bootstrap alone rejects too often. So other draws were tried too, and the largest "
         f"p-value counts: that from {guard}.",
-        "lopsided",
+        "one-sided",
         guard=guard,
     )
 

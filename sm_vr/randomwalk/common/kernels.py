@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from sm_vr.core.base.arrays import (
     FloatArray,
@@ -23,6 +23,8 @@ _MOST_DIRECT_LAGS = 48
 _MOST_FUSED_LAGS = 256
 # A longer FFT leaves the processor's cache.
 _LONGEST_FFT = 1 << 15
+# An interval needs this many returns for each step of its horizon.
+_RETURNS_PER_STEP = 50
 
 
 def lag_weights(horizons: tuple[int, ...], base: int = 1) -> FloatArray:
@@ -194,6 +196,19 @@ def log_ratio_errors(deviations: FloatArray, horizons: tuple[int, ...]) -> Float
     return np.array(errors)
 
 
+def ratio_intervals(
+    returns: FloatArray, horizons: tuple[int, ...], ratios: FloatArray, signif: float
+) -> dict[str, FloatArray]:
+    """Limits for each true ratio, symmetric in its log."""
+    short = tuple(q for q in horizons if _RETURNS_PER_STEP * q <= len(returns))
+    reach = np.full(len(horizons), np.nan)
+    # The error is itself estimated, from about n / (4 q / 3) independent stretches or fewer.
+    points = special.stdtrit(len(returns) / (8 * np.array(short)), 1 - signif / 2)
+    reach[: len(short)] = points * log_ratio_errors(demeaned(returns), short)
+    with np.errstate(over="ignore"):
+        return {"ci_lower": ratios * np.exp(-reach), "ci_upper": ratios * np.exp(reach)}
+
+
 @takes_flips
 @dataclass(frozen=True)
 class Ratios:
@@ -235,9 +250,12 @@ class Ratios:
     def _overlapping(self, deviations: Stack) -> FloatArray:
         every = tuple(sorted({self.base, *self.horizons}))
         scales = ratio_scales(deviations.shape[1], every, self.debiased, self.demean)
-        variances = overlapping_squares(deviations, every) * scales
-        columns = [every.index(horizon) for horizon in self.horizons]
-        return variances.take(columns, axis=1) / variances[:, every.index(self.base), None]
+        # Arithmetic along the samples is several times faster than along the few horizons.
+        variances = np.multiply(
+            overlapping_squares(deviations, every).T, scales[:, None], order="C"
+        )
+        rows = [every.index(horizon) for horizon in self.horizons]
+        return (variances[rows] / variances[every.index(self.base)]).T
 
     def block_scale(self, nobs: int, horizon: int) -> float:
         """What turns the sum of squared block sums over sum(e^2) into the ratio."""

@@ -1,7 +1,7 @@
 """Wright's rank and sign scores."""
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from sm_vr.core.base.arrays import FloatArray
 
@@ -31,8 +31,8 @@ def with_exact_ties(returns: FloatArray) -> FloatArray:
 
 def rank_scores(returns: FloatArray, normal: bool) -> FloatArray:
     """Centred ranks, or van der Waerden's normal scores. Ties take their average rank."""
-    shares = stats.rankdata(with_exact_ties(returns), axis=-1) / (returns.shape[-1] + 1)
-    return special.ndtri(shares) if normal else shares - 0.5
+    shares = scipy.stats.rankdata(with_exact_ties(returns), axis=-1) / (returns.shape[-1] + 1)
+    return scipy.special.ndtri(shares) if normal else shares - 0.5
 
 
 def sign_scores(returns: FloatArray, zeros: str) -> FloatArray:
@@ -42,6 +42,6 @@ def sign_scores(returns: FloatArray, zeros: str) -> FloatArray:
 
 def median_interval(returns: FloatArray, signif: float) -> FloatArray:
     """The sorted returns that lie in the exact 1 - `signif` interval for their median."""
-    outside = max(int(stats.binom.ppf(signif / 2, len(returns), 0.5)) - 1, 0)
+    outside = max(int(scipy.stats.binom.ppf(signif / 2, len(returns), 0.5)) - 1, 0)
     ordered = np.sort(returns)
     return ordered[(ordered[outside] <= ordered) & (ordered <= ordered[-1 - outside])]

@@ -14,6 +14,7 @@ from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
 from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
 from sm_vr.core.data.input import Sample
+from sm_vr.core.dates.clock import local_times
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.inference.mean_model import MeanModel
 from sm_vr.core.output.text import listed, p_equals
@@ -131,8 +132,7 @@ def _spacing_changes(index: pd.Index) -> tuple[int, ...]:
     """Where a dozen or more returns in a row start or cease to span a very different time."""
     if not is_dated(index) or len(index) < 24:
         return ()
-    times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    gaps = np.log(np.maximum(np.diff(times.asi8), 1))
+    gaps = np.log(np.maximum(np.diff(local_times(index)), 1))
     usual = ndimage.median_filter(gaps, 11, mode="mirror")
     distances = np.abs(usual - np.quantile(usual, 0.5, method="lower"))
     odd = distances > max(np.log(2.5), distances.max() / 2)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.base.checks import choice, held_warnings
@@ -24,7 +24,7 @@ from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint, rule_for
-from sm_vr.randomwalk.common.kernels import Ratios, log_ratio_errors
+from sm_vr.randomwalk.common.kernels import Ratios, ratio_intervals
 from sm_vr.randomwalk.common.nulls import UNCORRELATED
 from sm_vr.randomwalk.common.results import against, band, ratio_results, ratio_table
 from sm_vr.randomwalk.common.volatility import volatility_scale, weighted_returns
@@ -37,27 +37,27 @@ from sm_vr.randomwalk.ratios.variance_ratio_results import (
 )
 
 _LONGEST, _NEIGHBOURS = 256, 9
-# An interval needs this many returns for each step of its horizon.
-_RETURNS_PER_STEP = 50
 _TITLES = {None: "", "volatility": ", weighted by volatility", "both": ", plain and weighted"}
 
 
 def _around_drift(returns: FloatArray) -> FloatArray:
-    """The returns less an estimate of their drift that leans on the calm stretches.
+    """Each row less an estimate of its drift that leans on the calm stretches.
 
     Signs flipped about the true drift would give an exact test. The plain mean can miss it by more
     than the size of a calm return, and short, volatile samples then reject too often. The estimate
     stays within two standard errors of the mean, so that long samples see no difference.
     """
     deviations = demeaned(returns)
-    sizes = np.abs(returns - np.median(returns))
-    weights = 1 / (1 + ndimage.uniform_filter1d(sizes, _NEIGHBOURS) / sizes.mean()) ** 2
-    reach = 2 * np.sqrt(sum_of_squares(deviations)) / len(returns)
-    return deviations - np.clip(row_dots(weights, deviations) / weights.sum(), -reach, reach)
+    sizes = np.abs(returns - np.median(returns, axis=-1, keepdims=True))
+    nearby = ndimage.uniform_filter1d(sizes, _NEIGHBOURS)
+    weights = 1 / (1 + nearby / sizes.mean(axis=-1, keepdims=True)) ** 2
+    reach = 2 * np.sqrt(sum_of_squares(deviations)) / returns.shape[-1]
+    shift = np.clip(row_dots(weights, deviations) / weights.sum(axis=-1), -reach, reach)
+    return deviations - shift[..., None]
 
 
 def _of_weighted(spec: Ratios, stack: FloatArray) -> FloatArray:
-    return spec.ratios(np.array([weighted_returns(returns) for returns in stack]))
+    return spec.ratios(weighted_returns(stack))
 
 
 def _test(nobs: int, horizons: Horizons, alternative: str, weighted: bool) -> Procedure:
@@ -152,19 +152,6 @@ def _run(
     return runs, united([run.procedure for run in runs], [run.outcome for run in runs])
 
 
-def _intervals(
-    returns: FloatArray, horizons: tuple[int, ...], ratios: FloatArray, signif: float
-) -> dict[str, Any]:
-    """Limits for each true ratio, symmetric in its log."""
-    short = tuple(q for q in horizons if _RETURNS_PER_STEP * q <= len(returns))
-    reach = np.full(len(horizons), np.nan)
-    # The error is itself estimated, from about n / (4 q / 3) independent stretches or fewer.
-    points = special.stdtrit(len(returns) / (8 * np.array(short)), 1 - signif / 2)
-    reach[: len(short)] = points * log_ratio_errors(demeaned(returns), short)
-    with np.errstate(over="ignore"):
-        return {"ci_lower": ratios * np.exp(-reach), "ci_upper": ratios * np.exp(reach)}
-
-
 def _columns(run: _Run, level: float) -> dict[str, Any]:
     """The estimates of one run's table, with the band of a test at `level`."""
     rows = run.procedure.rows
@@ -178,7 +165,7 @@ def _columns(run: _Run, level: float) -> dict[str, Any]:
         "statistic": (ratios - 1) / errors,
         "band_lower": lower,
         "band_upper": upper,
-        **_intervals(run.values, rows, ratios, run.outcome.signif),
+        **ratio_intervals(run.values, rows, ratios, run.outcome.signif),
     }
 
 

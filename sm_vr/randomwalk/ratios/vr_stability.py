@@ -22,11 +22,10 @@ from sm_vr.core.output.results import headline
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
-from sm_vr.randomwalk.common.kernels import Ratios, lag_weights
+from sm_vr.randomwalk.common.kernels import Ratios, lag_weights, ratio_intervals
 from sm_vr.randomwalk.common.volatility import weighted_returns
 from sm_vr.randomwalk.ratios.mean_options import returns_and_mean
 from sm_vr.randomwalk.ratios.stability_results import StabilityResults
-from sm_vr.randomwalk.ratios.variance_ratio import _intervals
 
 # A stretch between breaks that are found holds at least this share of the sample.
 _TRIM = 0.1
@@ -177,7 +176,7 @@ class _Stretches:
             with np.errstate(divide="ignore", invalid="ignore"):
                 (ratios,), (errors,) = Ratios(self.horizons).estimates(returns[None])
                 z = np.nan_to_num((ratios - 1) / errors, posinf=0.0, neginf=0.0)
-                intervals = _intervals(returns, self.horizons, ratios, signif)
+                intervals = ratio_intervals(returns, self.horizons, ratios, signif)
             pvalue = float(sidak_pvalues(z[None], Normal(), "two-sided")[0])
             side = "momentum" if z[np.abs(z).argmax()] > 0 else "mean reversion"
             columns = {
