@@ -1,5 +1,6 @@
 """The regressors of a fixed seasonal pattern, for every test that removes or tests one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,10 +24,11 @@ def year_fraction(seasons: Seasons, slots: IntArray) -> FloatArray:
     return seasons.calendar.times(slots) / (DAYS_IN_YEAR * DAY) % 1.0
 
 
-def harmonics(fraction: FloatArray, count: int) -> FloatArray:
-    """The cosine and the sine of 1 to `count` cycles, in pairs, at fractions of the whole cycle."""
-    angles = 2 * np.pi * np.outer(fraction, np.arange(1, count + 1))
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(fraction), 2 * count)
+def harmonics(fraction: FloatArray, count: int | Sequence[int]) -> FloatArray:
+    """The cosine and the sine of 1 to `count` cycles, or of those listed, in pairs."""
+    orders = count if isinstance(count, Sequence) else range(1, count + 1)
+    angles = 2 * np.pi * np.outer(fraction, orders)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(fraction), 2 * len(orders))
 
 
 def sum_coding(period: int) -> FloatArray:

@@ -1,0 +1,1 @@
+"""Choose logs and differences by comparing models on one predictive likelihood."""

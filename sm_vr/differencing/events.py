@@ -1,0 +1,108 @@
+"""What would mislead the score: spikes, shifts, collapses, and a variance that changes."""
+
+from itertools import product
+
+import numpy as np
+from scipy import ndimage, signal
+
+from sm_vr.core.base.arrays import FloatArray
+from sm_vr.differencing.kernel import lag_polynomial
+from sm_vr.differencing.score import RECOVERY, Fit, Scorer, Term
+
+# The t-ratio at which an event is found, and that at which it stays once all are fitted together.
+_FOUND, KEPT = 5.0, 3.5
+MOST_EVENTS, _VALUES_PER_EVENT = 12, 8
+# The share of each kind of event that is left one observation later.
+_DECAYS = {"spike": 0.0, "shift": 1.0, "collapse": RECOVERY}
+_NEIGHBOURS, _NORMAL_MAD = 25, 0.6745
+_MEMORIES, _SHARES = (0.6, 0.8, 0.9, 0.97), (0.4, 0.7, 0.9, 0.99)
+# No shock counts for more than this many standard deviations, so none can decide alone.
+_LARGEST_SHOCK = 3.5
+
+
+def _aligned(scorer: Scorer, fit: Fit) -> tuple[FloatArray, np.ndarray]:
+    """A fit's shocks at the series' positions, and where they exist and count."""
+    lost = len(scorer.values) - len(fit.shocks)
+    counts = scorer.used & scorer.series.observed & (np.arange(len(scorer.values)) >= lost)
+    return np.pad(fit.shocks, (lost, 0)) * counts, counts
+
+
+def _spreads(scorer: Scorer, sizes: FloatArray, counts: np.ndarray) -> FloatArray:
+    """A robust standard deviation for each shock: the sample's, its neighbours' or its season's."""
+    own = sizes[counts]
+    # Where most shocks are tiny, as on a peg, the ordinary moves are not all events.
+    spreads = np.full(len(sizes), max(np.median(own), np.quantile(own, 0.9) / 3, 1e-6))
+    spreads[counts] = np.maximum(spreads[0], ndimage.median_filter(own, _NEIGHBOURS))
+    period = scorer.lag
+    if period and len(sizes) >= 8 * period:
+        turns = sizes[: len(sizes) // period * period].reshape(-1, period)
+        spreads = np.maximum(spreads, np.resize(np.median(turns, axis=0), len(sizes)))
+    # A median of a few values is often too small.
+    return spreads / _NORMAL_MAD * (1 + 8 / len(own))
+
+
+def find_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
+    """Further events, the plainest first, each taken out of the shocks before the next is sought."""
+    shocks, counts = _aligned(scorer, fit)
+    length, (ar, ma) = len(shocks), fit.errors.polynomials(scorer.lag)
+    weights = counts / _spreads(scorer, np.abs(shocks), counts) ** 2
+    for lag in [1] * fit.candidate.d + [scorer.lag] * fit.candidate.D:
+        ar = np.convolve(ar, lag_polynomial(lag))
+    filters = [(ar, np.convolve(ma, [1, -decay])) for decay in _DECAYS.values()]
+    marks = np.array([signal.lfilter(*pair, np.eye(1, length)[0]) for pair in filters])
+    information = signal.fftconvolve(marks**2, weights[None, ::-1], axes=1)[:, length - 1 :: -1]
+    information = np.maximum(information, 1e-9 * information.max())
+    allowed = np.tile(scorer.series.observed, (len(filters), 1))
+    # At either end a shift is a spike.
+    allowed[1:, [0, 1, -1]] = False
+    found = [term for term in scorer.events if term.at >= 0]
+    allowed[:, [term.at for term in found]] = False
+    known = len(found)
+    while len(found) < min(MOST_EVENTS, counts.sum() // _VALUES_PER_EVENT):
+        sums = np.array([signal.lfilter(*pair, (shocks * weights)[::-1])[::-1] for pair in filters])
+        ratios = np.abs(sums) / np.sqrt(information) * allowed
+        kind, at = map(int, np.unravel_index(ratios.argmax(), ratios.shape))
+        if ratios[kind, at] < _FOUND:
+            break
+        shocks[at:] -= sums[kind, at] / information[kind, at] * marks[kind, : length - at]
+        allowed[:, at] = False
+        found.append(Term(list(_DECAYS)[kind], at))
+    return tuple(found[known:])
+
+
+def _likelihood(squares: FloatArray, variances: FloatArray) -> FloatArray:
+    """Gaussian, with the scale concentrated out, for each row of variances."""
+    scales = np.log((squares / variances).mean(axis=-1))
+    return -(len(squares) * scales + np.log(variances).sum(axis=-1)) / 2
+
+
+def find_variances(scorer: Scorer, fit: Fit) -> tuple[FloatArray, list[str]]:
+    """The variance of each shock, and how it was found to change: "over time", "by season"."""
+    shocks, counts = _aligned(scorer, fit)
+    counts[[term.at for term in scorer.events if term.at >= 0]] = False
+    squares = shocks[counts] ** 2
+    squares = squares / (squares.mean() or 1.0) + 1e-6
+    cost, variances, ways = np.log(len(squares)) / 2, np.ones(len(squares)), []
+    if scorer.lag and len(squares) >= 8 * scorer.lag:
+        season = scorer.series.season[counts]
+        means = (np.bincount(season, squares) + 1) / (np.bincount(season) + 1)
+        gain = _likelihood(squares, means[season]) - _likelihood(squares, variances)
+        if gain > scorer.lag * cost:
+            variances, ways = means[season], ["by season"]
+    sizes = np.sqrt(squares / variances)
+    start = sizes[:_NEIGHBOURS].mean()
+    recent = {
+        memory: signal.lfilter([0, 1 - memory], [1, -memory], sizes - start) + start
+        for memory in _MEMORIES
+    }
+    paths = variances * np.array(
+        [(1 - a) * sizes.mean() + a * recent[memory] for a, memory in product(_SHARES, recent)]
+    ) ** 2
+    gains = _likelihood(squares, paths) - _likelihood(squares, variances)
+    if gains.max() > 2 * cost:
+        variances, ways = paths[gains.argmax()], [*ways, "over time"]
+    variances = variances * (squares / variances).mean()
+    places = np.flatnonzero(counts)
+    every = np.interp(np.arange(len(shocks)), places, variances)
+    every[places] = np.maximum(variances, squares / _LARGEST_SHOCK**2)
+    return every, ways

@@ -1,0 +1,267 @@
+"""One score for every candidate: the log density of the later values, given the first few.
+
+Likelihoods of differenced series cannot be compared, as each is the density of something else. This
+one is of the same values whatever the candidate. Regression coefficients are integrated out.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray
+from sm_vr.core.data.seasonal_series import SeasonalSeries
+from sm_vr.core.resampling.workers import tick
+from sm_vr.differencing.cycles import Cycle, easter_row, interpolated
+from sm_vr.differencing.kernel import (
+    Errors,
+    differenced,
+    innovations,
+    search,
+    seasonal_coefficient,
+)
+
+#: The share of a collapse that is left one observation later.
+RECOVERY = 0.7
+# The prior precision of a coefficient about which nothing is assumed.
+_FLAT = 1e-9
+# A pattern's prior: the variance of each harmonic's effect over that of its estimate. It runs from
+# barely visible to overwhelming, and is even over the harmonics or falls as a power of their order.
+_STRENGTHS, _SMOOTHNESS = np.geomspace(3, 3e7, 15), np.array([0.0, 2.0, 4.0])
+# A regressor for each gap is exact, but the work grows with the square of their number.
+_MOST_GAP_TERMS, _MOST_GAP_VALUES = 48, 50_000
+
+
+class Term(NamedTuple):
+    """One or more regressors in the level of the series. `at` is a position in it."""
+
+    #: "constant", "trend", "cycle", "exog", "easter"; "gap", "spike", "shift" or "collapse" at a
+    #: position; from a position on, a "break" in the level, a "bend" in the trend, or a "change".
+    kind: str
+    at: int = -1
+    cycle: Cycle | None = None
+
+
+class Candidate(NamedTuple):
+    """A description of a series. `penalty` is minus the log of its prior odds."""
+
+    d: int
+    D: int
+    terms: tuple[Term, ...]
+    #: Whether a seasonal autoregression lets the pattern stray and come back.
+    drifting: bool = False
+    penalty: float = 0.0
+
+    def has(self, kind: str, cycle: Cycle | None = None) -> bool:
+        return any(term.kind == kind and cycle in (None, term.cycle) for term in self.terms)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A candidate with its errors and coefficients, in the standardised units of its `Scorer`."""
+
+    candidate: Candidate
+    errors: Errors
+    score: float
+    coefficients: dict[Term, FloatArray]
+    t_ratios: dict[Term, FloatArray]
+    #: The differenced series less its regressors, and the innovations of that.
+    noise: FloatArray
+    shocks: FloatArray
+
+
+def _pattern_prior(t_ratios: FloatArray, cycle: Cycle) -> tuple[FloatArray, float]:
+    """The likeliest of a pattern's priors, and the log of its share of their mean likelihood."""
+    orders = np.repeat(cycle.orders, 2)[: len(t_ratios)]
+    ratios = (_STRENGTHS[:, None, None] / orders ** _SMOOTHNESS[:, None]).reshape(-1, len(orders))
+    fits = ((ratios / (1 + ratios)) @ t_ratios**2 - np.log1p(ratios).sum(axis=1)) / 2
+    best = int(fits.argmax())
+    return ratios[best], float(np.log(np.exp(fits - fits[best]).mean()))
+
+
+def _factor(products: FloatArray, precisions: FloatArray) -> FloatArray:
+    """The Cholesky factor of the cross-products of regressors and series, with the prior added."""
+    rounding = 1e-13 * products.diagonal() + 1e-200
+    return np.linalg.cholesky(products + np.diag(np.append(precisions, 0.0) + rounding))
+
+
+def _estimates(factor: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The coefficients, and their variances for shocks of variance one."""
+    inverse = lapack.dtrtri(factor, lower=True)[0]
+    return -inverse[-1, :-1] * factor[-1, -1], (inverse[:-1, :-1] ** 2).sum(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    """A series on one scale, with all that its candidates share."""
+
+    series: SeasonalSeries
+    log: bool
+    #: The lag of the seasonal difference; zero if there are too few cycles to try one.
+    lag: int
+    exog: FloatArray
+    events: tuple[Term, ...] = ()
+    #: The variance of each shock, up to a constant.
+    variances: FloatArray | float = 1.0
+    rows_made: dict[Term, FloatArray] = field(default_factory=dict)
+
+    @cached_property
+    def _levels(self) -> FloatArray:
+        values = self.series.values
+        return interpolated(np.log(values) if self.log else values, self.series.period)
+
+    @cached_property
+    def units(self) -> tuple[float, float]:
+        """The origin and the unit of `values`."""
+        return float(self._levels[0]), float(np.abs(np.diff(self._levels)).mean())
+
+    @cached_property
+    def values(self) -> FloatArray:
+        return (self._levels - self.units[0]) / self.units[1]
+
+    @cached_property
+    def _gaps(self) -> tuple[Term, ...]:
+        gaps = np.flatnonzero(~self.series.observed).tolist()
+        few = len(gaps) <= min(_MOST_GAP_TERMS, _MOST_GAP_VALUES / len(self.values))
+        return tuple(Term("gap", at) for at in gaps) if few else ()
+
+    @cached_property
+    def shared(self) -> tuple[Term, ...]:
+        """The terms that every candidate has."""
+        return (*self._gaps, *self.events, *([Term("exog")] if len(self.exog) else []))
+
+    @cached_property
+    def first(self) -> int:
+        """The values taken as given: enough to start every candidate off, past any early event."""
+        needed = max(self.lag, 1) + 2
+        early = [term.at + 1 for term in self.shared if 0 <= term.at < needed]
+        return min(needed + max(early, default=0), max(needed, len(self.values) // 2))
+
+    @cached_property
+    def used(self) -> BoolArray:
+        """The shocks that count: with many gaps, not those of a filled value or of the next."""
+        filled = np.zeros(len(self.values), bool) if self._gaps else ~self.series.observed
+        used = ~(filled | np.roll(filled, 1))
+        used[: self.first] = True
+        return used
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        return self.used / self.variances
+
+    @cached_property
+    def scored(self) -> BoolArray:
+        """The values whose density is the score."""
+        scored = self.used & (np.arange(len(self.values)) >= self.first)
+        scored[[term.at for term in self.shared if term.at >= 0]] = False
+        return scored
+
+    @cached_property
+    def _constant(self) -> float:
+        """What turns the density of weighted, standardised values into that of the data."""
+        jacobian = self._levels[self.scored].sum() if self.log else 0.0
+        weights = np.log(self.weights[self.first :][self.used[self.first :]]).sum() / 2
+        return weights - jacobian - self.scored.sum() * (np.log(2 * np.pi * np.e * self.units[1] ** 2)) / 2
+
+    def rows(self, term: Term, time: IntArray) -> FloatArray:
+        """A term's regressors, one to a row, at positions that may lie past the end."""
+        slots, since = self.series.slots[0] + time, time - term.at
+        if term.cycle is not None:
+            return term.cycle.rows(self.series.seasons, slots) * (since >= 0)
+        if term.kind == "exog":
+            return self.exog[:, time]
+        if term.kind == "easter":
+            return easter_row(self.series.seasons, slots)[None]
+        if term.kind in ("trend", "bend"):
+            return np.maximum(since, 0.0)[None]
+        decay = {"gap": 0.0, "spike": 0.0, "collapse": RECOVERY}.get(term.kind, 1.0)
+        return np.where(since < 0, 0.0, decay ** since.clip(0, 200))[None]
+
+    def _own_rows(self, term: Term) -> FloatArray:
+        if term not in self.rows_made:
+            self.rows_made[term] = self.rows(term, np.arange(len(self.values)))
+        return self.rows_made[term]
+
+    def fit(self, candidate: Candidate, errors: Errors) -> Fit:
+        """Score one candidate at the given coefficients of its errors."""
+        tick()
+        terms = (*self.shared, *candidate.terms)
+        blocks = [self._own_rows(term) for term in terms]
+        ends = np.cumsum([0, *map(len, blocks)]).tolist()
+        places = dict(zip(terms, map(slice, ends, ends[1:]), strict=True))
+        rows = np.concatenate([*blocks, self.values[None]])
+        rows = differenced(rows, candidate.d, candidate.D * self.lag)
+        whitened, variances = innovations(rows, errors, self.lag)
+        length, count = rows.shape[1], int(self.scored.sum())
+        given = self.first - len(self.values) + length
+        weighted = whitened * np.sqrt(self.weights[-length:])
+        products, early = weighted @ weighted.T, weighted[:, :given] @ weighted[:, :given].T
+
+        precisions, penalty = np.full(ends[-1], _FLAT), candidate.penalty
+        factor = _factor(products, precisions)
+        coefficients, spreads = _estimates(factor)
+        freedom = max(np.count_nonzero(self.used[-length:]) - ends[-1], 1)
+        t_ratios = coefficients / (np.sqrt(spreads / freedom) * factor[-1, -1])
+        for term in candidate.terms:
+            place = places[term]
+            if term.cycle is not None:
+                ratios, share = _pattern_prior(t_ratios[place], term.cycle)
+                precisions[place], penalty = 1 / (ratios * spreads[place]), penalty - share
+            elif term.at >= 0:
+                # A prior that is worth one observation, as in Schwarz's criterion.
+                precisions[place] = 1 / (count * spreads[place])
+        if (precisions != _FLAT).any():
+            factor = _factor(products, precisions)
+            coefficients = _estimates(factor)[0]
+        whole, part = factor.diagonal(), _factor(early, precisions).diagonal()
+        squares = max(whole[-1] ** 2 - part[-1] ** 2, 1e-12 * whole[-1] ** 2)
+        score = self._constant - count * np.log(squares / count) / 2
+        score -= np.log(whole[:-1] / part[:-1]).sum()
+        score -= np.log(variances[given:]) @ self.used[self.first :] / 2
+        # Each event has used up one value, and its flat prior is no evidence for anything.
+        score -= np.log(_FLAT) / 2 * (count - self.used[self.first :].sum())
+        score -= penalty + (len(errors.ar) + np.count_nonzero(errors[1:])) * np.log(count) / 2
+        combination = np.append(-coefficients, 1.0)
+        return Fit(
+            candidate,
+            errors,
+            float(score),
+            {term: coefficients[place] for term, place in places.items()},
+            {term: t_ratios[place] for term, place in places.items()},
+            combination @ rows,
+            combination @ whitened,
+        )
+
+    def _searched(self, fits: list[Fit]) -> Iterable[Fit]:
+        """Fits with the same differences again, with the errors that their noise suggests."""
+        weights, scored = self.weights[-len(fits[0].noise) :], len(self.values) - self.first
+        errors = []
+        for fit in fits:
+            part = "seasonal_ma" if fit.candidate.D else "seasonal_ar" if fit.candidate.drifting else ""
+            errors.append(seasonal_coefficient(fit.noise, fit.errors, part, self.lag, weights, scored))
+        rows = [
+            innovations(fit.noise[None], own._replace(ar=(), ma=0.0), self.lag)[0]
+            for fit, own in zip(fits, errors, strict=True)
+        ]
+        found = search(np.concatenate(rows), weights, scored)
+        for fit, own, new in zip(fits, errors, found, strict=True):
+            again = self.fit(fit.candidate, own._replace(ar=new.ar, ma=new.ma))
+            yield again if again.score > fit.score else fit
+
+    def compare(self, candidates: Iterable[Candidate], known: Iterable[Fit] = ()) -> list[Fit]:
+        """Fit each candidate, best first. A search starts from a `known` fit that is like it."""
+        starts = {fit.candidate[:2]: fit.errors for fit in reversed(list(known))}
+        groups: dict[Any, list[Fit]] = {}
+        for candidate in candidates:
+            usual = Errors((0.7,) if candidate.d == 0 else (), 0.0, 0.0, 0.6 * candidate.D)
+            start = starts.get(candidate[:2], usual)._replace(seasonal_ar=0.3 * candidate.drifting)
+            groups.setdefault(candidate[:2], []).append(self.fit(candidate, start))
+        fits = [fit for group in groups.values() for fit in self._searched(group)]
+        return sorted(fits, key=lambda fit: -fit.score)
+
+    def having(self, **changes: Any) -> "Scorer":
+        """The same series with other events or variances, or on the other scale."""
+        return replace(self, **changes)
