@@ -7,12 +7,13 @@ import numpy as np
 from scipy import special
 
 from sm_vr.core.base.arrays import FloatArray
-from sm_vr.differencing.cycles import Cycle, has_easter
-from sm_vr.differencing.events import KEPT, find_events, find_variances
+from sm_vr.differencing.cycles import Cycle
+from sm_vr.differencing.events import find_events, find_variances
 from sm_vr.differencing.score import Candidate, Fit, Scorer, Term
 
-CONSTANT, TREND, EASTER = Term("constant"), Term("trend"), Term("easter")
-P = dict(d2=2.0, ts=1.0, brk=5.0, bend=3.0, change=5.0, drifting=3.0, D=0.0, d0=0.0)
+CONSTANT, TREND = Term("constant"), Term("trend")
+_ROUNDS = 2
+P = dict(d2=1.0, ts=0.0, brk=5.0, bend=3.0, change=5.0, drifting=3.0, D=0.0, d0=-1.0)
 # What logs must gain on levels, for each value. A steady series, such as a temperature, has no use
 # for them unless it is very skewed. A strong pattern shows by itself whether it grows with the
 # level. Anything else that grows or wanders is read in percentages, unless that is plainly wrong.
@@ -25,7 +26,7 @@ _STRONG_PATTERN = 0.5
 # A break leaves at least this share of the sample on either side.
 _TRIM = 0.1
 # So many level shifts, each far from the others, are themselves a unit root.
-_MANY_SHIFTS = 3
+_MANY_SHIFTS, _LASTING = 3, 2.0
 # No further term makes up for a score this far behind the best, in all and for each value.
 _HOPELESS, _HOPELESS_EACH = 40.0, 0.05
 
@@ -65,14 +66,25 @@ def _candidates(scorer: Scorer, own: Cycle | None, others: Iterable[Cycle], ever
     ]
     if scorer.lag:
         trends += [(1, 1, (), P["D"]), (0, 1, (TREND,), P["D"]), *([(0, 1, (), P["D"])] if every else [])]
-    shifts = np.sort([term.at for term in scorer.events if term.kind == "shift"])
-    separate = 1 + np.sum(np.diff(shifts) > _TRIM * len(scorer.values))
     return [
         Candidate(d, seasonal, trend + pattern + beside, penalty=penalty)
         for d, seasonal, trend, penalty in trends
         for pattern in ([()] if seasonal else patterns)
-        if d + seasonal or separate < _MANY_SHIFTS
     ]
+
+
+def _is_staircase(scorer: Scorer, fit: Fit) -> bool:
+    """Whether a fit is stationary only between many shifts, which last far beyond its shocks."""
+    lasting = np.sort(
+        [
+            term.at
+            for term in scorer.events
+            if term.kind == "shift"
+            and abs(fit.t_ratios[term]) > _LASTING * abs(fit.coefficients[term]) / fit.shocks.std()
+        ]
+    )
+    separate = 1 + np.sum(np.diff(lasting) > _TRIM * len(scorer.values))
+    return fit.candidate[:2] == (0, 0) and bool(separate >= _MANY_SHIFTS)
 
 
 def _break_in(rows: FloatArray) -> int:
@@ -98,10 +110,14 @@ def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iter
             at = _break_in(fit.noise[None])
             if all(abs(term.at - at) > 2 for term in scorer.events if term.kind == "shift"):
                 yield added(fit, Term(kind, at), penalty)
-    fixed = (fit for fit in fits if own and fit.candidate.has("cycle", own))
-    if scorer.lag and own and (fit := next(fixed, None)):
+    if own is None or not scorer.lag:
+        return
+    fixed = [fit for fit in fits if fit.candidate.has("cycle", own)]
+    for fit in list({fit.candidate.d: fit for fit in fixed[::-1]}.values()):
+        if fit.score < fixed[0].score - _HOPELESS - _HOPELESS_EACH * length:
+            continue
         yield fit.candidate._replace(drifting=True, penalty=fit.candidate.penalty + P["drifting"])
-        if own.length <= 24 and length >= 6 * own.length:
+        if fit is fixed[0] and own.length <= 24 and length >= 6 * own.length:
             rows = scorer.rows(Term("cycle", cycle=own), np.arange(length))
             at = _break_in(rows[:, fit.candidate.d :] * fit.shocks) + fit.candidate.d
             yield added(fit, Term("change", at, own), P["change"])
@@ -109,19 +125,12 @@ def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iter
 
 def _without_events(scorer: Scorer, fits: list[Fit]) -> tuple[Scorer, list[Fit]]:
     """Set events aside, and compare again: the first fits were themselves misled by them."""
-    for last in (False, True):
-        best = fits[0]
-        trial = scorer.events + find_events(scorer, best)
-        if has_easter(scorer.series.seasons) and scorer.lag and EASTER not in trial:
-            trial += (EASTER,)
-        if trial == scorer.events:
+    for _ in range(_ROUNDS):
+        events = find_events(scorer, fits[0])
+        if events == scorer.events:
             break
-        ratios = scorer.having(events=trial).fit(best.candidate, best.errors).t_ratios
-        kept = tuple(term for term in trial if abs(ratios[term][0]) > KEPT)
-        if kept == scorer.events:
-            break
-        scorer = scorer.having(events=kept)
-        fits = scorer.compare([fit.candidate for fit in fits[: 3 if last else None]], fits) + (fits[3:] if last else [])
+        scorer = scorer.having(events=events)
+        fits = scorer.compare([fit.candidate for fit in fits], fits)
     return scorer, fits
 
 
@@ -182,7 +191,7 @@ def compare(scorer: Scorer, cycles: list[Cycle], either_scale: bool) -> Comparis
             fits = [fit for fit, held in zip(trial, has, strict=True) if not held] + fits
     fits = scorer.compare(_candidates(scorer, own, others, True), fits)
     fits += scorer.compare(_with_one_change(scorer, fits, own), fits)
-    fits.sort(key=lambda fit: -fit.score)
+    fits = sorted((f for f in fits if not _is_staircase(scorer, f)), key=lambda fit: -fit.score)
     if own is not None:
         has = np.array([fit.candidate.has("cycle", own) for fit in fits])
         rooted = np.array([fit.candidate.D for fit in fits], bool)

@@ -25,8 +25,9 @@ _FEWEST_TURNS = 1.9
 # The most harmonics: for the series' own period, and for the year beside a week or a day.
 _MOST_HARMONICS, _YEAR_IN_DAYS, _YEAR_IN_HOURS = 26, 10, 4
 _WHOLE_PERIODS = 96
-# From Palm Sunday to Easter Monday, in days from Easter Sunday.
-_EASTER_DAYS = np.arange(-7, 2)
+#: The days on which Easter may have its effect, counted from Easter Sunday: the shopping before it,
+#: the long weekend, or the day itself.
+EASTER_DAYS = (range(-8, 0), range(-2, 2), range(1))
 
 
 @dataclass(frozen=True)
@@ -109,15 +110,15 @@ def has_easter(seasons: Seasons) -> bool:
     return isinstance(calendar, Months) and calendar.step in (1, 3) and seasons.period > 1
 
 
-def easter_row(seasons: Seasons, slots: IntArray) -> FloatArray:
-    """The share of Easter week that falls in March: in March, and with a minus sign in April."""
+def easter_row(seasons: Seasons, slots: IntArray, days: range) -> FloatArray:
+    """The share of these days that fall in March: in March, and with a minus sign in April."""
     assert isinstance(seasons.calendar, Months)
     step = seasons.calendar.step
     years, months = np.divmod(slots * step, 12)
     shares = np.zeros(len(slots))
     for at in np.flatnonzero((months == 3) | (months == 3 - step)):
         sunday = easter(int(np.clip(years[at] + 1970, 1583, 4099)))
-        in_march = np.mean(sunday.day + 31 * (sunday.month - 3) + _EASTER_DAYS <= 31)
+        in_march = np.mean(sunday.day + 31 * (sunday.month - 3) + np.array(days) <= 31)
         shares[at] = -in_march if months[at] == 3 else in_march
     return shares
 

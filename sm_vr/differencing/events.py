@@ -1,19 +1,22 @@
 """What would mislead the score: spikes, shifts, collapses, and a variance that changes."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 from scipy import ndimage, signal
 
 from sm_vr.core.base.arrays import FloatArray
+from sm_vr.differencing.cycles import EASTER_DAYS, has_easter
 from sm_vr.differencing.kernel import lag_polynomial
-from sm_vr.differencing.score import RECOVERY, Fit, Scorer, Term
+from sm_vr.differencing.score import Fit, Scorer, Term
 
 # The t-ratio at which an event is found, and that at which it stays once all are fitted together.
-_FOUND, KEPT = 5.0, 3.5
+_FOUND, _KEPT = 5.0, 3.5
 MOST_EVENTS, _VALUES_PER_EVENT = 12, 8
 # The share of each kind of event that is left one observation later.
-_DECAYS = {"spike": 0.0, "shift": 1.0, "collapse": RECOVERY}
+_SHAPES = [("spike", 0.0), ("shift", 1.0), *(("collapse", left) for left in (0.5, 0.7, 0.8, 0.9))]
+_RECOVERY_COST = 4.0
 _NEIGHBOURS, _NORMAL_MAD = 25, 0.6745
 _MEMORIES, _SHARES = (0.6, 0.8, 0.9, 0.97), (0.4, 0.7, 0.9, 0.99)
 # No shock counts for more than this many standard deviations, so none can decide alone.
@@ -41,14 +44,14 @@ def _spreads(scorer: Scorer, sizes: FloatArray, counts: np.ndarray) -> FloatArra
     return spreads / _NORMAL_MAD * (1 + 8 / len(own))
 
 
-def find_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
+def _further_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
     """Further events, the plainest first, each taken out of the shocks before the next is sought."""
     shocks, counts = _aligned(scorer, fit)
     length, (ar, ma) = len(shocks), fit.errors.polynomials(scorer.lag)
     weights = counts / _spreads(scorer, np.abs(shocks), counts) ** 2
     for lag in [1] * fit.candidate.d + [scorer.lag] * fit.candidate.D:
         ar = np.convolve(ar, lag_polynomial(lag))
-    filters = [(ar, np.convolve(ma, [1, -decay])) for decay in _DECAYS.values()]
+    filters = [(ar, np.convolve(ma, [1, -decay])) for _, decay in _SHAPES]
     marks = np.array([signal.lfilter(*pair, np.eye(1, length)[0]) for pair in filters])
     information = signal.fftconvolve(marks**2, weights[None, ::-1], axes=1)[:, length - 1 :: -1]
     information = np.maximum(information, 1e-9 * information.max())
@@ -61,13 +64,28 @@ def find_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
     while len(found) < min(MOST_EVENTS, counts.sum() // _VALUES_PER_EVENT):
         sums = np.array([signal.lfilter(*pair, (shocks * weights)[::-1])[::-1] for pair in filters])
         ratios = np.abs(sums) / np.sqrt(information) * allowed
-        kind, at = map(int, np.unravel_index(ratios.argmax(), ratios.shape))
+        # A collapse has one more parameter, its speed of recovery.
+        fits = ratios**2 - _RECOVERY_COST * (np.arange(len(_SHAPES)) > 1)[:, None]
+        kind, at = map(int, np.unravel_index(fits.argmax(), fits.shape))
         if ratios[kind, at] < _FOUND:
             break
         shocks[at:] -= sums[kind, at] / information[kind, at] * marks[kind, : length - at]
         allowed[:, at] = False
-        found.append(Term(list(_DECAYS)[kind], at))
+        found.append(Term(_SHAPES[kind][0], at, shape=_SHAPES[kind][1]))
     return tuple(found[known:])
+
+
+def find_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
+    """The events that stand out from a fit, with those already known, and Easter."""
+    events = scorer.events + _further_events(scorer, fit)
+    trials = [events]
+    if has_easter(scorer.series.seasons) and scorer.lag and all(e.at >= 0 for e in events):
+        trials = [(*events, Term("easter", shape=days)) for days in EASTER_DAYS]
+    elif events == scorer.events:
+        return events
+    fits = [replace(scorer, events=trial).fit(fit.candidate, fit.errors) for trial in trials]
+    trial, best = max(zip(trials, fits, strict=True), key=lambda p: abs(p[1].t_ratios[p[0][-1]]))
+    return tuple(term for term in trial if abs(best.t_ratios[term][0]) > _KEPT)
 
 
 def _likelihood(squares: FloatArray, variances: FloatArray) -> FloatArray:

@@ -20,7 +20,7 @@ _LARGEST_MA, _SMALLEST_CAP = 0.97, 0.5
 # would pass for a seasonal unit root, and a seasonal difference for a fixed pattern.
 _NEAR_UNIT_TURNS = 2
 _SEASONAL_RANGES = {"seasonal_ar": (0.1, 0.7), "seasonal_ma": (0.0, 0.9)}
-_MA_STEPS, _LAGS_WITH_MA, _MOST_LAGS, _ROWS_PER_LAG = 6, 3, 10, 12
+_MA_STEPS, LAGS_WITH_MA, _MOST_LAGS, _ROWS_PER_LAG = 6, 3, 10, 12
 
 
 class Errors(NamedTuple):
@@ -171,7 +171,7 @@ def search(rows: FloatArray, weights: FloatArray, scored: int) -> list[Errors]:
     partial = np.empty((count, len(angles), _MOST_LAGS))
     for at, ma in enumerate(np.sin(angles)):
         whitened, variances = _ma_innovations(rows, ma, 1 + ma * ma)
-        lags = longest if at == _MA_STEPS else min(_LAGS_WITH_MA, longest)
+        lags = longest if at == _MA_STEPS else min(LAGS_WITH_MA, longest)
         sums, partial[:, at] = _lattice(whitened, weights, lags)
         fit = used * np.log(np.maximum(sums, 1e-300)) + np.log(variances[-scored:]).sum()
         scores[:, at, : lags + 1] = -(fit + np.arange(lags + 1) * np.log(used)) / 2
@@ -179,7 +179,7 @@ def search(rows: FloatArray, weights: FloatArray, scored: int) -> list[Errors]:
     for own, reflections in zip(scores.tolist(), partial, strict=True):
         plain = own[_MA_STEPS]
         best, lags, place = max(plain), plain.index(max(plain)), float(_MA_STEPS)
-        for order in range(min(_LAGS_WITH_MA, longest) + 1):
+        for order in range(min(LAGS_WITH_MA, longest) + 1):
             peak, at = vertex([score[order] for score in own])
             if peak - np.log(used) / 2 > best:
                 best, lags, place = peak - np.log(used) / 2, order, at

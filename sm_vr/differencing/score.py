@@ -17,6 +17,7 @@ from sm_vr.core.data.seasonal_series import SeasonalSeries
 from sm_vr.core.resampling.workers import tick
 from sm_vr.differencing.cycles import Cycle, easter_row, interpolated
 from sm_vr.differencing.kernel import (
+    LAGS_WITH_MA,
     Errors,
     differenced,
     innovations,
@@ -24,8 +25,6 @@ from sm_vr.differencing.kernel import (
     seasonal_coefficient,
 )
 
-#: The share of a collapse that is left one observation later.
-RECOVERY = 0.7
 # The prior precision of a coefficient about which nothing is assumed.
 _FLAT = 1e-9
 # A pattern's prior: the variance of each harmonic's effect over that of its estimate. It runs from
@@ -43,6 +42,8 @@ class Term(NamedTuple):
     kind: str
     at: int = -1
     cycle: Cycle | None = None
+    #: The share of an event that is left one observation later; for Easter, its days.
+    shape: Any = 1.0
 
 
 class Candidate(NamedTuple):
@@ -80,6 +81,14 @@ def _pattern_prior(t_ratios: FloatArray, cycle: Cycle) -> tuple[FloatArray, floa
     fits = ((ratios / (1 + ratios)) @ t_ratios**2 - np.log1p(ratios).sum(axis=1)) / 2
     best = int(fits.argmax())
     return ratios[best], float(np.log(np.exp(fits - fits[best]).mean()))
+
+
+def _complexity(errors: Errors, d: int, count: int) -> float:
+    """Schwarz's penalty, and more for errors that can undo a difference."""
+    penalty = (len(errors.ar) + np.count_nonzero(errors[1:])) * np.log(count) / 2
+    if d:
+        penalty += max(len(errors.ar) - LAGS_WITH_MA, 0) / 2 - np.log1p(-max(errors.ma, 0) ** 2) / 2
+    return float(penalty)
 
 
 def _factor(products: FloatArray, precisions: FloatArray) -> FloatArray:
@@ -126,7 +135,7 @@ class Scorer:
     def _gaps(self) -> tuple[Term, ...]:
         gaps = np.flatnonzero(~self.series.observed).tolist()
         few = len(gaps) <= min(_MOST_GAP_TERMS, _MOST_GAP_VALUES / len(self.values))
-        return tuple(Term("gap", at) for at in gaps) if few else ()
+        return tuple(Term("gap", at, shape=0.0) for at in gaps) if few else ()
 
     @cached_property
     def shared(self) -> tuple[Term, ...]:
@@ -174,11 +183,10 @@ class Scorer:
         if term.kind == "exog":
             return self.exog[:, time]
         if term.kind == "easter":
-            return easter_row(self.series.seasons, slots)[None]
+            return easter_row(self.series.seasons, slots, term.shape)[None]
         if term.kind in ("trend", "bend"):
             return np.maximum(since, 0.0)[None]
-        decay = {"gap": 0.0, "spike": 0.0, "collapse": RECOVERY}.get(term.kind, 1.0)
-        return np.where(since < 0, 0.0, decay ** since.clip(0, 200))[None]
+        return np.where(since < 0, 0.0, term.shape ** since.clip(0, 200))[None]
 
     def _own_rows(self, term: Term) -> FloatArray:
         if term not in self.rows_made:
@@ -223,7 +231,7 @@ class Scorer:
         score -= np.log(variances[given:]) @ self.used[self.first :] / 2
         # Each event has used up one value, and its flat prior is no evidence for anything.
         score -= np.log(_FLAT) / 2 * (count - self.used[self.first :].sum())
-        score -= penalty + (len(errors.ar) + np.count_nonzero(errors[1:])) * np.log(count) / 2
+        score -= penalty + _complexity(errors, candidate.d, count)
         combination = np.append(-coefficients, 1.0)
         return Fit(
             candidate,
