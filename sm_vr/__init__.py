@@ -29,9 +29,13 @@ if TYPE_CHECKING:
     from sm_vr.many.window_results import MovingWindowsResults as MovingWindowsResults
     from sm_vr.randomwalk.common.results import RatioResults as RatioResults
     from sm_vr.randomwalk.ratios.automatic_vr import AutomaticResults as AutomaticResults
+    from sm_vr.randomwalk.ratios.stability_results import StabilityResults as StabilityResults
     from sm_vr.randomwalk.ratios.variance_ratio import VarianceRatioResults as VarianceRatioResults
     from sm_vr.randomwalk.ratios.vr_distribution import vr_distribution as vr_distribution
+    from sm_vr.randomwalk.reversion.half_life import HalfLifeResults as HalfLifeResults
+    from sm_vr.randomwalk.reversion.long_memory import LongMemoryResults as LongMemoryResults
     from sm_vr.randomwalk.unit_root.regression import UnitRootResults as UnitRootResults
+    from sm_vr.randomwalk.unit_root.results import UnitRootTestsResults as UnitRootTestsResults
     from sm_vr.readers import read_frame as read_frame
     from sm_vr.readers import read_series as read_series
     from sm_vr.reporting.battery import report as report
@@ -74,6 +78,10 @@ _HOMES = {
     "VarianceRatioResults": "randomwalk.ratios.variance_ratio",
     "vr_distribution": "randomwalk.ratios.vr_distribution",
     "UnitRootResults": "randomwalk.unit_root.regression",
+    "UnitRootTestsResults": "randomwalk.unit_root.results",
+    "StabilityResults": "randomwalk.ratios.stability_results",
+    "HalfLifeResults": "randomwalk.reversion.half_life",
+    "LongMemoryResults": "randomwalk.reversion.long_memory",
     "read_frame": "readers",
     "read_series": "readers",
     "report": "reporting.battery",

@@ -32,16 +32,20 @@ if TYPE_CHECKING:
     from sm_vr.randomwalk.ratios.lo_mackinlay import lo_mackinlay as lo_mackinlay
     from sm_vr.randomwalk.ratios.richardson_smith import richardson_smith as richardson_smith
     from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio as variance_ratio
+    from sm_vr.randomwalk.ratios.vr_stability import vr_stability as vr_stability
     from sm_vr.randomwalk.ratios.whang_kim import whang_kim as whang_kim
     from sm_vr.randomwalk.ratios.wright import wright as wright
+    from sm_vr.randomwalk.reversion.half_life import half_life as half_life
+    from sm_vr.randomwalk.reversion.long_memory import long_memory as long_memory
     from sm_vr.randomwalk.unit_root.dickey_fuller import dickey_fuller as dickey_fuller
     from sm_vr.randomwalk.unit_root.phillips_perron import phillips_perron as phillips_perron
+    from sm_vr.randomwalk.unit_root.unit_root_tests import unit_root_tests as unit_root_tests
     from sm_vr.seasonal.canova_hansen import canova_hansen as canova_hansen
     from sm_vr.seasonal.hegy.function import hegy as hegy
     from sm_vr.seasonal.johansen.function import periodic_johansen as periodic_johansen
     from sm_vr.seasonal.means import seasonal_means as seasonal_means
 
-Family = Literal["ratios", "martingale", "unit_root", "seasonal"]
+Family = Literal["ratios", "martingale", "unit_root", "reversion", "seasonal"]
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,7 @@ _ENTRIES = [
     Entry("whang_kim", "ratios", [Run("Whang-Kim", volatility="mild changes")]),
     Entry("automatic_vr", "ratios", [Run("Automatic (Choi)")]),
     Entry("circulant_vr", "ratios", [Run("Circulant", _WILD, column="Circulant")]),
+    Entry("vr_stability", "ratios", []),
     Entry(
         "box_pierce",
         "martingale",
@@ -152,6 +157,9 @@ _ENTRIES = [
     Entry("rescaled_range", "martingale", [Run("Rescaled range (Lo)")], sees="long memory"),
     Entry("dickey_fuller", "unit_root", [Run("Dickey-Fuller t", _WILD)]),
     Entry("phillips_perron", "unit_root", [Run("Phillips-Perron Z(Phi3)", _WILD)]),
+    Entry("unit_root_tests", "unit_root", []),
+    Entry("half_life", "reversion", []),
+    Entry("long_memory", "reversion", []),
     Entry("hegy", "seasonal", [Run("HEGY", always=True)], "seasonal.hegy.function", 60),
     Entry(
         "periodic_johansen",

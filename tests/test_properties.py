@@ -46,6 +46,8 @@ CASES = [
     ("dickey_fuller", {}),
     ("dickey_fuller", {"statistic": "phi3", "method": "wild"}),
     ("phillips_perron", {}),
+    ("unit_root_tests", {"trend": "ct"}),
+    ("half_life", {"trend": "ct"}),
     ("hegy", {"period": 4, "trend": "ct"}),
     ("periodic_johansen", {"period": 3, "deterministic": "coli"}),
     ("seasonal_means", {"period": 5}),
