@@ -91,9 +91,11 @@ def right(record):
         return record
     if "skipped" in record:
         tests = {name: test for name, test in record["tests"].items() if not name.endswith("_net")}
+        record = record | {"skipped": {}, "tests": tests}
+    if "verdicts" in record:
         verdicts = record["verdicts"].items()
         sure = {key: ANY if value in ("unclear", None) else value for key, value in verdicts}
-        record = record | {"skipped": {}, "tests": tests, "verdicts": sure}
+        record = record | {"verdicts": sure}
     rows = record["table"] if isinstance(record.get("table"), list) else []
     if any((row.get("pvalue_adj") or 1) < (row.get("pvalue") or 0) for row in rows):
         kept = [{key: value for key, value in row.items() if key != "pvalue_adj"} for row in rows]
