@@ -4,12 +4,26 @@ import argparse
 from typing import Any, NoReturn
 
 from sm_vr.catalogue import RUNS, TESTS
-from sm_vr.cli.reading import add_reading
 from sm_vr.core.base.findings import Flags
 from sm_vr.core.native.compiled import description
 from sm_vr.version import __version__
 
 _PYTHON_NAMES = {"seed": "rng", "jobs": "n_jobs"}
+_READING = (
+    "column",
+    "by",
+    "series",
+    "date_column",
+    "dayfirst",
+    "sheet",
+    "decimal",
+    "encoding",
+    "sep",
+    "na_values",
+    "date_format",
+    "tz",
+    "layout",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,6 +50,8 @@ def _add_shared(
 ) -> None:
     add = command.add_argument_group("the series").add_argument
     add("--column", metavar="C", help="the column to test")
+    about = "the columns that name the series in a long file (default: found from its content)"
+    add("--by", action="append", metavar="A,B", help=about)
     kinds = ("auto", "price", "level", "return")
     add("--kind", choices=kinds, default="auto", help="what the values are (default: a guess)")
     add("--start", metavar="D", help="the first date to use, such as 2008, 2008-09 or 2008-09-15")
@@ -43,14 +59,58 @@ def _add_shared(
     add = command.add_argument_group("the tests").add_argument
     add("--horizons", type=_horizons, metavar="2,4,8", help="the horizons of the variance ratios")
     if period:
-        add("--period", type=int, metavar="N", help="the seasonal cycle (default: from the dates)")
+        add(
+            "--period",
+            type=int,
+            metavar="N",
+            help="the seasonal cycle, or 1 for none (default: from the dates)",
+        )
     add("--reps", type=int, default=999, metavar="N", help="bootstrap draws (default: 999)")
     add("--seed", type=int, default=0, metavar="N", help="their seed (default: 0)")
     add("--jobs", type=int, default=1, metavar="N", help="workers, -1 for all cores (default: 1)")
     add = command.add_argument_group("the output").add_argument
     add("--format", choices=formats, help="default: from the ending of --output, or text")
     add("--output", metavar="PATH", help="write to this file, and not to standard output")
-    add_reading(command)
+    _add_reading(command)
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    """Give `command` a flag for each option of the readers."""
+    reading = command.add_argument_group("the file, where its content leaves a doubt")
+    add = reading.add_argument
+    add("--date-column", metavar="C", help="the column of dates")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or by position from 0")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+    add("--sep", metavar="S", help="what separates the fields, such as ';', tab or space")
+    add(
+        "--na-values",
+        action="append",
+        metavar="MARK",
+        help="a word or number that means a missing value; repeat the flag for several",
+    )
+    add(
+        "--date-format",
+        metavar="F",
+        help="a pattern such as %%d/%%m/%%Y; excel, stata, sas or unix for counts; or none",
+    )
+    about = "whether each column is a series, or each row, or all rows are one"
+    add("--layout", choices=("columns", "rows", "wrapped"), help=about)
+    add("--tz", metavar="ZONE", help="the market's time zone, such as Asia/Tokyo")
+    add = reading.add_mutually_exclusive_group().add_argument
+    add("--dayfirst", action="store_const", const=True, help="01/02 is 1 February")
+    add(
+        "--monthfirst",
+        action="store_const",
+        const=False,
+        dest="dayfirst",
+        help="01/02 is 2 January",
+    )
+
+
+def reading_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The arguments for `read_series` or `read_frame` that the flags stand for."""
+    return {name: getattr(options, name) for name in _READING if name in options}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -66,6 +126,7 @@ def parser() -> argparse.ArgumentParser:
     report = commands.add_parser("report", help=about, description=about, allow_abbrev=False)
     about = "a data file, or - for standard input (default: the bundled oil price)"
     report.add_argument("file", nargs="?", metavar="FILE", help=about)
+    report.add_argument("--series", metavar="NAME", help="the series to take from a long file")
     report.add_argument("--full", action="store_true", help="add all other tests and both models")
     about = "the unit-root tests' terms: a constant, or a trend too (default: by the drift)"
     report.add_argument("--trend", choices=("auto", "c", "ct"), default="auto", help=about)
@@ -75,7 +136,6 @@ def parser() -> argparse.ArgumentParser:
     screen = commands.add_parser("screen", help=about, description=about, allow_abbrev=False)
     add = screen.add_argument
     add("files", nargs="+", metavar="FILE", help="one file of many series, or a file for each")
-    add("--by", metavar="COLUMN", help="the column that names the series in a long file")
     about = f"one of {', '.join(TESTS)} (default: the first)"
     add("--test", choices=TESTS, default="variance_ratio", metavar="NAME", help=about)
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
@@ -86,7 +146,6 @@ def parser() -> argparse.ArgumentParser:
     add = study.add_argument
     about = "one file of many series, or a file for each (default: the bundled oil price)"
     add("files", nargs="*", metavar="FILE", help=about)
-    add("--by", metavar="COLUMN", help="the column that names the series in a long file")
     add("--tests", type=_names, metavar="A,B", help=f"some of {', '.join(RUNS)}")
     about = "start a sub-period at this date; it may be repeated"
     add("--split", dest="splits", action="append", metavar="DATE", help=about)

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from sm_vr.cli.reading import reading_options
+from sm_vr.cli.arguments import reading_options
+from sm_vr.core.dates.clock import local_index
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.datasets import load_wti
 from sm_vr.readers import read_frame, read_series
@@ -31,7 +32,7 @@ def between(data: Any, start: str | None, end: str | None) -> Any:
         return data
     if not is_dated(data.index):
         raise ValueError("--start and --end need dates, and the file has none. Leave them out.")
-    times = data.index
+    times = local_index(data.index)
     keep = times.notna()
     if start is not None:
         keep &= times >= _span("--start", start).start_time
@@ -78,7 +79,7 @@ def _one_of_several(file: str, label: str, options: Namespace) -> pd.DataFrame:
             frame = series.to_frame(label)
             frame.attrs = series.attrs
             return frame
-    frame = read_frame(file, by=options.by, **reading_options(options))
+    frame = read_frame(file, **reading_options(options))
     frame.columns = [f"{label}: {name}" for name in frame.columns]
     return frame
 
@@ -87,7 +88,7 @@ def load_frame(options: Namespace) -> pd.DataFrame:
     """The series of a screen: every column of one file, or the series of each of several."""
     files = options.files
     if len(files) == 1:
-        return read_frame(files[0], by=options.by, **reading_options(options))
+        return read_frame(files[0], **reading_options(options))
     stems = [Path(file).stem for file in files]
     labels = stems if len(set(stems)) == len(stems) else files
     frames = [_one_of_several(*pair, options) for pair in zip(files, labels, strict=True)]

@@ -87,8 +87,7 @@ def complete(head: Table, data: bytes) -> Table | None:
 
 def check_parsed(table: Table, dates: Column | None) -> None:
     """Give up the short cut if the dates are to come from anything but the parsed column."""
-    short_cut = any(column.parsed is not None for column in table.columns)
-    if short_cut and (dates is None or dates.parsed is None):
+    if table.short_cut and (dates is None or dates.parsed is None):
         raise ValueError("The dates are not those that pandas read.")
 
 

@@ -4,11 +4,13 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from sm_vr.core.base.findings import Option
+from sm_vr.core.data.stacked import MOST_LABELS
 from sm_vr.core.dates.parsing.cells import CellError, CellType, Column, spread
 from sm_vr.core.dates.parsing.dates import aggregate_rows, looks_like_dates, parse_dates
 from sm_vr.core.dates.parsing.names import (
@@ -17,6 +19,7 @@ from sm_vr.core.dates.parsing.names import (
     price_rank,
     says_date,
     suggests_date,
+    suggests_key,
 )
 from sm_vr.core.dates.parsing.numeric_dates import spell_out
 from sm_vr.core.dates.parsing.spellings import DATE_MARK, within_year
@@ -25,7 +28,10 @@ from sm_vr.readers.date_formats import NO_DATES, in_format
 from sm_vr.readers.roles import counts_rows, is_padding, varies
 
 Parts = dict[str, Column]
-_LARGEST = {"quarter": 5, "month": 13, "day": 31, "period": 53}
+_LARGEST = {"quarter": 5, "month": 13, "week": 53, "day": 31, "period": 53}
+_IN_A_YEAR = {"quarter": 4, "month": 12, "week": 52}
+_MOSTLY = 0.8
+_NEIGHBOURS = 3
 
 
 def find_dates(
@@ -79,17 +85,25 @@ def find_dates(
         suspect = column.cells.main_kind == CellType.TEXT or column in candidates
         if suspect and looks_like_dates(column, suggests_date(column.name)):
             return column, [column]
+    for column in filter(holds_years, columns[:MOST_LABELS]):
+        steps = np.diff(column.cells.floats())
+        if np.isin(steps, (0, -1)).all() and 0 < (steps == -1).sum() < len(steps) / 2:
+            raise ValueError(
+                f"{quote(column.name)} seems to hold years, newest first, but no column was "
+                "understood as their months or days. Write whole dates or, to take the rows in "
+                f"the file's order, pass {Option('date_format', 'none')}."
+            )
     return None, []
 
 
 def check_own_dates(columns: Sequence[Column], source: Column, values: Sequence[Column]) -> None:
     """Refuse to date a column by the table that stands beside its own."""
-    own = source
+    own, wanted = source, set(values)
     for left, column in zip([None, *columns], columns, strict=False):
         starts_table = column.parts == source.parts or (left is not None and is_padding(left))
         if starts_table and column.cells.main_kind == CellType.DATE:
             own = column
-        elif column in values and own is not source and (own.cells.text != source.cells.text).any():
+        elif column in wanted and own is not source and (own.cells.text != source.cells.text).any():
             raise ValueError(
                 f"{quote(column.name)} seems to have its own dates, in {quote(own.name)}. Read one "
                 f"table at a time, with {Option('column')} and {Option('date_column')}."
@@ -113,7 +127,7 @@ def repeats_dates(column: Column, dates: Column) -> bool:
             if rises and part in ("year", "time", "period"):
                 return True
             # Fiscal quarters and the numbering of weekdays vary, but each keeps to its rule.
-            cycles = when.month, when.day, when.day_of_week, when.time
+            cycles = when.month, when.day, when.day_of_week, when.time, when.isocalendar().week
             follows = any((series.groupby(cycle).nunique() == 1).all() for cycle in cycles)
             if (series % 1 == 0).all() and (follows or rises or (series == when.day_of_year).all()):
                 return True
@@ -171,7 +185,7 @@ def _parts(columns: Sequence[Column]) -> Parts:
         part, kind = date_part(column.name), column.cells.main_kind
         if part in _LARGEST and kind == CellType.NUMBER:
             values = column.cells.take(spread(len(column.cells))).floats()
-            part = part if np.isin(values, range(1, _LARGEST[part] + 1)).mean() > 0.8 else None
+            part = part if _holds(values, str(part)) else None
         elif not column.parts and re.fullmatch(r"\d\d?:\d\d(:\d\d)?", column.cells.text[0]):
             part = "time"
         elif kind == CellType.TEXT and left and holds_years(left) and _names_periods(column):
@@ -179,7 +193,45 @@ def _parts(columns: Sequence[Column]) -> Parts:
             part = part or "period"
         if part is not None:
             parts.setdefault(part, column)
-    return parts
+    if "year" in parts and parts.keys() & {*_IN_A_YEAR, "period"} and "month" not in parts:
+        return parts
+    dated = any(column.cells.main_kind == CellType.DATE for column in columns)
+    return parts if dated else _parts_by_content(columns, parts) | parts
+
+
+def _parts_by_content(columns: Sequence[Column], named: Parts) -> Parts:
+    """A year, and beside it a month and day, a quarter or a week, under names in any language."""
+    for at in (at for at, each in enumerate(columns[:MOST_LABELS]) if holds_years(each)):
+        year = pd.Series(columns[at].cells.floats()).ffill().to_numpy()
+        near = columns[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS + 1]
+        values = {each: each.cells.floats() for each in near if not suggests_key(each.name)}
+        for (column, within), part in product(values.items(), _IN_A_YEAR):
+            if not _holds(within, part) or not _runs_through_years(year, within, _IN_A_YEAR[part]):
+                continue
+            found = {"year": columns[at], part: column}
+            if part == "month" and np.mean(np.diff(within) == 0) > 1 - _MOSTLY:
+                for other, day in values.items():
+                    dates = (year * 100 + within) * 100 + day
+                    if _holds(day, "day") and np.diff(dates).all() and _rise_or_fall(dates):
+                        found.setdefault("day", other)
+            if all(named.get(name, each) is each for name, each in found.items()):
+                return found
+    return {}
+
+
+def _holds(values: np.ndarray, part: str) -> bool:
+    return bool(np.isin(values, range(1, _LARGEST[part] + 1)).mean() > _MOSTLY)
+
+
+def _runs_through_years(year: np.ndarray, within: np.ndarray, size: int) -> bool:
+    """Whether a count of `size` in a year moves by one step at a time, also as the year turns."""
+    count, turns = year * size + within, np.diff(year) != 0
+    moves = turns | (np.diff(within) != 0)
+    if not turns.any() or turns[moves].all():
+        return False
+    # Quarters may be named by a month, and a 53rd week counts like the next year's first.
+    usual = np.isin(np.abs(np.diff(count)), (1, 3) if size == 12 else (0, 1))
+    return bool(usual[moves].mean() > _MOSTLY and usual[turns].any() and _rise_or_fall(count))
 
 
 def _names_periods(column: Column) -> bool:
@@ -188,9 +240,13 @@ def _names_periods(column: Column) -> bool:
 
 def _runs_one_way(column: Column) -> bool:
     """Whether numbers mostly rise or mostly fall, as dates do even in a panel."""
-    steps = np.diff(column.cells.floats())
+    return _rise_or_fall(column.cells.floats()) or date_part(column.name) == "year"
+
+
+def _rise_or_fall(values: np.ndarray) -> bool:
+    steps = np.diff(values)
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    return bool(min(rises, falls) <= (rises + falls) / 4) or date_part(column.name) == "year"
+    return bool(min(rises, falls) <= (rises + falls) / 4)
 
 
 def _may_hold_dates(columns: Sequence[Column]) -> list[Column]:
@@ -213,7 +269,7 @@ def _whole(column: Column) -> np.ndarray:
 
 def _join_parts(parts: Parts) -> tuple[Column, list[Column]] | None:
     """Dates from separate columns for the year, and the month and day or the quarter."""
-    within = next((name for name in ("month", "quarter", "period") if name in parts), None)
+    within = next((name for name in ("month", "quarter", "period", "week") if name in parts), None)
     if within is None or not holds_years(parts["year"]):
         return None
     used = [parts["year"], parts[within]]

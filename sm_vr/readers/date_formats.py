@@ -9,11 +9,11 @@ import pandas as pd
 from sm_vr.core.base.findings import Option
 from sm_vr.core.dates.parsing.cells import Column
 from sm_vr.core.dates.parsing.dates import full_years
-from sm_vr.core.dates.parsing.numeric_dates import COUNTS, count_from, unix_time
+from sm_vr.core.dates.parsing.numeric_dates import COUNTS, count_from, stata_weeks, unix_time
 from sm_vr.core.dates.parsing.wording import listing, quote
 
 NO_DATES = "none"
-_NAMES = (*COUNTS, "unix", "roc", NO_DATES)
+_NAMES = (*COUNTS, "stata_week", "unix", "roc", NO_DATES)
 
 
 def check_format(form: str) -> None:
@@ -35,6 +35,8 @@ def in_format(column: Column, form: str) -> tuple[Column, np.ndarray, str]:
             for cell in column.cells.text
         ]
         dates, meaning = column.rewritten(text), "dates of the Republic of China"
+    elif form == "stata_week":
+        dates, meaning = stata_weeks(column), "weeks since 1960, 52 in each year"
     elif form in _NAMES:
         dates, meaning = unix_time(column) if form == "unix" else count_from(column, form)
     else:
@@ -53,11 +55,11 @@ def _by_pattern(cells: list[str], form: str) -> list[str]:
     """Each cell as an ISO date, or empty. Unlike pandas, `strptime` keeps each cell's offset."""
     # A week stands for its Monday, and a quarter for its first month.
     monday = bool(re.search("%[UVW]", form)) and not re.search("%[aAuwdj]", form)
-    pattern = form.replace("%q", "%m") + " %u" * monday
+    pattern = form.replace("%q", "%m") + (" %u" if monday else "")
 
     def parse(cell: str) -> str:
         try:
-            stamp = datetime.datetime.strptime(cell + " 1" * monday, pattern)
+            stamp = datetime.datetime.strptime(f"{cell} 1" if monday else cell, pattern)
             stamp = stamp.replace(month=3 * stamp.month - 2) if "%q" in form else stamp
         except (ValueError, re.error):
             return ""

@@ -10,6 +10,7 @@ import numpy as np
 
 from sm_vr.core.base.findings import Option
 from sm_vr.core.dates.parsing.cells import CellType, cell_type, spread
+from sm_vr.core.dates.parsing.spellings import within_year
 from sm_vr.core.dates.parsing.wording import quote
 from sm_vr.readers.source import check_cells
 from sm_vr.readers.table import CellGrid
@@ -80,14 +81,19 @@ def _is_data(field: str) -> bool:
     return cell_type(field) in (CellType.NUMBER, CellType.DATE) and not field.endswith(",")
 
 
+def _weight(field: str) -> int:
+    """How much of a line a field explains. May,72.71 is a month and a number sooner than a day."""
+    if cell_type(field) == CellType.DATE and _is_data(field):
+        return len(field) - 2 * field.count(",")
+    return len(field) if _is_data(field) or within_year(field) else 0
+
+
 def _find_separator(text: str, decimal: str | None) -> str:
     """The separator that turns most of the text into dates and numbers."""
     lines = [line[:2000] for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()]
     sample = [lines[row] for row in spread(len(lines))]
     scores = {
-        separator: sum(
-            len(field) for line in sample for field in _fields(line, separator) if _is_data(field)
-        )
+        separator: sum(_weight(field) for line in sample for field in _fields(line, separator))
         for separator in ("", *_SEPARATORS)
     }
     best = max(_SEPARATORS, key=scores.__getitem__)

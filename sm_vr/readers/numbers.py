@@ -1,7 +1,7 @@
 """Columns of text into floats."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +18,17 @@ from sm_vr.core.dates.parsing.spellings import (
     number_shape,
 )
 from sm_vr.core.dates.parsing.wording import listing, quote
-from sm_vr.readers import crsp
 from sm_vr.readers.table import Table
 
 _LEADING_ZERO = re.compile(r"(?<![\d.,])0([.,])\d")
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.99, -99999.0, -999999.0)
 _MARK_NAMES = {".": "point", ",": "comma"}
+# The conventions of CRSP, the usual source of US stock prices and returns in research.
+_CRSP_PRICES = re.compile(r"(alt|open|dl|dly|mth)?prc|bidlo|askhi", re.IGNORECASE)
+_CRSP_RETURNS = re.compile(r"(dl|dly|mth)?retx?", re.IGNORECASE)
+_CRSP_IDS = re.compile(r"l?perm(no|co)", re.IGNORECASE)
+_CRSP_LETTERS = frozenset("ABCDEPST")
+_CRSP_CODES = (-44, -55, -66, -77, -88, -99)
 
 
 class NumberReader:
@@ -44,7 +49,7 @@ class NumberReader:
     def read(self, column: Column) -> np.ndarray:
         """The column's values, with NaN where one is missing."""
         cells = column.cells
-        letters = crsp.letter_codes(column)
+        letters = _crsp_letters(column)
         column.refuse(
             (cells.kinds > CellType.NUMBER) & ~letters,
             "is not a number",
@@ -82,7 +87,7 @@ class NumberReader:
                 values[hits] = np.nan
                 self._remark(f"Took {code:g} as missing", column)
         if self._guess_codes:
-            for what in crsp.apply_conventions(column, values, self._table):
+            for what in _apply_crsp(column, values, self._table):
                 self._remark(what, column)
             self._clear_sentinels(column, values)
         return values
@@ -234,9 +239,60 @@ def _bare(text: np.ndarray, number: NumberShape, decimal: str) -> np.ndarray:
     """Numbers of one shape, respelled as Python reads them."""
     sample = text[0][number.digits]
     respell = {ord(mark): "." if mark == decimal else None for mark in sample if not mark.isdigit()}
-    sign, power = "-" * number.negative, f"e{number.power}" if number.power else ""
+    sign, power = "-" if number.negative else "", f"e{number.power}" if number.power else ""
     bare = [
         sign + cell[number.digits].translate(respell) + cell[number.exponent] + power
         for cell in text
     ]
     return np.array("\n".join(bare).translate(MINUS_SIGNS).split("\n"), dtype=object)
+
+
+def _crsp_letters(column: Column) -> np.ndarray:
+    """Which cells are CRSP's letters that say why a return is missing."""
+    letters = column.cells.by_shape(_CRSP_LETTERS.__contains__)
+    if letters.any():
+        letters &= _are_returns(
+            column, column.cells.floats()[column.cells.kinds == CellType.NUMBER]
+        )
+    return letters
+
+
+def _apply_crsp(column: Column, values: np.ndarray, table: Table) -> Iterator[str]:
+    """Correct the values in place, and say what was done."""
+    negative = values < 0
+    if negative.any() and _are_returns(column, values):
+        for code in _CRSP_CODES if (values < -1).any() else ():
+            if (hits := values == code).any():
+                values[hits] = np.nan
+                yield f"Took {code} as CRSP's code for no return ({counted(hits.sum(), 'time')})"
+        return
+    from_crsp = any(_CRSP_IDS.fullmatch(each.name) for each in table.columns)
+    named = any(map(_CRSP_PRICES.fullmatch, column.parts))
+    if named and from_crsp and (zero := values == 0).any():
+        values[zero] = np.nan
+        yield f"Took 0 as CRSP's code for a missing price ({counted(zero.sum(), 'time')})"
+    if not negative.any():
+        return
+    mirrored, prices = _mirrors_neighbours(values), counted(negative.sum(), "negative price")
+    if (named and (from_crsp or mirrored)) or (from_crsp and mirrored):
+        np.abs(values, out=values)
+        yield f"Dropped the sign of {prices}, CRSP's mark for an average of bid and ask,"
+    elif named or mirrored:
+        yield f"Kept {prices}, though in CRSP's files the sign marks an average of bid and ask,"
+
+
+def _are_returns(column: Column, values: np.ndarray) -> bool:
+    """Whether the values, codes aside, are returns as fractions: none loses more than all."""
+    rest = values[~np.isnan(values) & ~np.isin(values, _CRSP_CODES)]
+    if not len(rest) or rest.min() < -1:
+        return False
+    typical = len(rest) >= 20 and 0.2 < np.mean(rest < 0) < 0.8 and np.median(np.abs(rest)) < 0.2
+    return bool(typical) or any(map(_CRSP_RETURNS.fullmatch, column.parts))
+
+
+def _mirrors_neighbours(values: np.ndarray) -> bool:
+    """Whether the series keeps its size wherever it changes sign, as no real series does."""
+    known = values[np.abs(values) > 0]
+    flips = np.flatnonzero(np.diff(known < 0))
+    sizes = np.abs(np.log(np.abs(known[flips + 1] / known[flips])))
+    return bool(len(flips) and sizes.max() < 0.3 and np.ptp(np.abs(known)) > 0)

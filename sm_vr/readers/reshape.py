@@ -1,6 +1,7 @@
-"""Tables whose dates do not run down one column: dates along the header, and grids of years."""
+"""Tables whose dates do not run down one column: along the header, or by year and month."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,10 @@ from sm_vr.readers.date_columns import holds_years, with_years
 from sm_vr.readers.date_formats import in_format
 from sm_vr.readers.table import CellGrid, Table
 
+#: A header stands among so many first rows.
+HEADER_ROWS = 50
 _FEWEST_DATES = 4
+_YEAR = re.compile(r"(?<!\d)(1[5-9]|2[01])\d\d(?!\d)")
 # R, Stata and several agencies put letters before a number to make a name of it: X1961, gdp_1961.
 _PREFIX = re.compile(r"[^\W\d]{1,12}[ .]?(?=\d{4})")
 
@@ -24,7 +28,7 @@ def dates_down(grid: CellGrid, date_format: str | None, notes: list[str]) -> Cel
     """Turn a table whose dates run along its header, with a series in each row."""
     if grid.cells.shape[1] < _FEWEST_DATES:
         return grid
-    for row in range(min(len(grid.cells) - 1, 50)):
+    for row in range(min(len(grid.cells) - 1, HEADER_ROWS)):
         labels, dated = _dates_across(grid, row, date_format)
         if len(dated) < _FEWEST_DATES:
             continue
@@ -33,7 +37,7 @@ def dates_down(grid: CellGrid, date_format: str | None, notes: list[str]) -> Cel
         if not len(below):
             continue
         kind, captions = Cells(below[:, dated]).main_kind, below[:, : dated[0]].T
-        if kind == CellType.DATE or any(map(_are_dates, captions)):
+        if kind == CellType.DATE or any(map(are_dates, captions)):
             return grid
         if kind != CellType.NUMBER:
             continue
@@ -47,7 +51,7 @@ def dates_down(grid: CellGrid, date_format: str | None, notes: list[str]) -> Cel
         notes.append(f"The dates run along {grid.place(row)}, so each row was read as a series.")
         if left := [labels[at] for at in rest if at not in kept]:
             notes.append(f"Left out {listing(left)}, after the last date.")
-        names = _row_names(captions) or [""] * len(below)
+        names = row_names(captions) or [""] * len(below)
         cells = np.vstack([["date", *names], np.vstack([labels, below])[:, across].T])
         stored = range(cells.shape[1]) if grid.stored.issuperset(across.tolist()) else ()
         widths, lines = np.full(len(cells), cells.shape[1]), np.r_[across[0], across + 1]
@@ -55,14 +59,40 @@ def dates_down(grid: CellGrid, date_format: str | None, notes: list[str]) -> Cel
     return grid
 
 
-def _are_dates(text: np.ndarray) -> bool:
+def carry_years(grid: CellGrid, notes: list[str]) -> None:
+    """Give their year to months or quarters that follow it, as in 2019, Jan, Feb, in one column."""
+    for position, text in enumerate(grid.cells.T[:3]):
+        if sum(bool(within_year(cell)) for cell in text[:HEADER_ROWS]) < _FEWEST_DATES:
+            continue
+        year, dated, headings = None, {}, []
+        for row, cell in enumerate(text):
+            found = _YEAR.search(cell)
+            rest = _YEAR.sub("", cell).strip(" -:/,.年")
+            period = within_year(rest)
+            if found and (period or not rest):
+                year = found[0]
+                if not rest and not any(grid.cells[row, position + 1 :]):
+                    headings.append(row)
+            if year and period:
+                dated[row] = int(year), int(period[1:]), period[0]
+        order = list(dated.values())
+        bare = sum(bool(within_year(text[row])) for row in dated)
+        if 2 * bare > len(order) and order in (sorted(order), sorted(order, reverse=True)):
+            text[list(dated)] = [f"{year}-{letter}{number}" for year, number, letter in order]
+            text[headings] = ""
+            notes.append("Gave each month or quarter the year that stands above it.")
+            return
+
+
+def are_dates(text: np.ndarray) -> bool:
+    """Whether cells are dates, with no name to vouch for them."""
     kind = Cells(text).main_kind
     return kind == CellType.DATE or (
         kind == CellType.NUMBER and bool(spell_out(Column.of(text), False))
     )
 
 
-def _row_names(captions: np.ndarray) -> list[str]:
+def row_names(captions: Iterable[np.ndarray]) -> list[str]:
     """The captions that best tell the rows apart, joined with others if they are not enough."""
     names: list[str] = []
     for column in sorted(captions, key=lambda column: -len(set(column))):
@@ -141,9 +171,8 @@ def _stack(
     rows = np.repeat(np.arange(len(year.cells)), len(periods))
     dates = with_years(year.cells.text[rows], np.tile(periods, len(year.cells)))
     # The first year and the last are seldom complete.
-    order = pd.Series(year.cells.floats()[rows] * 100) + [int(each[1:]) for each in periods] * len(
-        year.cells
-    )
+    within = np.tile([int(each[1:]) for each in periods], len(year.cells))
+    order = pd.Series(year.cells.floats()[rows] * 100 + within)
     filled = order[Cells(cells).present]
     kept = np.flatnonzero(~((order < filled.min()) | (order > filled.max())))
     stored = all(column.stored for column in values)

@@ -1,40 +1,79 @@
 """Find columns by name, and tell prices from row numbers, constants and other values."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from sm_vr.core.base.findings import Option
-from sm_vr.core.dates.parsing.cells import CellType, Column
-from sm_vr.core.dates.parsing.names import Price, is_other_field, price_rank, suggests_counter
+from sm_vr.core.data.stacked import MOST_LABELS
+from sm_vr.core.dates.parsing.cells import Cells, CellType, Column
+from sm_vr.core.dates.parsing.names import (
+    Price,
+    is_other_field,
+    price_rank,
+    suggests_counter,
+    suggests_date,
+)
 from sm_vr.core.dates.parsing.spellings import fold
-from sm_vr.core.dates.parsing.wording import quote
+from sm_vr.core.dates.parsing.wording import WHOLE, quote
+
+_BRACKETED = re.compile(r"\(([^()]+)\)|\[([^\[\]]+)\]")
+# A series key has capitals alone, or letters with digits or with dots or underscores between them.
+_SERIES_KEY = re.compile(r"[A-Z]{3,}|(?=.*[A-Za-z])(?=.*(\d|\w[._]\w)).{3,}")
+_LONG_NAME = 60
 
 
-def find_columns(columns: Sequence[Column], name: str, option: str) -> list[Column]:
-    """The columns that answer to a name: by their own, or by a cell of the header."""
+def _keys_in(column: Column) -> list[str]:
+    """What stands in brackets in a column's heading, and the words in it that are codes."""
+    heading = " ".join(column.labels) or column.name
+    bracketed = [(round_ or square).strip() for round_, square in _BRACKETED.findall(heading)]
+    return [*bracketed, *filter(_SERIES_KEY.fullmatch, re.split(r"[\s,;:|()\[\]]+", heading))]
+
+
+def matching(columns: Sequence[Column], name: str) -> list[Column]:
+    """The columns that answer to a name: by their own, a cell of the header, or a key in it."""
     wanted = " ".join(str(name).split())
-    for same in str, fold:
-        for names_of in (
-            lambda column: (column.name,),
-            lambda column: column.parts,
-            lambda column: column.labels,
-        ):
+    whole: tuple[Callable[[Column], Iterable[str]], ...] = (
+        lambda column: (column.name,),
+        lambda column: column.parts,
+        lambda column: column.labels,
+    )
+    partial: tuple[Callable[[Column], Iterable[str]], ...] = (
+        lambda column: (column.name.removeprefix("column "),),
+        lambda column: (_BRACKETED.sub("", column.name).strip(),),
+        _keys_in,
+    )
+    spellings: tuple[Callable[[str], str], ...] = str, fold
+    for ways in whole, partial:
+        for same, names_of in product(spellings, ways):
             if found := [each for each in columns if same(wanted) in map(same, names_of(each))]:
                 return found
-    if found := [column for column in columns if column.name == f"column {wanted}"]:
+    return []
+
+
+def find_columns(
+    columns: Sequence[Column], name: str, option: str, fit: Sequence[Column]
+) -> list[Column]:
+    """As `matching`, but an error that offers the `fit` columns if there is none."""
+    if found := matching(columns, name):
         return found
-    names = offer(column for column in columns if not is_padding(column))
+    names = offer(column for column in fit or columns if not is_padding(column))
     raise ValueError(
         f"There is no column {quote(name)}. Pass {Option(option)} with one of {names}."
     )
 
 
 def find_column(columns: Sequence[Column], name: str, option: str) -> Column:
-    """The one column that answers to a name."""
-    found = find_columns(columns, name, option)
+    """The one column of dates, or of the series' names, that answers to a name."""
+    dates = [each for each in columns if each.cells.main_kind == CellType.DATE]
+    fit = dates or [each for each in columns if suggests_date(each.name)]
+    if option == "by":
+        named = labels([], [each for each in columns if each not in fit])
+        fit = [each for each in columns if each.name in named]
+    found = find_columns(columns, name, option, fit)
     if len(found) > 1:
         names = offer(found)
         raise ValueError(
@@ -43,27 +82,52 @@ def find_column(columns: Sequence[Column], name: str, option: str) -> Column:
     return found[0]
 
 
+def find_keys(columns: Sequence[Column], by: Sequence[str]) -> list[Column]:
+    """The columns that `by` names, one at a time or with commas between them."""
+    names = [
+        part for name in by for part in ([name] if matching(columns, name) else name.split(","))
+    ]
+    return list(dict.fromkeys(find_column(columns, name, "by") for name in names))
+
+
+def labels(keys: Sequence[Column], others: Sequence[Column]) -> dict[str, np.ndarray]:
+    """The cells of the `keys`, and of the other columns that hold text or whole numbers."""
+    found = {key.name: key.cells.text for key in keys}
+    for column in others[:MOST_LABELS]:
+        cells = column.cells
+        if cells.main_kind == CellType.TEXT:
+            found[column.name] = cells.text
+        elif all((each.floats() % 1 == 0).all() for each in (Cells(cells.text[:20]), cells)):
+            found[column.name] = cells.floats()
+    return found
+
+
 def offer(columns: Iterable[Column], limit: int = 12) -> str:
-    """The names of some columns, with a sample value of each that has no name of its own."""
+    """Names by which some columns are found, with a sample value of each that has none."""
     columns = list(columns)
 
-    def sample(column: Column) -> str:
+    def shown(column: Column) -> str:
+        if len(column.name) > _LONG_NAME:
+            for key in filter(_SERIES_KEY.fullmatch, _keys_in(column)):
+                if matching(columns, key) == [column]:
+                    return quote(key, WHOLE)
         cells = column.cells.text[column.cells.present]
-        readable = column.parts and "\ufffd" not in column.name
-        return "" if readable or not len(cells) else f" (first value {quote(cells[0], 20)})"
+        if (column.parts and "\ufffd" not in column.name) or not len(cells):
+            return quote(column.name, WHOLE)
+        return f"{quote(column.name, WHOLE)} (first value {quote(cells[0], 20)})"
 
-    shown = ", ".join(quote(each.name, 120) + sample(each) for each in columns[:limit])
-    return shown if len(columns) <= limit else f"{shown} and {len(columns) - limit:,} more"
+    names = ", ".join(map(shown, columns[:limit]))
+    return names if len(columns) <= limit else f"{names} and {len(columns) - limit:,} more"
 
 
-def is_constant(column: Column, key: Column | None) -> bool:
+def is_constant(column: Column, codes: np.ndarray | None) -> bool:
     """Whether a column holds one number throughout, or in a long table one for each series."""
     if column.parsed is not None:
         return bool(np.nanmin(column.parsed) == np.nanmax(column.parsed))
     present = column.cells.present
     text = column.cells.text[present]
-    if key is not None:
-        series = pd.Series(text).groupby(key.cells.text[present])
+    if codes is not None:
+        series = pd.Series(text).groupby(codes[present])
         return len(text) > 2 * series.ngroups and bool((series.nunique() == 1).all())
     return len(text) > 3 and text[0] == text[-1] and bool((text == text[0]).all())
 

@@ -56,3 +56,10 @@ class Table:
     separator: str | None = None
     remarks: list[str] = field(default_factory=list)
     """The text above and below the data."""
+    wide: bool = False
+    """Whether each column is known to be a series, so that none is looked at for dates or names."""
+
+    @property
+    def short_cut(self) -> bool:
+        """Whether pandas has read the columns, so that only their first cells are held as text."""
+        return any(column.parsed is not None for column in self.columns)

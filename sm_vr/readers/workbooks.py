@@ -12,11 +12,16 @@ import pandas as pd
 
 from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import Option
-from sm_vr.core.dates.parsing.cells import CellType, cell_type
+from sm_vr.core.data.stacked import MOST_LABELS
+from sm_vr.core.dates.parsing.cells import CellType, Column, cell_type
+from sm_vr.core.dates.parsing.dates import looks_like_dates
+from sm_vr.core.dates.parsing.names import describes_span
 from sm_vr.core.dates.parsing.wording import listing, quote
 from sm_vr.readers import source
 from sm_vr.readers.binary import reading, require
 from sm_vr.readers.layout import SHORT_TABLE
+from sm_vr.readers.reshape import are_dates
+from sm_vr.readers.roles import matching
 from sm_vr.readers.table import CellGrid, Table
 
 Rows = Iterable[Sequence[Any]]
@@ -25,33 +30,38 @@ Book = tuple[list[str], set[str], Callable[[str], Rows]]
 
 FORMATS = ("xlsx", "xls", "xlsb", "ods")
 _FAR_ROWS, _FAR_COLUMNS = 1000, 100
+_NEARLY_ALL = 0.9
 
 
 def read_workbook(
     data: bytes,
     form: str,
     sheet: str | int | None,
+    column: str | None,
     find_table: Callable[[CellGrid, list[str]], Table],
     notes: list[str],
 ) -> Table:
-    """The table on the given sheet, or on the first that has more than a few rows of numbers."""
+    """The table on the given sheet, or on the first that holds series, and `column` if any."""
     opener = {"xlsx": _open_xlsx, "xls": _open_xls}.get(form, _open_other)
     with opener(data, form) as (names, hidden, rows_of):
         if sheet is None:
             candidates = [name for name in names if name not in hidden]
         else:
             candidates = [_find_sheet(names, sheet)]
-        found: list[tuple[Table, str, list[str]]] = []
+        found: list[tuple[tuple[bool, bool, int], Table, str, list[str]]] = []
         errors = []
         for name in candidates:
             remarks: list[str] = []
             grid = _sheet_grid(rows_of(name), form, remarks)
             try:
-                found.append((find_table(grid, remarks), name, remarks))
+                table = find_table(grid, remarks)
             except ValueError as error:
                 errors.append(f"Sheet {quote(name)}: {error}")
                 continue
-            if len(found[-1][0].columns[0].cells) >= SHORT_TABLE:
+            holds = column is None or bool(matching(table.columns, column))
+            merit = not _lists_series(table), holds, min(len(table.columns[0].cells), SHORT_TABLE)
+            found.append((merit, table, name, remarks))
+            if merit == (True, True, SHORT_TABLE):
                 break
     if not found:
         raise ValueError(
@@ -59,7 +69,7 @@ def read_workbook(
             if errors
             else f"No sheet is visible. Pass {Option('sheet')} with one of {listing(names)}."
         )
-    table, name, remarks = max(found, key=lambda entry: len(entry[0].columns[0].cells))
+    _, table, name, remarks = max(found, key=lambda entry: entry[0])
     if len(names) > 1:
         others = listing(other for other in names if other != name)
         notes.append(
@@ -69,12 +79,27 @@ def read_workbook(
     return table
 
 
+def _lists_series(table: Table) -> bool:
+    """Whether each row describes something else, as in a list of contents, and is no date's."""
+    columns = table.columns[:MOST_LABELS]
+    own = [each for each in columns if each.cells.present.any() and _differs_by_row(each)]
+    named = [each for each in own if each.cells.main_kind == CellType.TEXT]
+    times = [each for each in own if are_dates(each.cells.text) and not describes_span(each.name)]
+    return bool(named) and not times and not any(looks_like_dates(each, False) for each in named)
+
+
+def _differs_by_row(column: Column) -> bool:
+    return len(set(column.cells.text)) > _NEARLY_ALL * len(column.cells)
+
+
 def _find_sheet(names: list[str], sheet: str | int) -> str:
     if isinstance(sheet, int) and 0 <= sheet < len(names):
         return names[sheet]
     for name in names:
         if name.strip().casefold() == str(sheet).strip().casefold():
             return name
+    if isinstance(sheet, str) and sheet.isdecimal() and int(sheet) < len(names):
+        return names[int(sheet)]
     raise ValueError(
         f"There is no sheet {quote(sheet)}. Pass {Option('sheet')} with one of {listing(names)}."
     )

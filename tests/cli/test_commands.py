@@ -100,7 +100,7 @@ def test_a_failed_write_leaves_nothing_behind(run, tmp_path, monkeypatch):
         (["report", CLEAN, "--output", "a.pdf"], "names no format"),
         (["report", "--column", "x"], "need a FILE"),
         (["screen", CLEAN, "--test", "hegy", "--horizons", "2"], "takes no --horizons"),
-        (["screen", FILES / "long_panel.csv"], "--by"),
+        (["report", FILES / "long_panel.csv"], "--series with one of 'ABC', 'NA'"),
     ],
 )
 def test_bad_input_exits_2_with_one_line(run, arguments, message):

@@ -159,7 +159,7 @@ def test_choice_of_price(save, header, expected):
 def test_columns_by_name_in_any_case_or_by_position(save, refusal):
     assert read_series(save(PLAIN), "CLOSE").name == "close"
     assert read_series(save(ROWS.replace(",", ",9.5,")), "3").tolist() == [1.5, 2.5, 3.5]
-    assert "column= with one of 'date', 'close'" in refusal(PLAIN, column="open")
+    assert "column= with one of 'close'." in refusal(PLAIN, column="open")
     assert "holds the dates" in refusal(PLAIN, column="date")
     assert "'x (column 2)', 'x (column 3)'" in refusal("date,x,x\n" + ROWS.replace(",", ",9.5,"))
 

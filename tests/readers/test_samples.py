@@ -77,6 +77,7 @@ def test_awkward_layouts_give_their_known_values(files, name):
     call, right = EXPECTED[name]["call"], EXPECTED[name]["right"]
     if call["function"] == "read_frame":
         series = read_frame(files / name, **call["options"])[call["series"]]
+        series = series.loc[series.first_valid_index() : series.last_valid_index()]
     elif name in NEEDED:
         option, value = NEEDED[name]
         with pytest.raises(ValueError, match=f"{option}="):
@@ -84,8 +85,8 @@ def test_awkward_layouts_give_their_known_values(files, name):
         series = read_series(files / name, **{option: value})
     else:
         series = read_series(files / name, **call["options"])
-    ends = [pd.Timestamp(right[key]) for key in ("first_date", "last_date")]
-    assert list(series.index[[0, -1]]) == ends
+    ends = [right[key] and pd.Timestamp(right[key]) for key in ("first_date", "last_date")]
+    assert list(series.index[[0, -1]]) == (ends if ends[0] else [0, len(series) - 1])
     assert (len(series), series.isna().sum()) == (right["length"], right["missing"])
     found = [series.iloc[0], series.iloc[-1], series.min()]
     wanted = np.array([right[key] for key in ("first_value", "last_value", "minimum")], dtype=float)

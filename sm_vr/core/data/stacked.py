@@ -11,6 +11,7 @@ import pandas as pd
 
 from sm_vr.core.base.arrays import IntArray
 from sm_vr.core.base.checks import warn
+from sm_vr.core.dates.clock import DAY, local_times
 from sm_vr.core.dates.labels import as_dates, date_text, dates_in, is_dated
 from sm_vr.core.dates.parsing.names import (
     date_part,
@@ -99,6 +100,16 @@ def _counts_time(times: np.ndarray, series: IntArray, named: bool) -> bool:
 def _in_blocks(column: np.ndarray) -> bool:
     codes = codes_of([column])
     return bool(0 < codes.max() < len(codes) / _SHORTEST_BLOCK and (np.diff(codes) >= 0).all())
+
+
+def keys_by_day(days: np.ndarray, labels: Labels) -> Stacking | None:
+    """The names of daily series in a table whose times never repeat, since their hours differ."""
+    found = keys_for(days, labels)
+    if found is None or not found.keys or not found.plain:
+        return None
+    # "open" and "close", by turns, are the times of one series.
+    named = all(suggests_key(str(name)) or _in_blocks(labels[name]) for name in found.keys)
+    return found if named else None
 
 
 def find_stacking(labels: Labels, given: Sequence[Any] = ()) -> Stacking | None:
@@ -206,12 +217,17 @@ def unstacked(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         if is_dated(held := as_dates(pd.Index(table[name], name=name))):
             table, dates = table.drop(columns=name), held
             break
-    if dates is not None and (dates.is_unique or dates.hasnans):
-        notes += told
-        return table.set_axis(dates) if told else frame
-    labels = _labels(table)
-    found = find_stacking(labels) if dates is None else keys_for(dates.asi8, labels)
+    if dates is None:
+        found = find_stacking(labels := _labels(table))
+    elif dates.hasnans:
+        found = None
+    elif not dates.is_unique:
+        found = keys_for(dates.asi8, labels := _labels(table))
+    else:
+        days = local_times(dates) // DAY
+        found = None if pd.Index(days).is_unique else keys_by_day(days, labels := _labels(table))
     if found is None:
+        notes += told
         return table.set_axis(dates) if told else frame
     if dates is not None and not found.plain:
         raise ValueError(

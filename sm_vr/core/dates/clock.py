@@ -209,7 +209,7 @@ def _session_follows_summer_time(times: IntArray) -> bool:
     one, other = clock[np.argsort(counts)[-2:]]
     at_one = opens[np.isin(opens, (one, other))] == one
     changes = np.count_nonzero(np.diff(at_one))
-    lasting = at_one.sum() > _SHORTEST_SEASON * max(changes, 1)
+    lasting = at_one.sum() > _SHORTEST_SEASON * max(int(changes), 1)
     return bool(abs(one - other) in (HOUR, DAY - HOUR) and lasting)
 
 

@@ -40,6 +40,7 @@ STACKED = {
         [7, 8, 9], DAYS.strftime("%Y%m%d").astype(int), ("i", "date", "x")
     ),
     "more fields": DATED.assign(volume=np.arange(900) % 7, open=1.5, name=DATED["ticker"] + " Inc"),
+    "own hours": DATED.assign(date=DATED["date"] + pd.to_timedelta(NUMBERED["unique_id"], "h")),
     "two keys": stacked(list("aab"), DAYS).assign(subject=np.repeat(list("xyx"), 300)),
     "year and month": stacked([1, 2, 3], MONTHS.year, ("id", "year", "x")).assign(
         month=np.tile(MONTHS.month, 3)

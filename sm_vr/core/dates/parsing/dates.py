@@ -24,6 +24,7 @@ Fields = dict[str, np.ndarray]
 
 _ABSENT = -1
 _YEARS_AHEAD = 5
+_TWO_YEARS = 24
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "day first", "month first", "year first"
 _NO_SUCH_DATE = "is not a date of the calendar, or lies outside the years that pandas holds"
 _GREGORIAN = (1583, 2261)
@@ -65,15 +66,20 @@ def parse_dates(column: Column, dayfirst: bool | None, notes: list[str]) -> Stam
         f"pass another {Option('date_column')}. To take the rows in the file's order, pass "
         f"{Option('date_format', 'none')}."
     )
-    column.refuse(
-        column.cells.kinds != CellType.DATE, "is not a date in any known spelling", way_out
-    )
-    fields, span = _fields(column), column.cells.by_shape(_span, np.int8)
+    unknown, span = column.cells.kinds != CellType.DATE, column.cells.by_shape(_span, np.int8)
+    if not unknown.all():
+        # Beside other dates, these are years and months.
+        span[column.cells.by_shape("000000".__eq__) & (span == Span.YEAR).all()] = Span.MONTH
+        unknown &= ~(
+            (column.cells.by_shape("0000".__eq__) | (span == Span.MONTH)) & (np.ptp(span) > 0)
+        )
+    column.refuse(unknown, "is not a date in any known spelling", way_out)
     column.refuse(
         span != span[0],
         f"is not of the same frequency as {column.show(0)}",
-        "Keep to one in a file.",
+        "Keep to one in a file: delete the rows of the other.",
     )
+    fields = _fields(column)
     if span[0] == Span.DAY:
         days = _days(column, fields, dayfirst, notes)
     else:
@@ -147,7 +153,9 @@ def aggregate_rows(column: Column) -> np.ndarray:
     alongside = not len(dated) or (
         np.isin(dated, years[fine]).any() and dated.max() >= years[fine].max() - 1
     )
-    return coarse & bool(alongside)
+    # Years that come before a longer run of months or quarters are too coarse to join it.
+    early = (span[coarse] == Span.YEAR).all() and fine.sum() >= min(coarse.sum(), _TWO_YEARS)
+    return coarse & bool(alongside or early)
 
 
 def _span(shape: str) -> Span:
@@ -291,9 +299,21 @@ def _once_a_month(days: pd.DatetimeIndex) -> bool:
     return len(steps) > 3 and np.ptp(months) >= 12 and steps.min() > 0 and np.median(steps) <= 6
 
 
+def _has_52_weeks(column: Column, year: np.ndarray, week: np.ndarray) -> bool:
+    """Whether weeks are written as Stata's, 2004w52, or run on past a year's 53rd ISO week."""
+    if week.min() < 1 or week.max() > 52:
+        return False
+    ended = np.intersect1d(year[week == 52], year[week == 1] - 1)
+    skipped = any(datetime.date(each, 12, 28).isocalendar().week == 53 for each in ended[ended > 0])
+    return skipped or all(shape.startswith("0000w") for shape in column.cells.shapes)
+
+
 def _periods(column: Column, fields: Fields, span: Span, notes: list[str]) -> pd.DatetimeIndex:
     year = full_years(fields["year"], fields["short"] == 1)
     part, quarter, week = fields["part"], fields["quarter"], fields["week"]
+    if span == Span.WEEK and _has_52_weeks(column, year, week):
+        notes.append("The dates are weeks counted from each 1 January, 52 in a year, as in Stata.")
+        return _calendar(year, np.ones_like(year), 1) + (7 * (week - 1)).astype("timedelta64[D]")
     if span == Span.WEEK:
         notes.append("The dates are ISO weeks, each dated on its Monday.")
         text = [f"{y}-{w}-1" for y, w in zip(year, week, strict=True)]
@@ -306,7 +326,7 @@ def _periods(column: Column, fields: Fields, span: Span, notes: list[str]) -> pd
     if span == Span.YEAR:
         split = fields["until"] != _ABSENT
         column.refuse(split & (fields["until"] != year + 1), "spans more than one year")
-        first = " of the year in which it starts" * bool(split.any())
+        first = " of the year in which it starts" if split.any() else ""
         notes.append(f"The dates are years, each dated on 1 January{first}.")
         return _calendar(year, np.ones_like(year), 1)
     if part.min() > 0 and part.max() == 4 and np.ptp(year) > 0:

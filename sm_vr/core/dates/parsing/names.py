@@ -59,6 +59,9 @@ _KEY = _set(
     "id key code name series symbol ticker permno permco gvkey isin cusip ric firm company stock "
     "asset market country entity unit item store panel group variable"
 )
+#: Words for the beginning of a series.
+START = _set("start starting first begin beginning from")
+_SPAN = START | _set("end ending last latest to update updated release")
 _VALUE = _set("y value values obsvalue target wert valeur valor valore")
 
 
@@ -118,6 +121,11 @@ def suggests_time(name: str) -> bool:
 def suggests_key(name: str) -> bool:
     """Whether the name is one for a column that says which series a row belongs to."""
     return bool(set(words(name)) & _KEY) and not suggests_time(name)
+
+
+def describes_span(name: str) -> bool:
+    """Whether the name is that of a date about a whole series, such as its start."""
+    return bool(set(words(name)) & _SPAN)
 
 
 def says_value(name: str) -> bool:

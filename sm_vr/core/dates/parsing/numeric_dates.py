@@ -42,6 +42,11 @@ _UNMISTAKABLE = (
     (rf"{_YEAR}{_MONTH}{_DAY}(\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6", "date and time"),
     (rf"{_YEAR}{_MONTH}{_DAY}(\d\d)(\d\d)", r"\1-\2-\3 \4:\5", "date and time"),
 )
+_FORMATTED = (
+    (r"(\d+)[.,]0+", lambda match: match[1]),
+    (r"(\d{1,3}(?:[.,'’\s]\d{3})+?)(?:[.,]00?)?", lambda match: re.sub(r"\D", "", match[1])),
+    (r"\d\.\d{3,}[eE]\+0?[3-7]", lambda match: f"{float(match[0]):.12g}"),
+)
 _NEED_A_NAME = (
     (_YEAR, r"YR\1", "years"),
     (rf"{_YEAR}[.,]([1-4])", r"\1Q\2", "year and quarter"),
@@ -64,8 +69,7 @@ def spell_out(column: Column, named: bool) -> tuple[Column, str] | None:
         return None
     if any(re.search(r"[^0.]", shape) for shape in column.cells.shapes):
         text = text.str.replace(rf"(?i)(?<=\d){DATE_MARK}$", "", regex=True)
-    if text[present].str.endswith(".0").all():
-        text = text.str.removesuffix(".0")
+    text = _as_whole_numbers(text, present)
     if named and "0000.00" in column.cells.shapes and text.str.endswith(".01").any():
         # A spreadsheet writes October, 1990.10, as 1990.1.
         text = text.str.replace(r"^(\d{4}\.1)$", r"\g<1>0", regex=True)
@@ -85,10 +89,29 @@ def spell_out(column: Column, named: bool) -> tuple[Column, str] | None:
     return _from_count(column) if named or _tick_like_a_clock(text[present]) else None
 
 
+def _as_whole_numbers(text: pd.Series, present: np.ndarray) -> pd.Series:
+    """Codes that were formatted as amounts, such as 200501,00 or 200,501, as their bare digits."""
+    for pattern, spelling in _FORMATTED:
+        if (
+            text[present].iloc[:20].str.fullmatch(pattern).all()
+            and text[present].str.fullmatch(pattern).all()
+        ):
+            return text.str.replace(f"^{pattern}$", spelling, regex=True)
+    return text
+
+
 def count_from(column: Column, program: str) -> tuple[Column, str]:
     """The dates as `program`, one of `COUNTS`, counts them."""
     zero, step, unit, meaning = COUNTS[program]
     return _counted(column, (column.cells.floats() - zero) * step, unit), meaning
+
+
+def stata_weeks(column: Column) -> Column:
+    """The dates as Stata counts weeks: from 1960, with 52 in each year."""
+    counts = column.cells.floats()
+    years, weeks = np.divmod(np.nan_to_num(counts).clip(-1e5, 1e5).astype(int), 52)
+    days = (years - 10).astype("M8[Y]").astype("M8[D]").astype(int) + 7 * weeks
+    return _counted(column, np.where(np.isnan(counts), np.nan, days), "D")
 
 
 def unix_time(column: Column) -> tuple[Column, str]:

@@ -69,6 +69,15 @@ _MONTHS = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro desember",
 )
+# Only in full, since their beginnings are words or other months in the languages above.
+_OTHER_MONTHS = (
+    "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
+    "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
+    "styczeń luty marzec kwiecień maj czerwiec lipiec sierpień wrzesień "
+    "październik listopad grudzień",
+    "ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık",
+    "januari februari maret april mei juni juli agustus september oktober november desember",
+)
 _WEEKDAYS = (
     "monday tuesday wednesday thursday friday saturday sunday "
     "montag dienstag mittwoch donnerstag freitag samstag sonntag "
@@ -178,10 +187,14 @@ def number_shape(shape: str) -> NumberShape | None:
     )
 
 
+@lru_cache(maxsize=4096)
 def month_number(name: str) -> int | None:
     """The month that a name or its abbreviation stands for."""
     start = fold(name)
     found = [number for number, names in enumerate(_MONTHS, 1) if f" {start}" in f" {names}"]
+    if not found:
+        spelled = (fold(names).split() for names in _OTHER_MONTHS)
+        return next((names.index(start) + 1 for names in spelled if start in names), None)
     return found[0] if len(found) == 1 else None
 
 
