@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import signal
+from statsmodels.tsa.adfvalues import mackinnonp
 
+from sm_vr import half_life, long_memory
 from sm_vr.core.base.findings import kind_of
-from sm_vr.randomwalk.reversion.half_life import half_life
-from sm_vr.randomwalk.reversion.long_memory import long_memory
 from sm_vr.simulate import GARCH, LogNormal, StudentT
 
 SHOCKS = {
@@ -73,12 +73,17 @@ def half_lives(samples: int) -> Iterator[Row]:
         rng, roots = np.random.default_rng([1, seed]), [root_for(life), second]
         truth, found = true_half_life(roots), []
         walks = autoregressions([1], nobs, samples, shocks, rng)
-        for spread, walk in zip(autoregressions(roots, nobs, samples, shocks, rng), walks, strict=True):
+        for spread, walk in zip(
+            autoregressions(roots, nobs, samples, shocks, rng), walks, strict=True
+        ):
             options = {"hedge": walk if hedges else None, "trend": trend, "reps": REPS, "rng": rng}
             result = half_life(spread + hedges * walk, **options)
             found.append([result.half_life, *result.conf_int(), result.pvalue])
         estimates, lower, upper, pvalues = np.transpose(found)
-        median, covered = np.sort(estimates)[samples // 2], np.mean((lower <= truth) & (truth <= upper))
+        median, covered = (
+            np.sort(estimates)[samples // 2],
+            np.mean((lower <= truth) & (truth <= upper)),
+        )
         below, above = np.mean(estimates < 0.8 * truth), np.mean(estimates > 1.2 * truth)
         biased = truth < nobs / 10 and outside(max(below, above), 0, 0.5, samples)
         yield {
@@ -89,8 +94,6 @@ def half_lives(samples: int) -> Iterator[Row]:
 
 
 def unrelated_walks(samples: int) -> Iterator[Row]:
-    from statsmodels.tsa.stattools import adfuller
-
     cases = [
         *((250, hedges, 0.0, 0.0, "GARCH") for hedges in (0, 1, 3)),
         (60, 1, 0.0, 0.0, "GARCH"),
@@ -104,12 +107,11 @@ def unrelated_walks(samples: int) -> Iterator[Row]:
         walks = autoregressions([1, second], nobs, samples * (1 + hedges), shocks, rng)
         for first, *others in (walks + drift * np.arange(nobs)).reshape(samples, -1, nobs):
             result = half_life(first, hedge=others or None, reps=REPS, rng=rng)
-            spread = result.spread if hedges else first
-            found.append([result.pvalue, adfuller(spread, result.lags, autolag=None)[1]])
+            found.append([result.pvalue, mackinnonp(result.test_statistic)])
         ours, usual = np.mean(np.array(found) <= 0.05, axis=0)
         yield {
             "n": nobs, "hedges": hedges, "second root": second, "drift": drift, "shocks": shocks,
-            "rejected": ours, "by adfuller": usual, "missed": outside(ours, 0, 0.07, samples),
+            "rejected": ours, "by Dickey-Fuller tables": usual, "missed": outside(ours, 0, 0.07, samples),
         }  # fmt: skip
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ from sm_vr.core.inference.procedure import (
 )
 from sm_vr.core.output.results import Results
 from sm_vr.core.resampling.engine import Draws, Seed, as_seed, generator
+from sm_vr.randomwalk.reversion.half_life import half_life
 
 # How a series is tested: by the public function; by its procedure, which spares the table and the
 # caveats; or with others of its length, if the null law is a formula.
@@ -56,6 +57,7 @@ class Finding:
     gaps: int = 0
     notes: tuple[str, ...] = ()
     h0: str | None = None
+    estimates: Mapping[str, float] = field(default_factory=dict)
 
 
 @contextmanager
@@ -130,6 +132,7 @@ class ColumnTest:
         finding.pvalue, finding.reps = float(result.pvalue), getattr(result, "reps", 0) or 0
         if isinstance(result, Results):
             finding.notes, finding.h0 = tuple(result.notes), result.h0
+            finding.estimates = result._estimates()
 
     def _run(self, returns: Sample, finding: Finding, seed: int, reps: int) -> None:
         procedure = procedure_for(self.test, returns.nobs, self.options)
@@ -168,6 +171,9 @@ class ColumnTest:
         finding.gaps = present[-1] - present[0] + 1 - len(present) if len(present) else 0
         if self.kind == "auto":
             finding.kind = guess_kind(sample.values[present], str(name))[0]
+            if self.test is half_life and finding.kind == "return":
+                # A spread that reverts fast looks like returns, and added up it would never revert.
+                finding.kind = "level"
         return sample
 
     def __call__(self, group: Group, positions: list[int], reps: int) -> list[Finding]:

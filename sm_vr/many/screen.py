@@ -10,6 +10,7 @@ import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
 from sm_vr.core.base.checks import choice, counted, probability, warn
+from sm_vr.core.base.findings import Option
 from sm_vr.core.data.kinds import KINDS
 from sm_vr.core.data.tables import as_frame
 from sm_vr.core.output.plotting import BLUE, GREY, RED, finish, new_axes
@@ -18,8 +19,13 @@ from sm_vr.core.output.summary import as_table
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.workers import check_jobs
 from sm_vr.many.columns import ColumnTest, Finding, Route, column_test
-from sm_vr.many.sequential import CORRECTIONS, FAR_TAIL, adjusted, run_sequentially
+from sm_vr.many.sequential import CORRECTIONS, FAR_TAIL, adjusted, near_floor, run_sequentially
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
+
+# The level at which a column is given more draws. It is fixed, so no p-value depends on `signif`.
+_USUAL_LEVEL = 0.05
+_TESTED = ["nobs", "statistic", "pvalue", "pvalue_adj"]
+_REMARKS = ["error", "warning", "kind", "reps"]
 
 
 class ScreenResults(Results):
@@ -33,16 +39,27 @@ class ScreenResults(Results):
         return f"{found:,} of {tested:,} series reject after the correction"
 
     def _tables(self) -> list[SimpleTable]:
-        columns = ["nobs", "statistic", "pvalue", "pvalue_adj"]
-        tested = self.table[columns].dropna(subset="pvalue").sort_values("pvalue", kind="stable")
-        tables = [as_table(tested)]
+        tested = self.table.dropna(subset="pvalue")
+        estimates = [name for name in tested if name not in (*_TESTED, *_REMARKS)]
+        # The same numbers mean other things for a price and for returns.
+        kinds = ["kind"] if estimates and tested["kind"].nunique() > 1 else []
+        shown = tested[_TESTED + estimates + kinds]
+        shown = shown.sort_values(["pvalue", *estimates[:1]], kind="stable")
+        if "half_life" in shown:
+            shown["half_life"] = shown["half_life"].where(shown["pvalue_adj"] <= self.signif)
+        tables = [as_table(shown)]
         for column in ("error", "warning"):
             if self.table[column].notna().any():
                 tables.append(as_table(self.table[[column]].dropna()))
         return tables
 
     def _evidence(self) -> str:
-        return "The series are in order of significance."
+        sentences = ["The series are in order of significance."]
+        if "half_life" in self.table:
+            sentences.append("Half-lives are in observations; a blank means no reversion found.")
+        if "ci_lower" in self.table:
+            sentences.append("Each 95% interval (CI) is for its series alone, and not corrected.")
+        return " ".join(sentences)
 
     def plot(self, ax: Any = None) -> Any:
         """Plot the sorted p-values against those expected if no series departs from the null."""
@@ -58,7 +75,8 @@ def _route(tester: ColumnTest, nobs: int) -> Route:
     if tester.has_formula(nobs):
         return "stack"
     # Half the time of the default test goes on a table that a screen does not show.
-    return "procedure" if tester.test is variance_ratio and not tester.options else "call"
+    plain = tester.test is variance_ratio and tester.options.keys() <= {"weights"}
+    return "procedure" if plain else "call"
 
 
 def _table(findings: list[Finding], names: pd.Index, correction: str) -> pd.DataFrame:
@@ -66,7 +84,8 @@ def _table(findings: list[Finding], names: pd.Index, correction: str) -> pd.Data
     table = pd.DataFrame([vars(finding) for finding in findings], index, dtype=object)
     table = table.astype({"nobs": int, "statistic": float, "pvalue": float, "reps": int})
     table.insert(3, "pvalue_adj", adjusted(table["pvalue"].to_numpy(), correction))
-    return table[["nobs", "statistic", "pvalue", "pvalue_adj", "error", "warning", "kind", "reps"]]
+    estimates = pd.DataFrame([finding.estimates for finding in findings], index)
+    return pd.concat([table[_TESTED], estimates, table[_REMARKS]], axis=1)
 
 
 def _tests_notes(findings: list[Finding], found: list[int]) -> list[str]:
@@ -96,6 +115,17 @@ def _add_notes(findings: list[Finding], notes: list[str], reps: int) -> None:
         )
 
 
+def _floor_notes(table: pd.DataFrame, signif: float) -> list[str]:
+    """At a strict level, a column may be held back by its draws alone."""
+    drawn = table[(table["reps"] > 0) & (table["pvalue_adj"] > signif)]
+    drawn = drawn[drawn["pvalue_adj"] <= _USUAL_LEVEL]
+    count = int(near_floor(drawn["pvalue"].to_numpy(), drawn["reps"].to_numpy()).sum())
+    if not count:
+        return []
+    more = Option("reps", 10 * (int(drawn["reps"].max()) + 1) - 1)
+    return [f"{counted(count, 'column')} might reject with more draws. Pass {more}."]
+
+
 def screen(
     frame: Any,
     test: Callable[..., Any] = variance_ratio,
@@ -122,7 +152,8 @@ def screen(
     correction : {"fdr_bh", "fdr_by", "holm", "sidak", "bonferroni"}
         The first two bound the share of false discoveries; the others the chance of any.
     kind : {"level", "price", "return", "auto"}
-        As in every test. "auto" guesses for each column, as :func:`report` does.
+        As in every test. "auto" guesses for each column, as :func:`report` does, but
+        never takes a series for returns if the test is :func:`half_life`.
     signif : float
         The level of the critical values and of the conclusion.
     reps : int
@@ -139,7 +170,9 @@ def screen(
     Results
         ``table`` has a row for each column, with ``nobs``, ``statistic``, ``pvalue``,
         ``pvalue_adj``, the ``error`` of a column that could not be tested, any ``warning``, and the
-        ``kind`` and ``reps`` used. The headline is the smallest adjusted p-value.
+        ``kind`` and ``reps`` used. :func:`half_life` adds ``half_life``, and :func:`long_memory`
+        ``d`` and ``hurst``, with a 95% interval in ``ci_lower`` and ``ci_upper``. The headline is
+        the smallest adjusted p-value.
 
     Raises
     ------
@@ -153,7 +186,8 @@ def screen(
     :math:`1/(reps+1)` of a simulated p-value. So if :math:`reps + 1 < 5m/\alpha`, a column with
     :math:`p \le 20/(reps+1)` is tested again with ten times the draws, up to :math:`20m/\alpha` or
     two million, and its last p-value stands. It is spared only if the correction would reject it
-    even at :math:`p = 20/(reps+1)`, so that no rejection rests on a lucky first look.
+    even at :math:`p = 20/(reps+1)`, so that no rejection rests on a lucky first look. Here
+    :math:`\alpha` is 5%, whatever `signif` is; a note says if a stricter level needs more `reps`.
 
     References
     ----------
@@ -184,7 +218,7 @@ def screen(
         frame.shape,
         ("column", "series"),
         correction,
-        signif,
+        _USUAL_LEVEL,
         Draws(reps, None, n_jobs, progress),
     )
     table = _table(findings, frame.columns, correction)
@@ -199,6 +233,7 @@ def screen(
     if tester.kind == "auto":
         kinds = ", ".join(f"{n:,} as {name}s" for name, n in table["kind"].value_counts().items())
         notes.append(f"The kind of each series was guessed: {kinds}. Prices are tested in logs.")
+    notes += _floor_notes(table, signif)
     _add_notes(findings, notes, reps)
     smallest = float(table["pvalue_adj"].min())
     results = ScreenResults(

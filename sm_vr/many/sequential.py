@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.stats.multitest import multipletests
 
-from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray
 from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.resampling.engine import Draws
 from sm_vr.core.resampling.workers import run_tasks
@@ -45,6 +45,11 @@ def adjusted(pvalues: FloatArray, correction: str) -> FloatArray:
     with np.errstate(divide="ignore"):
         corrected[tested] = multipletests(pvalues[tested], method=correction)[1]
     return corrected
+
+
+def near_floor(pvalues: FloatArray, reps: IntArray) -> BoolArray:
+    """Which simulated p-values rest on so few extreme draws that more draws might lower them."""
+    return pvalues <= _NEAR_FLOOR / (reps + 1)
 
 
 def _enough(count: int, reps: int, correction: str, signif: float) -> int:
@@ -100,7 +105,7 @@ def run_sequentially(
     while True:
         pvalues = np.array([finding.pvalue for finding in findings])
         floors = np.minimum(_NEAR_FLOOR / (asked + 1), 1)
-        near = (asked < enough) & (pvalues <= floors)
+        near = (asked < enough) & near_floor(pvalues, asked)
         waiting = near & (adjusted(np.where(near, floors, pvalues), correction) > signif)
         if not waiting.any():
             return findings

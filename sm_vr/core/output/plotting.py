@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from sm_vr.core.dates.clock import local_index
+from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.output.text import printable
 
 BLUE, RED, GREY, BAND = "#1f5fa8", "#c0392b", "#666666", "#cfdff2"
@@ -38,10 +40,8 @@ def plot_text(text: Any) -> str:
 
 def date_axis(index: pd.Index) -> Any:
     """Labels as values that matplotlib can place: dates, numbers, or else positions."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex):
-        return index.tz_localize(None).to_numpy()
+    if is_dated(index):
+        return local_index(index).to_numpy()
     return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else range(len(index))
 
 

@@ -124,6 +124,10 @@ class Results(HypothesisTestResults):
         """What the decision means, as a clause; empty if the decision says it all."""
         return ""
 
+    def _estimates(self) -> dict[str, float]:
+        """What a screen shows beside the p-value, by the names of its columns."""
+        return {}
+
     def _tables(self) -> list[SimpleTable]:
         return [as_table(self.table)]
 
@@ -148,8 +152,9 @@ class Results(HypothesisTestResults):
         limits = [limit for limit in (self.crit_lower, self.crit_upper) if limit is not None]
         statistic, *texts = number_texts([self.test_statistic, *limits])
         series = "" if self.name is None else f" of {self.name}"
+        values = "values" if len(texts) > 1 else "value"
         return (
-            f"{self._statistic_name} = {statistic}; critical value{'s' * (len(texts) - 1)} "
+            f"{self._statistic_name} = {statistic}; critical {values} "
             f"{' and '.join(texts)}; {self._sample_size()}{series}."
         )
 

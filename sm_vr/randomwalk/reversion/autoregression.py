@@ -4,18 +4,26 @@ The model is u_t = root u_{t-1} + sum_j psi_j (u_{t-j} - u_{t-j-1}) + e_t, aroun
 A sample is an array (series, time): the series itself, then any hedges.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from sm_vr.core.base.arrays import FloatArray, IntArray, row_dots, sum_of_squares
-from sm_vr.core.inference.laws import Drawn
-from sm_vr.core.inference.procedure import Null, pooled
+from sm_vr.core.base.arrays import (
+    BATCH_VALUES,
+    FloatArray,
+    IntArray,
+    effective_count,
+    row_dots,
+    sum_of_squares,
+)
+from sm_vr.core.inference.laws import Drawn, Law
+from sm_vr.core.inference.procedure import Null, Resampling, pooled
 from sm_vr.core.native.compiled import is_compiled
 from sm_vr.core.native.lag_sums import autoregressed, cross_products
 from sm_vr.core.resampling.engine import Draws
-from sm_vr.core.resampling.samplers import random_signs
+from sm_vr.core.resampling.samplers import rademacher, random_signs
 
 #: The number of deterministic terms.
 TRENDS = {"c": 1, "ct": 2}
@@ -29,6 +37,8 @@ _BELOW, _ABOVE = 3, 5
 _GRID_STEP = 0.1
 # More draws than this sharpen a small p-value, but not an interval.
 _GRID_DRAWS = 999
+# If the variance is spread over this many shocks, their skew no longer moves the t-ratio's law.
+_MANY_SHOCKS = 50
 # A response is followed for at most so many steps. By then it decays at a steady rate.
 _LONGEST_RESPONSE = 2_000
 
@@ -87,7 +97,8 @@ def _factor(moments: FloatArray, order: list[int]) -> FloatArray:
     except np.linalg.LinAlgError:
         # NumPy refuses a whole stack for one singular matrix.
         for k in range(len(order)):
-            factor[:, k:, k] /= np.sqrt(np.maximum(factor[:, k, k, None], _COLLINEAR**2))
+            pivots = factor[:, k, k, None]
+            factor[:, k:, k] /= np.sqrt(np.where(pivots > _COLLINEAR, pivots, np.nan))
             factor[:, k + 1 :, k + 1 :] -= factor[:, k + 1 :, k, None] * factor[:, None, k + 1 :, k]
     lost = np.logical_or.accumulate(~(np.einsum("mii->mi", factor) > _COLLINEAR**0.5), axis=1)
     return np.where(lost[:, None], np.nan, factor * sizes[:, :, None])
@@ -183,7 +194,7 @@ class Profile:
 def paths(polynomial: FloatArray, shocks: FloatArray) -> FloatArray:
     """The series that each row of shocks gives, from zero. The shocks may be overwritten."""
     if is_compiled():
-        return autoregressed(polynomial[:, None, None], shocks[:, None])[:, 0]
+        return autoregressed(polynomial[:, None, None], np.ascontiguousarray(shocks)[:, None])[:, 0]
     from scipy.signal import lfilter
 
     return lfilter([1.0], polynomial, shocks)
@@ -270,6 +281,44 @@ class UnitRoot(Null):
 
     def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Drawn:
         return pooled(observed, Bootstrap(values, self.regression).t_ratios(np.ones(1), draws))
+
+    def alternative_nulls(self, values: FloatArray) -> Mapping[str, Null]:
+        bootstrap = Bootstrap(values, self.regression)
+        polynomial, shocks = bootstrap.profile.process(1)
+        start, shocks = np.split(shocks, [bootstrap.lags + 1])
+        if effective_count(shocks**2) >= _MANY_SHOCKS:
+            return {}
+        hedges = np.atleast_2d(values)[1:]
+        statistic = partial(_beside, bootstrap.regression, hedges, polynomial, start)
+        others = Resampling(statistic, rademacher, guarded=True).alternative_nulls(shocks)
+        return {name: _OfShocks(null, shocks) for name, null in others.items()}
+
+
+def _beside(
+    regression: Regression,
+    hedges: FloatArray,
+    polynomial: FloatArray,
+    start: FloatArray,
+    shocks: FloatArray,
+) -> FloatArray:
+    """The t-ratio of the walk that each row of shocks gives, beside the sample's own hedges."""
+    ratios = []
+    for batch in np.array_split(shocks, min(1 + shocks.size // BATCH_VALUES, len(shocks))):
+        walks = paths(polynomial, np.hstack([np.tile(start, (len(batch), 1)), batch]))
+        others = np.broadcast_to(hedges, (len(batch), *hedges.shape))
+        ratios.append(regression.t_ratio(np.concatenate([walks[:, None], others], axis=1)))
+    return np.vstack(ratios)
+
+
+@dataclass(frozen=True)
+class _OfShocks(Null):
+    """A law that is drawn from a sample's shocks, and not from its levels."""
+
+    null: Null
+    shocks: FloatArray
+
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
+        return self.null.law(self.shocks, observed, draws)
 
 
 def responses(polynomial: FloatArray, steps: int) -> FloatArray:

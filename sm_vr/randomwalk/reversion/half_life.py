@@ -9,14 +9,17 @@ from statsmodels.iolib.table import SimpleTable
 
 from sm_vr.core.base.arrays import FloatArray
 from sm_vr.core.base.checks import choice, counted, integer, probability
-from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
+from sm_vr.core.base.findings import InfeasibleTestError, Note, Option, kind_of
 from sm_vr.core.base.limits import LARGEST_DESIGN, check_limit
+from sm_vr.core.inference.laws import Drawn
 from sm_vr.core.inference.procedure import Outcome, Procedure, batched
 from sm_vr.core.output.plotting import BAND, BLUE, GREY, finish, new_axes
 from sm_vr.core.output.results import Results, headline
 from sm_vr.core.output.summary import as_table
 from sm_vr.core.output.text import percent
 from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.randomwalk.common.caveats import caveats
+from sm_vr.randomwalk.common.nulls import UNCORRELATED
 from sm_vr.randomwalk.reversion.autoregression import (
     TRENDS,
     Bootstrap,
@@ -61,8 +64,9 @@ class HalfLifeResults(Results):
 
     Examples
     --------
+    >>> import sm_vr
     >>> from sm_vr.simulate import AR1
-    >>> result = half_life(AR1(0.9).sample(2000, rng=1)[0], rng=0)
+    >>> result = sm_vr.half_life(AR1(0.9).sample(2000, rng=1)[0], rng=0)
     >>> lower, upper = result.conf_int()
     >>> lower < 6.6 < upper
     True
@@ -244,18 +248,20 @@ def half_life(
         The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     hedge : Series, DataFrame, array, or a list or dict of series, optional
         Other series. The result is then about the spread: `data` less its least-squares fit on
-        them. They are matched by date; an array, with a column for each, row by row.
+        them. They are matched by date; an array, with a column for each, row by row. `kind`
+        applies to them too.
     trend : {"c", "ct"}
         Whether the series reverts to a constant, or to a linear trend.
     lags : int, optional
         The lagged changes in the regression. By default BIC chooses, up to
         :math:`12 (n/100)^{1/4}`.
     kind : {"level", "price", "return"}
-        Whether to take `data` and `hedge` as given, take logs first, or add them up first.
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
     signif : float
-        The level of the conclusion, and one less the coverage of the intervals.
+        The level of the critical values and of the conclusion.
     reps : int
-        The number of draws. The estimate and its interval use at most 999 for each root.
+        The number of draws. This and the next three have no effect where nothing is drawn.
     rng : int or numpy.random.Generator, optional
         The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
     n_jobs : int
@@ -284,7 +290,8 @@ def half_life(
     hedge, ``coint``. Least squares understates :math:`\rho`, so samples are drawn at a grid of
     roots, by giving the residuals random signs, one a date for all the series. Each draw has its
     hedge fitted and its lags chosen again. The estimate is the root at which the sample's t-ratio
-    is the median draw, and the interval holds those at which it is not extreme.
+    is the median draw, and the interval holds those at which it is not extreme. Both use at most
+    999 draws for each root.
 
     The half-life is the first time that the response to a unit shock falls to a half, which is
     :math:`\log(1/2) / \log\rho` without lags. With lags, its interval allows for their error too.
@@ -297,10 +304,11 @@ def half_life(
 
     Examples
     --------
+    >>> import sm_vr
     >>> from sm_vr.simulate import AR1, RandomWalk
     >>> market = RandomWalk().sample(2000, rng=1)[0]
-    >>> share = 2 * market + AR1(0.9).sample(2000, rng=2)[0]
-    >>> result = half_life(share, hedge=market, rng=0)
+    >>> share = 2 * market + AR1(0.9).sample(2000, rng=3)[0]
+    >>> result = sm_vr.half_life(share, hedge=market, rng=0)
     >>> result.conclusion, result.hedge_ratios.round(1).tolist()
     ('reject', [2.0])
     >>> 5 < result.half_life < 8  # The truth is 6.6.
@@ -315,10 +323,13 @@ def half_life(
     nobs = values.shape[-1]
     outcome = _procedure(nobs - 1, trend, lags).run(values, signif, draws)
     bootstrap = Bootstrap(values, regression := _regression(nobs - 1, trend, lags))
+    assert isinstance(outcome.law, Drawn)
     roots = bootstrap.plausible_roots(outcome.law, draws)
     root = np.median(roots, keepdims=True)
     estimate = polynomials(root, bootstrap.profile.psi(root))
     plausible = np.vstack([estimate, bootstrap.plausible_polynomials(roots, draws)])
+    shocks = bootstrap.profile.residuals(1)
+    guard = [n for n in caveats(shocks, outcome, UNCORRELATED, "wild") if kind_of(n) != "short"]
     what = "no spread of these series reverts" if names else "the series does not revert"
     order = counted(bootstrap.lags, "lag") + (" by BIC" if lags is None else "")
     results = HalfLifeResults(
@@ -328,7 +339,7 @@ def half_life(
         statistic_name="t",
         table=pd.DataFrame(),
         nobs=nobs,
-        notes=sample.notes,
+        notes=sample.notes + guard,
         name=sample.name,
         **headline(outcome),
     )

@@ -1,10 +1,12 @@
 """The memory parameter d of the returns, and the Hurst exponent, by the local Whittle method."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy import fft
 
 from sm_vr.core.base.arrays import FloatArray, cumulated, demeaned, row_dots
 from sm_vr.core.base.checks import integer, probability
@@ -19,7 +21,7 @@ from sm_vr.core.output.text import percent
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.caveats import caveats
-from sm_vr.randomwalk.common.nulls import Hypothesis
+from sm_vr.randomwalk.common.nulls import Hypothesis, resampled
 from sm_vr.randomwalk.reversion.common import equal_tails, may_be_stationary
 
 _NO_MEMORY = Hypothesis("the returns have no long memory (d = 0)")
@@ -51,7 +53,7 @@ def _transforms(returns: FloatArray) -> tuple[FloatArray, FloatArray]:
     nobs, deviations = returns.shape[1], demeaned(returns)
     time = demeaned(np.arange(float(nobs)))
     weights = np.broadcast_to(-cumulated(time)[:-1] * nobs / (time @ time), returns.shape)
-    return np.fft.rfft(deviations)[:, 1:], row_dots(deviations, weights)[:, None]
+    return fft.rfft(deviations)[:, 1:], row_dots(deviations, weights)[:, None]
 
 
 def _moments(power: FloatArray, gains: FloatArray, d: Any) -> tuple[FloatArray, FloatArray]:
@@ -64,7 +66,9 @@ def _moments(power: FloatArray, gains: FloatArray, d: Any) -> tuple[FloatArray, 
 def _whittle(transform: FloatArray, leak: FloatArray, gains: FloatArray) -> FloatArray:
     """Each row's d: from its level if that looks stationary, and else from its returns."""
     gains, imaginary = demeaned(gains), transform.imag**2
-    of_level = (transform.real + leak) ** 2 + imaginary
+    # Fitting the trend takes this share of a level's power from each frequency.
+    taken = 3 / (np.pi * np.arange(1, len(gains) + 1)) ** 2
+    of_level = ((transform.real + leak) ** 2 + imaginary) / (1 - taken)
     stationary = _moments(of_level, gains, STATIONARY)[0] > 0
     power = np.where(stationary[:, None], of_level, transform.real**2 + imaginary)
     d = np.where(stationary, -1.0, 0.0)
@@ -72,7 +76,7 @@ def _whittle(transform: FloatArray, leak: FloatArray, gains: FloatArray) -> Floa
         slope, curvature = _moments(power, gains, d)
         step = np.clip(d - np.clip(slope / curvature, -longest, longest), _LOWEST, _HIGHEST) - d
         d += step
-        if not (np.abs(step) > 1e-5).any():
+        if not (np.abs(step) > 1e-3).any():  # The error left is about the step squared.
             break
     return d
 
@@ -89,7 +93,14 @@ def _whitened(returns: FloatArray, bandwidth: int) -> FloatArray:
     transform, leak = _transforms(returns[None])
     difference = 1 - np.exp(-2j * np.pi * np.arange(1, nobs // 2 + 1) / nobs)
     filtered = (transform + (leak if d < STATIONARY else 0))[0] * difference**d
-    return np.fft.irfft(np.append(0, filtered), nobs)
+    return fft.irfft(np.append(0, filtered), nobs)
+
+
+class _Whitened(Resampling):
+    """Random signs on the shocks. The guard takes the returns: the filter would smear a jump."""
+
+    def alternative_nulls(self, values: FloatArray) -> Mapping[str, Resampling]:
+        return resampled("wild", self.statistic).alternative_nulls(values)
 
 
 def _procedure(nobs: int, bandwidth: int | None) -> Procedure:
@@ -110,7 +121,7 @@ def _procedure(nobs: int, bandwidth: int | None) -> Procedure:
         )
     rows = tuple(m for k in _MULTIPLES if _FEWEST_FREQUENCIES <= (m := int(k * own)) <= most)
     statistic = partial(_estimates, bandwidths=rows)
-    null = Resampling(statistic, rademacher, partial(_whitened, bandwidth=own), guarded=True)
+    null = _Whitened(statistic, rademacher, partial(_whitened, bandwidth=own))
     return Procedure(rows, statistic, null, "two-sided", Row(rows.index(own)))
 
 
@@ -128,8 +139,9 @@ class LongMemoryResults(Results):
 
     Examples
     --------
+    >>> import sm_vr
     >>> from sm_vr.simulate import RandomWalk
-    >>> lower, upper = long_memory(RandomWalk().sample(2000, rng=1)[0], rng=0).conf_int()
+    >>> lower, upper = sm_vr.long_memory(RandomWalk().sample(2000, rng=1)[0], rng=0).conf_int()
     >>> lower < 0 < upper
     True
     """
@@ -254,12 +266,11 @@ def long_memory(
         How many of the lowest Fourier frequencies to use. The default is :math:`n^{0.65}`.
     kind : {"level", "price", "return"}
         Whether to test `data` as given (such as log prices), take logs first, or take it as
-        already differenced. For the memory of a stationary series itself, such as squared returns
-        or a river's flow, pass "return".
+        already differenced.
     signif : float
-        The level of the conclusion, and one less the coverage of the intervals.
+        The level of the critical values and of the conclusion.
     reps : int
-        The number of draws.
+        The number of draws. This and the next three have no effect where nothing is drawn.
     rng : int or numpy.random.Generator, optional
         The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
     n_jobs : int
@@ -281,9 +292,13 @@ def long_memory(
     .. math:: \log\Big(\frac{1}{m} \sum_{j=1}^m g_j^{2d} I_j\Big)
               - \frac{2d}{m} \sum_{j=1}^m \log g_j.
 
+    For the memory of a stationary series itself, such as squared returns or a river's flow, pass
+    ``kind="return"``.
+
     A random walk has :math:`d = 0`, and a stationary level with short memory :math:`d = -1`. Below
-    -0.5 the returns' periodogram misleads, so the estimate comes from the detrended level, less
-    one. Above 1 it is pulled towards 1.
+    -0.5 the returns' periodogram misleads, so the estimate is that of the detrended level, less
+    one, with :math:`I_j` divided by :math:`1 - 3/(\pi j)^2` for what the fitted trend takes. Above
+    1 it is pulled towards 1.
 
     The textbook standard error, :math:`1/(2\sqrt{m})`, is too small if volatility clusters. So the
     p-value and the interval come from giving random signs to :math:`(1 - L)^{\hat d}` of the
@@ -300,7 +315,7 @@ def long_memory(
 
     >>> import numpy as np, sm_vr
     >>> sizes = np.log(sm_vr.datasets.load_wti().dropna()).diff().abs()
-    >>> result = long_memory(sizes, kind="return", rng=0)
+    >>> result = sm_vr.long_memory(sizes, kind="return", rng=0)
     >>> result.conclusion, round(result.d, 1)
     ('reject', 0.4)
     """
