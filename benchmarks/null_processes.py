@@ -59,14 +59,14 @@ SHOCKS = {
     "break": VarianceBreak(),
     "weekday": WeekdayVariance(),
 }
-_ONE_SIDED = {
+_INDEPENDENT = {
     "peg": Jumps(0.02, size=1, noise=0),
     "crashes": Jumps(0.03, size=-5),
     "lognormal": LogNormal(),
     "Pareto": Pareto(2.5),
 }
-LOPSIDED = _ONE_SIDED | {
-    f"{name}, GARCH": GARCH(0.02, 0.10, 0.88, shocks=shocks) for name, shocks in _ONE_SIDED.items()
+ONE_SIDED = _INDEPENDENT | {
+    f"{name}, GARCH": GARCH(0.02, 0.10, 0.88, shocks=shocks) for name, shocks in _INDEPENDENT.items()
 }
 
 

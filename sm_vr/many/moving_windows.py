@@ -178,7 +178,8 @@ def _caveats(tester: ColumnTest, windows: _Windows, at: int, reps: int) -> tuple
     return finding.h0, [
         Note(f"{where}: {note}", kind_of(note), **getattr(note, "fields", {}))
         for note in finding.notes
-        if note not in read
+        # The stretch rejects, whatever this one run finds.
+        if note not in read and kind_of(note) != "short"
     ]
 
 

@@ -132,7 +132,7 @@ class _Windows:
 
     def _test(self, pools: FloatArray, rows: FloatArray, largest: FloatArray) -> None:
         """Fill in the windows' `rows`, and raise each draw's `largest` score."""
-        defined = np.isfinite(pools).all(axis=1)
+        defined = np.asarray(np.isfinite(pools).all(axis=1))
         # Other rules may refuse a window, so they take one at a time.
         whole = defined.all(axis=1) & self.procedure.bare
         if whole.any():

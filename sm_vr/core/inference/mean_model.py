@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
@@ -55,7 +56,8 @@ class MeanModel:
 
     def _net(self, stack: FloatArray, others: Sequence[FloatArray] = ()) -> FloatArray:
         stack = self._weighted(stack)
-        stack = stack - (stack @ self.basis) @ self.basis.T
+        fit = (stack @ self.basis) @ self.basis.T
+        stack = np.subtract(stack, fit, out=fit)
         for column in others:
             stack -= column * row_dots(column, stack)[:, None]
         return stack
@@ -104,7 +106,7 @@ class MeanModel:
                 "variation",
             )
         mean = returns[lags:] - self.unweighted(residuals)
-        slopes: FloatArray = np.empty(0)
+        slopes: Any = np.empty(0)
         if lags:
             past = np.column_stack([returns[lags - lag : -lag] for lag in range(1, lags + 1)])
             terms = np.hstack([self.terms, steps(nobs, breaks)])[lags:]
@@ -135,7 +137,10 @@ class Fitted:
 
     def refitted(self, errors: FloatArray) -> FloatArray:
         """The residuals of the model, fitted again to the returns that each row of errors gives."""
-        returns = self.mean + self.model.unweighted(errors)
+        returns = self.model.unweighted(errors)
+        # Fixed terms alone take the fitted mean out again, so it need not be put in.
+        if self.model.lags or self.model.find:
+            returns = self.mean + returns
         if len(self.first):
             count, polynomial = len(errors), np.r_[1.0, -self.slopes]
             state = np.tile(scipy.signal.lfiltic([1.0], polynomial, self.first[::-1]), (count, 1))

@@ -97,13 +97,14 @@ class SmallestP(Combined):
 
         def exceed(rank: IntArray) -> BoolArray:
             """Whether each member's ranks are all above its sample's `rank`."""
-            at, kept = np.minimum(rank, pools.shape[2] - 1), True
+            at = np.minimum(rank, pools.shape[2] - 1)
+            kept = (at == rank)[:, None]
             low, high = ordered[samples, :, at, None], ordered[samples, :, -1 - at, None]
             if tails != "greater":
                 kept = kept & (pools >= low - _slack(low)).all(axis=1)
             if tails != "less":
                 kept = kept & (pools <= high + _slack(high)).all(axis=1)
-            return kept & (at == rank)[:, None]
+            return kept
 
         ranks = least[:, None] - 1.0 + exceed(least - 1) + exceed(least)
         furthest = outward(distances, tails).max(axis=1)

@@ -1,5 +1,7 @@
 """Returns whose large values lie on one side: how to tell, and draws that allow for them."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -8,6 +10,8 @@ import scipy
 from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots
 from sm_vr.core.resampling.samplers import Sampler, mammen, permutation
 
+# With less skewness than this, random signs keep their level.
+_LEAST_SKEW = 0.75
 # For the largest one, two and four values: how many times larger than all on the other side they
 # must be. Symmetric t(3) values get that far in under 1% of samples.
 _DWARFING = {1: 8.0, 2: 3.0, 4: 1.5}
@@ -15,6 +19,12 @@ _DWARFING = {1: 8.0, 2: 3.0, 4: 1.5}
 # With as few values as the second number it is so noisy that it must be twice as large.
 _HEAVY, _NOISY = 3.7, 24
 _MEMORIES, _STRENGTHS = (0.6, 0.8, 0.88, 0.94, 0.98), (0.0, *3.0 ** np.arange(-2, 10))
+# The usual change from one return to the next, over their usual distance from the median: 1.4 for
+# independent returns, and under 0.2 for those of a peg between its jumps.
+_GLIDING = 0.5
+
+# The a and b of s_t^2 = 1 + v_t, v_t = a e_{t-1}^2 + b v_{t-1}, and the shocks e_t / s_t.
+Garch = tuple[float, float, FloatArray]
 
 
 def skewness(values: FloatArray) -> float:
@@ -32,7 +42,7 @@ def is_one_sided(values: FloatArray) -> bool:
     must lean the same way. The order of the values plays no part.
     """
     skew = skewness(values)
-    if abs(skew) < 0.75:
+    if abs(skew) < _LEAST_SKEW:
         return False
     gaps = np.sign(skew) * (values - np.median(values))
     rising = np.sort(gaps)
@@ -50,30 +60,53 @@ def is_one_sided(values: FloatArray) -> bool:
     return bool(np.any(leads >= np.minimum(3 * np.sqrt(counts), counts)))
 
 
-def _volatility(values: FloatArray) -> tuple[float, float, FloatArray]:
-    """The a and b of s_t^2 = 1 + v_t, v_t = a e_{t-1}^2 + b v_{t-1}, and the values over s_t.
+def _variances(squares: FloatArray, news: float, memory: float) -> FloatArray:
+    return 1 + scipy.signal.lfilter([0, news], [1, -memory], squares)
 
-    They come from a grid, by a likelihood with very fat tails, which the jumps do not sway.
-    """
+
+def _garch(values: FloatArray) -> Garch:
+    """A fit on a grid, by a likelihood with very fat tails, which the jumps do not sway."""
     squares = values * values
     roots, fits = squares**0.25, []
     for memory, strength in product(_MEMORIES, _STRENGTHS):
         news = strength * (1 - memory) / squares.mean()
-        variances = 1 + scipy.signal.lfilter([0, news], [1, -memory], squares)
+        variances = _variances(squares, news, memory)
         loss = 2 * np.log(np.mean(roots / variances**0.25)) + np.log(variances).mean() / 2
         fits.append((loss, news, memory))
     _, news, memory = min(fits)
-    return (
-        news,
-        memory,
-        values / np.sqrt(1 + scipy.signal.lfilter([0, news], [1, -memory], squares)),
+    return news, memory, values / np.sqrt(_variances(squares, news, memory))
+
+
+def _garch_of_a_peg(values: FloatArray) -> Garch:
+    """The fit, with a drift of its own, that makes the shocks between the jumps most alike.
+
+    Those are so small that the error of the mean return would hide their changing scale.
+    """
+    scaled = values / values.std()
+
+    def fit(params: FloatArray) -> tuple[Garch, float]:
+        drift, news, memory = params[0], np.exp(params[1]), scipy.special.expit(params[2])
+        scales = np.sqrt(_variances((scaled - drift) ** 2, news, memory))
+        shocks = (scaled - drift) / scales
+        spread = np.sqrt(np.abs(shocks - np.median(shocks))).mean()
+        return (news, memory, shocks), 2 * np.log(spread + 1e-9) + np.log(scales).mean()
+
+    start = np.array([0.0, 0.0, 2.0])
+    simplex = np.vstack([start, start + np.diag([-np.median(scaled) / 2, 1.5, -1.0])])
+    options = {"initial_simplex": simplex, "maxfev": 400, "xatol": 1e-3, "fatol": 1e-3}
+    best = scipy.optimize.minimize(
+        lambda p: fit(p)[1], start, method="Nelder-Mead", options=options
     )
+    news, memory, shocks = fit(best.x)[0]
+    return news / values.var(), memory, shocks * values.std()
 
 
-def with_feedback(values: FloatArray, rng: np.random.Generator, size: int) -> FloatArray:
-    """The standardised values in random orders, each raising the volatility of those after it."""
-    news, memory, standard = _volatility(values)
-    draws = np.ascontiguousarray(permutation(demeaned(standard), rng, size).T)
+def _with_feedback(
+    fit: Callable[[FloatArray], Garch], values: FloatArray, rng: np.random.Generator, size: int
+) -> FloatArray:
+    """The fitted shocks in random orders, each raising the volatility of those after it."""
+    news, memory, shocks = fit(values)
+    draws = np.ascontiguousarray(permutation(demeaned(shocks), rng, size).T)
     excess = np.zeros(size)
     for row in draws if news else ():
         row *= np.sqrt(1 + excess)
@@ -81,9 +114,19 @@ def with_feedback(values: FloatArray, rng: np.random.Generator, size: int) -> Fl
     return np.ascontiguousarray(draws.T)
 
 
-#: The draws that must agree with a wild bootstrap on lopsided returns, each right for some of them.
-ALTERNATIVE_SAMPLERS: dict[str, Sampler] = {
-    "shuffled returns": permutation,
-    "Mammen's weights": mammen,
-    "shuffled GARCH shocks": with_feedback,
-}
+def alternative_samplers(values: FloatArray) -> dict[str, Sampler]:
+    """The draws that must agree with random signs on these values: none unless they are one-sided.
+
+    Each is right for some such values, and none for all.
+    """
+    if not is_one_sided(values):
+        return {}
+    samplers: dict[str, Sampler] = {
+        "shuffled returns": permutation,
+        "Mammen's weights": mammen,
+        "shuffled GARCH shocks": partial(_with_feedback, _garch),
+    }
+    usual = np.median(np.abs(values - np.median(values)))
+    if 0 < np.median(np.abs(np.diff(values))) < _GLIDING * usual:
+        samplers["the shuffled shocks of a peg"] = partial(_with_feedback, _garch_of_a_peg)
+    return samplers

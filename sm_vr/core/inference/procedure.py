@@ -17,11 +17,11 @@ from sm_vr.core.base.arrays import FloatArray
 from sm_vr.core.base.checks import choice, probability
 from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.inference.laws import Drawn, Law, Tails
-from sm_vr.core.inference.one_sided import ALTERNATIVE_SAMPLERS, is_one_sided, with_feedback
+from sm_vr.core.inference.one_sided import alternative_samplers
 from sm_vr.core.inference.rules import Critical, Row, Rule, sidak
 from sm_vr.core.native.flips import is_fused
 from sm_vr.core.resampling.engine import Draws
-from sm_vr.core.resampling.samplers import Sampler, rademacher
+from sm_vr.core.resampling.samplers import Sampler, mammen, permutation, rademacher
 
 # (samples, nobs) -> (samples, k), with NaN for a sample on which it is not defined.
 Statistic = Callable[[FloatArray], FloatArray]
@@ -86,15 +86,16 @@ class Resampling(Null):
     guarded: bool = False
 
     def alternative_nulls(self, values: FloatArray) -> Mapping[str, "Resampling"]:
-        if not (self.guarded and is_one_sided(self.prepare(values))):
-            return {}
+        samplers = alternative_samplers(self.prepare(values)) if self.guarded else {}
         # The GARCH draws step through time, which pays only for many draws at once.
-        fewest = max(self.fewest, min(256, _LARGEST_BATCH // len(values)))
+        many = max(self.fewest, min(256, _LARGEST_BATCH // len(values)))
         return {
             name: replace(
-                self, sampler=sampler, fewest=fewest if sampler is with_feedback else self.fewest
+                self,
+                sampler=sampler,
+                fewest=self.fewest if sampler in (permutation, mammen) else many,
             )
-            for name, sampler in ALTERNATIVE_SAMPLERS.items()
+            for name, sampler in samplers.items()
             if sampler is not self.sampler
         }
 

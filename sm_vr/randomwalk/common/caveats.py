@@ -6,7 +6,7 @@ import scipy
 from sm_vr.core.base.arrays import FloatArray, demeaned, effective_count
 from sm_vr.core.base.findings import Note
 from sm_vr.core.inference.one_sided import is_one_sided, skewness
-from sm_vr.core.inference.procedure import Outcome
+from sm_vr.core.inference.procedure import NEAR_REJECTION, Outcome
 from sm_vr.randomwalk.common.kernels import autocorrelations, ratio_scales
 from sm_vr.randomwalk.common.nulls import Hypothesis
 
@@ -95,6 +95,12 @@ def caveats(
 
     if outcome.guard:
         notes.append(_guard_note(returns, outcome.guard))
+    if rejects and outcome.joint_pvalue > NEAR_REJECTION and is_one_sided(returns):
+        add(
+            "level",
+            f"The large returns lie mostly on one side, and a p-value above {NEAR_REJECTION} may "
+            "then be too small. Do not rely on a rejection at this level.",
+        )
     if method == "asymptotic" and 8 * longest > nobs:
         add(
             "length",

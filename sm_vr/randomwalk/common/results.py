@@ -16,6 +16,7 @@ from sm_vr.core.output.plotting import BAND, BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.output.results import Results, headline
 from sm_vr.core.output.text import percent
 from sm_vr.randomwalk.common.caveats import caveats
+from sm_vr.randomwalk.common.filled import filling_notes
 from sm_vr.randomwalk.common.nulls import Hypothesis
 
 UNUSUAL_TOGETHER = "the ratios are unusual together, though none is by itself"
@@ -174,10 +175,13 @@ def ratio_results(
     base: int = 1,
     demean: bool = True,
     results: Callable[..., RatioResults] = RatioResults,
+    causes_named: bool = False,
     **columns: FloatArray,
 ) -> Any:
     """The results of a test, with the `ratio_table` of its outcome and its caveats."""
     table, above = ratio_table(procedure, outcome, ratios, adjust, **columns)
+    if outcome.joint_pvalue <= outcome.signif and not causes_named:
+        sample.notes.extend(filling_notes(sample))
     sample.notes.extend(caveats(sample.values, outcome, h0, method, max(procedure.rows), demean))
     sample.notes.extend(_disagreement(procedure, outcome, table["pvalue_adj"].to_numpy(), adjust))
     return results(

@@ -1,10 +1,10 @@
-"""What drives a verdict: a few returns, a break, a change of spacing, seasons or averaging.
+"""What drives a verdict: a few returns, a break, uneven dates, seasons, averaging or filling.
 
 Each cause is looked for cheaply first, and named only if the test, run again, bears it out.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,10 @@ from sm_vr.core.dates.clock import local_times
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.inference.mean_model import MeanModel
 from sm_vr.core.output.text import listed, p_equals
+from sm_vr.randomwalk.common.filled import filling_note, find_filling
 from sm_vr.randomwalk.common.kernels import Ratios, autocorrelations
 from sm_vr.randomwalk.common.outliers import Outlier, find_outliers
-from sm_vr.randomwalk.ratios.mean_options import Mean
+from sm_vr.randomwalk.ratios.mean_options import Mean, weighted_model
 
 _MOST_BREAKS = 3
 # The t value below which the best break is too small to have caused a rejection.
@@ -29,6 +30,11 @@ _SMALLEST_BREAK = 2.7
 _MATERIAL = 3
 # If no ratio is this many standard errors from one, the test is not worth running again.
 _HOPELESS_Z = 1.5
+# Fitting m terms moves a ratio by up to about m / sqrt(n) standard errors. With at most this much,
+# and this share of the variance taken out, the law of the ratios is much as it was.
+_FEW_TERMS, _LITTLE = 0.25, 0.03
+# The p-value of an F test below which season means are worth a run of their own.
+_PLAIN_PATTERN = 0.001
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,11 @@ class Decision:
     pvalue: float
     signif: float
     rerun: Callable[[FloatArray, Mean], float]
-    #: Whether the plain ratios alone decide.
-    plain: bool = True
+    #: The ratios of some returns against the draws already made, as a rough p-value. The second
+    #: argument says whether only high ratios count.
+    glance: Callable[[FloatArray, bool], float]
+    #: Whether the weighted ratios take part.
+    weighted: bool = False
 
     @property
     def rejects(self) -> bool:
@@ -59,6 +68,20 @@ class Decision:
             return self.rerun(values, mean)
         except InfeasibleTestError:
             return self.pvalue
+
+    def surely_stays(self, model: MeanModel, returns: FloatArray, high: bool = False) -> bool:
+        """Whether the rejection is so clear net of `model` that a new run need not confirm it.
+
+        The sample's own draws serve if the model has few terms and takes little out. Breaks that
+        are found lower the ratios of draws and sample alike, so for them only `high` ones count.
+        """
+        nobs, terms = len(returns), model.basis.shape[1] + model.find
+        if self.mean.parts or nobs != self.sample.nobs or terms > _FEW_TERMS * nobs**0.5:
+            return False
+        model = weighted_model(model, returns) if self.weighted else model
+        residuals = model.unweighted(model.residuals(returns[None]))[0]
+        change = abs(sum_of_squares(residuals) / sum_of_squares(demeaned(returns)) - 1)
+        return bool(change < _LITTLE and self.glance(residuals, high) <= self.signif / 2)
 
     def places(self, positions: tuple[int, ...]) -> str:
         """Some returns' dates, or positions, in words."""
@@ -97,7 +120,7 @@ def influential(verdict: Decision) -> tuple[list[tuple[int, float, str, float]],
         cleaned = _without(values, fixed, outliers[:count])
         with np.errstate(divide="ignore", invalid="ignore"):
             largest = np.abs(Ratios(verdict.horizons)(fixed.residuals(cleaned[None]))).max()
-        if verdict.plain and not (verdict.rejects or mean.model.lags or largest > _HOPELESS_Z):
+        if not (verdict.rejects or verdict.weighted or mean.model.lags or largest > _HOPELESS_Z):
             return None
         pvalue = verdict.again(cleaned, mean)
         clear = not verdict.signif / 2 < pvalue < 2 * verdict.signif
@@ -173,6 +196,8 @@ def break_notes(verdict: Decision) -> list[str]:
             1 + rho
         ):
             continue
+        if verdict.surely_stays(broken.model, stack[0], high=True):
+            continue
         if (pvalue := verdict.again(stack[0], broken)) > verdict.signif:
             text = (
                 f"The rejection goes once the drift may change, at {verdict.places(tuple(found))} "
@@ -201,14 +226,36 @@ def averaging_notes(verdict: Decision) -> list[str]:
     return [Note(text, "averaged", autocorrelation=float(first))]
 
 
+def filling_notes(verdict: Decision) -> list[str]:
+    """For a rejection on a series that was repeated or interpolated between its real values."""
+    filling = find_filling(verdict.sample.values, verdict.index)
+    if filling is None or filling.real is None:
+        return [filling_note(filling)] if filling else []
+    # Only some values are filled in, so they need not be the cause.
+    if verdict.mean.parts:
+        return []
+    observed = np.diff(verdict.sample.values.cumsum()[filling.real], prepend=0.0)
+    pvalue = verdict.again(observed, Mean(MeanModel(np.ones((len(observed), 1)))))
+    evidence = f" Without those values the rejection goes ({p_equals(pvalue)})."
+    return [filling_note(filling, evidence)] if pvalue > verdict.signif else []
+
+
+def _has_pattern(before: MeanModel, own: FloatArray, after: MeanModel, dated: FloatArray) -> bool:
+    """Whether an F test finds that the `dated` returns need the further terms of `after`."""
+    without = sum_of_squares(before.residuals(own[None]))[0]
+    gain = max(without / sum_of_squares(after.residuals(dated[None]))[0] - 1, 0.0)
+    extra, left = after.basis.shape[1] - before.basis.shape[1], len(dated) - after.basis.shape[1]
+    return bool(special.fdtrc(extra, left, gain * left / extra) < _PLAIN_PATTERN)
+
+
 def seasonal_notes(verdict: Decision, sample: Sample, mean: Mean) -> list[str]:
     """For a rejection that goes with the season means, which `mean` adds to the verdict's."""
-    plain = verdict.mean.model
-    before = sum_of_squares(plain.residuals(verdict.sample.values[None]))[0]
-    after = sum_of_squares(mean.model.residuals(sample.values[None]))[0]
-    rank = mean.model.basis.shape[1]
-    extra, left = rank - plain.basis.shape[1], sample.nobs - rank
-    if not special.fdtrc(extra, left, max(before / after - 1, 0.0) * left / extra) < 0.001:
+    before, after, returns = verdict.mean.model, mean.model, sample.values
+    found = _has_pattern(before, verdict.sample.values, after, returns)
+    if not found and verdict.weighted and sample.nobs == verdict.sample.nobs:
+        before = weighted_model(before, returns)
+        found = _has_pattern(before, returns, replace(after, weights=before.weights), returns)
+    if not found or verdict.surely_stays(after, returns):
         return []
     if (pvalue := verdict.again(sample.values, mean)) <= verdict.signif:
         return []

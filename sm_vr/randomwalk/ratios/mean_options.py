@@ -1,7 +1,7 @@
 """From the options `seasonal`, `breaks`, `exog` and `lags` to returns and a model of their mean."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from sm_vr.core.dates.labels import as_dates, date_text
 from sm_vr.core.dates.seasons import Seasons
 from sm_vr.core.dates.spans import first_at
 from sm_vr.core.inference.mean_model import MeanModel, steps
+from sm_vr.randomwalk.common.volatility import volatility_scale
 
 _FEWEST = 8
 # Each is a column of its own in every draw.
@@ -50,6 +51,11 @@ class Mean:
         model = MeanModel(terms, self.model.lags, self.model.find + find)
         part = f"{counted(len(given) + find, 'break')} in drift"
         return Mean(model, (*self.parts, part), (*self.given, *given))
+
+
+def weighted_model(model: MeanModel, returns: FloatArray) -> MeanModel:
+    """The model with each row over the volatility that its unweighted residuals predict."""
+    return replace(model, weights=1 / volatility_scale(model.residuals(returns[None])[0]))
 
 
 def _by_season(data: Any, period: int | None, kind: str) -> tuple[Sample, FloatArray, Seasons]:

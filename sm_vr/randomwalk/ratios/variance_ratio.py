@@ -27,9 +27,9 @@ from sm_vr.randomwalk.common.horizons import Horizons, check_horizons, is_joint,
 from sm_vr.randomwalk.common.kernels import Ratios, ratio_intervals
 from sm_vr.randomwalk.common.nulls import UNCORRELATED
 from sm_vr.randomwalk.common.results import against, band, ratio_results, ratio_table
-from sm_vr.randomwalk.common.volatility import volatility_scale, weighted_returns
+from sm_vr.randomwalk.common.volatility import weighted_returns
 from sm_vr.randomwalk.ratios import influence
-from sm_vr.randomwalk.ratios.mean_options import Mean, returns_and_mean
+from sm_vr.randomwalk.ratios.mean_options import Mean, returns_and_mean, weighted_model
 from sm_vr.randomwalk.ratios.variance_ratio_results import (
     FAMILIES,
     BothRatiosResults,
@@ -122,8 +122,7 @@ def _run_one(
     if mean.parts:
         fitted = mean.model.fitted(returns)
         if weighted:
-            weights = 1 / volatility_scale(fitted.residuals)
-            fitted = replace(mean.model, weights=weights).fitted(returns)
+            fitted = weighted_model(mean.model, returns).fitted(returns)
         values, breaks = fitted.residuals, tuple(fitted.breaks.tolist())
         null = Resampling(partial(_refitted, fitted, spec), rademacher, guarded=True)
         test = replace(test, statistic=spec.ratios, null=null)
@@ -150,6 +149,16 @@ def _run(
     if len(runs) == 1:
         return runs, runs[0].outcome
     return runs, united([run.procedure for run in runs], [run.outcome for run in runs])
+
+
+def _glance(runs: list[_Run], families: tuple[str, ...], returns: FloatArray, high: bool) -> float:
+    """A rough p-value of other returns, from the draws that `runs` made."""
+    pvalues = []
+    for (test, outcome, *_), name in zip(runs, families, strict=True):
+        ratios = test.measure((weighted_returns(returns) if name == "weighted" else returns)[None])
+        (pvalue,) = test.rule.decide(ratios, outcome.law, "greater" if high else test.tails)[1]
+        pvalues.append(1.0 if np.isnan(ratios).any() else 2 * pvalue if high else pvalue)
+    return len(runs) * min(pvalues)
 
 
 def _columns(run: _Run, level: float) -> dict[str, Any]:
@@ -196,7 +205,7 @@ def _of_both(
 
 def _causes(verdict: influence.Decision, momentum: bool, by_season: Any) -> list[str]:
     """The notes on what, other than predictable returns, may have caused a rejection."""
-    notes = influence.spacing_notes(verdict)
+    notes = influence.filling_notes(verdict) or influence.spacing_notes(verdict)
     if not notes and by_season is not None and is_dated(verdict.index):
         try:
             with held_warnings(), np.errstate(divide="ignore", invalid="ignore"):
@@ -329,8 +338,16 @@ def variance_ratio(
     def rerun(returns: FloatArray, model: Mean) -> float:
         return run(returns, model)[1].joint_pvalue
 
+    glance = partial(_glance, runs, families)
     verdict = influence.Decision(
-        sample, mean, first.procedure.rows, outcome.joint_pvalue, signif, rerun, weights is None
+        sample,
+        mean,
+        first.procedure.rows,
+        outcome.joint_pvalue,
+        signif,
+        rerun,
+        glance,
+        bool(weights),
     )
     rows, notes = influence.influential(verdict)
     if verdict.rejects:
@@ -357,6 +374,7 @@ def variance_ratio(
             first.procedure,
             outcome if is_joint(horizons) else _studentised(outcome, float(errors[0][0])),
             results=VarianceRatioResults,
+            causes_named=True,
             **heading,
             **columns[0],
         )

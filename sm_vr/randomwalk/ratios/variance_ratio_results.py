@@ -1,14 +1,17 @@
 """The results of `variance_ratio`: of one family of ratios, or of the plain and weighted ones."""
 
+import math
 from typing import Any
 
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
 from sm_vr.core.base.arrays import BoolArray
+from sm_vr.core.base.checks import counted, warn
+from sm_vr.core.base.findings import Option
 from sm_vr.core.output.plotting import new_axes
 from sm_vr.core.output.summary import as_table
-from sm_vr.core.output.text import p_equals
+from sm_vr.core.output.text import p_equals, percent
 from sm_vr.randomwalk.common.results import (
     UNUSUAL_TOGETHER,
     RatioResults,
@@ -95,6 +98,15 @@ class BothRatiosResults(VarianceRatioResults):
         table = tables["plain"].join(tables["weighted"].add_prefix("weighted_"))
         super().__init__(momentum["plain"], table=table, **results)
         self._each, self._sides, self._pvalues = tables, momentum, pvalues
+
+    def _check_reps(self, reps: int) -> None:
+        """Each of the two tests has a draw at its smallest p-value, which doubles the union's."""
+        if self.crit_value == 0:
+            warn(
+                f"With {counted(reps, 'draw')} the test cannot reject at {percent(self.signif)}. "
+                f"Pass {Option('reps', math.ceil(10 / self.signif) - 1)} or more.",
+                self.notes,
+            )
 
     @property
     def pvalues(self) -> dict[str, float]:

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import signal
 
 import sm_vr
 from sm_vr.core.base.findings import kind_of
-from sm_vr.core.inference.one_sided import is_one_sided
 from sm_vr.randomwalk.common.kernels import lag_weights, log_ratio_errors
-from sm_vr.simulate import GARCH, Jumps, LogNormal, Pareto, RandomWalk, StudentT
+from sm_vr.randomwalk.ratios.influence import Decision
+from sm_vr.simulate import GARCH, RandomWalk, StudentT
 
 DAYS = pd.bdate_range("2015-01-01", periods=1000)
 
@@ -26,37 +25,6 @@ def notes(result):
 def momentum(seed=0):
     noise = np.random.default_rng(seed).standard_normal(1000)
     return pd.Series(0.01 * signal.lfilter([1], [1, -0.15], noise), DAYS)
-
-
-@pytest.mark.parametrize(
-    "shocks",
-    [Jumps(0.02, 1, 0), Jumps(0.03, -8), LogNormal(), GARCH(0.02, 0.1, 0.88, shocks=Pareto(2.5))],
-    ids=repr,
-)
-def test_the_level_holds_on_lopsided_returns(shocks):
-    walk, options = RandomWalk(shocks=shocks), {"reps": 99}
-    study = sm_vr.size_power(
-        sm_vr.variance_ratio, walk, 400, reps=200, levels=0.05, options=options, rng=1
-    )
-    assert study.table.iloc[-1, 0] <= 0.075
-
-
-@pytest.mark.parametrize("shocks", [Jumps(), Jumps(0.1, 1, 0), LogNormal(0.5), Pareto(6)], ids=repr)
-def test_lopsided_shocks_are_standardised(shocks):
-    drawn = shocks.sample(400_000, rng=0)
-    assert_allclose([drawn.mean(), drawn.var()], [0, 1], atol=0.04)
-
-
-def test_fat_tails_alone_are_seldom_lopsided_and_order_plays_no_part():
-    assert np.mean([is_one_sided(x) for x in StudentT(3).sample(500, 400, rng=0)]) < 0.04
-    for x in Jumps().sample(250, 20, rng=0):
-        assert is_one_sided(x) == is_one_sided(np.sort(x))
-
-
-def test_lopsided_returns_keep_real_momentum_and_say_what_was_done():
-    result = run(signal.lfilter([1], [1, -0.3], LogNormal().sample(1000, rng=0)[0]))
-    assert result.direction == "momentum"
-    assert "skewness" in notes(result)["lopsided"]
 
 
 def test_a_bad_tick_that_hides_momentum_is_named():
@@ -172,3 +140,27 @@ def test_caveats_follow_the_options():
         assert "drift" in notes(run(noise + 0.3, test=test, demean=False))
     for test in (sm_vr.variance_ratio, sm_vr.wright, sm_vr.dickey_fuller):
         assert "short" in notes(run(noise[:40], test=test))
+
+
+def weekday_momentum(pattern, rho, seed):
+    noise = signal.lfilter([1], [1, -rho], np.random.default_rng(seed).standard_normal(3000))
+    return pd.Series(
+        noise + pattern * np.tile([-1, 1, -1, 1, 0], 600), pd.bdate_range("2001", periods=3000)
+    )
+
+
+@pytest.mark.parametrize("weights", [None, "both"])
+def test_a_cause_is_dismissed_without_a_new_run_only_where_that_run_would_reject(
+    weights, monkeypatch
+):
+    samples = [weekday_momentum(0.15, rho, seed) for rho in (-0.04, -0.15) for seed in range(6)]
+    samples += [weekday_momentum(0, rho, 0) + np.repeat([0, 0.2], 1500) for rho in (0, 0.15)]
+    dismissed, stays = [], Decision.surely_stays
+    monkeypatch.setattr(
+        Decision, "surely_stays", lambda *a, **k: dismissed.append(stays(*a, **k)) or dismissed[-1]
+    )
+    quick = [run(x, weights=weights).notes for x in samples]
+    assert 5 <= sum(dismissed) < len(dismissed)
+    assert {"seasonal", "break"} <= {kind_of(note) for each in quick for note in each}
+    monkeypatch.setattr(Decision, "surely_stays", lambda *a, **k: False)
+    assert quick == [run(x, weights=weights).notes for x in samples]

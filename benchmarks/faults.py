@@ -1,6 +1,6 @@
 """Measure `variance_ratio` on series with the faults of real ones: size, power, notes, intervals.
 
-Run from the repository's root: ``python benchmarks/drivers.py [samples]``.
+Run from the repository's root: ``python benchmarks/faults.py [samples]``.
 """
 
 import sys
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from null_processes import LOPSIDED, SHOCKS
+from null_processes import ONE_SIDED, SHOCKS
 from scipy import signal
 
 import sm_vr
@@ -44,7 +44,7 @@ def monthly(rng: np.random.Generator) -> pd.Series:
 
 
 def cases() -> Iterator[tuple[str, Maker, dict[str, Any]]]:
-    for name, shocks in LOPSIDED.items():
+    for name, shocks in ONE_SIDED.items():
         for nobs in (250, 1000):
             yield f"{name}, n = {nobs}", returns(nobs, shocks=shocks), {}
     for name in ("Gaussian", "t(3)", "SV", "IGARCH"):
