@@ -302,10 +302,11 @@ def _notes(
 ) -> list[str]:
     notes: list[str] = []
     if {"month", "halloween"} <= terms.keys():
-        notes.append(
+        told = (
             "Halloween is a sum of months. So its row compares the two halves of the year, and the "
             "month row, with the months' sizes, compares the months within each half."
         )
+        notes.append(Note(told, "halves"))
     if apart:
         names = [MONTHS[month] for month in apart]
         told = (

@@ -5,7 +5,7 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import pandas as pd
 from statsmodels.iolib import summary
@@ -17,6 +17,8 @@ from sm_vr.core.output.text import csv_text, latex_text, number_texts, printable
 WIDTH = 88
 # The most rows, and letters in a label, of one table on a LaTeX page.
 _PAGE_ROWS, _LONGEST_LABEL = 42, 22
+# More columns than this are set closer together.
+_ROOMY_COLUMNS = 8
 _LATEX_OPENING = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \setlength{\parindent}{0pt}
@@ -60,7 +62,7 @@ def _rows(table: SimpleTable) -> list[list[str]]:
     return [[str(cell.data).strip() for cell in row] for row in table]
 
 
-def _wrapped(text: str, indent: str = "") -> str:
+def wrapped(text: str, indent: str = "") -> str:
     """Lines of the page's width, with no break inside a p-value."""
     return textwrap.fill(
         indent + re.sub(r"\bp ([=<]) ", "p\0\\1\0", printable(text)),
@@ -79,7 +81,7 @@ def _text_table(table: SimpleTable) -> str:
         for row in rows
     ]
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
-    title = [_wrapped(table.title)] if table.title else []
+    title = [wrapped(table.title)] if table.title else []
     return "\n".join([*title, rule, lines[0], rule, *lines[1:], rule])
 
 
@@ -108,7 +110,9 @@ def _latex_table(table: SimpleTable) -> str:
         )
         for at in range(0, max(len(body), 1), size)
     ]
-    opening = r"\begin{center}\small" + r"\setlength{\tabcolsep}{4pt}" * (len(rows[0]) > 8)
+    opening = r"\begin{center}\small"
+    if len(rows[0]) > _ROOMY_COLUMNS:
+        opening += r"\setlength{\tabcolsep}{4pt}"
     return "\n".join([opening, *title, "\n\n".join(grids), r"\end{center}"])
 
 
@@ -148,54 +152,57 @@ class Summary(summary.Summary):
         self.title, self.lead, self.tables = title, list(lead), list(tables)
         self.notes, self.sections = list(notes), list(sections)
 
-    def _parts(self) -> Iterator[tuple["Summary", list[str]]]:
-        """Each section that is to be shown, with its notes."""
-        for part in (self, *self.sections):
-            yield part, [*part.notes, *(part.extra_txt or "").splitlines()]
+    def _all_notes(self) -> list[str]:
+        return [*self.notes, *(self.extra_txt or "").splitlines()]
+
+    def _own_text(self) -> str:
+        title = wrapped(self.title)
+        lead = ("\n\n" if self.sections else "\n").join(map(wrapped, self.lead))
+        heading = f"{title}\n{'=' * min(len(title), WIDTH)}\n{lead}".rstrip()
+        body = [heading, *self._text_tables()]
+        if notes := self._all_notes():
+            body.append("\n".join(wrapped(note, "- ") for note in notes))
+        return "\n\n".join(body)
+
+    def _text_tables(self) -> list[str]:
+        return [_text_table(table) for table in self.tables]
+
+    def _own_html(self) -> str:
+        lines = [f"<section>\n<h3>{html.escape(self.title)}</h3>"]
+        lines += [f"<p>{html.escape(sentence)}</p>" for sentence in self.lead]
+        lines += map(_html_table, self.tables)
+        if notes := self._all_notes():
+            items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+            lines.append(f'<ul class="notes">{items}</ul>')
+        return "\n".join([*lines, "</section>"])
+
+    def _own_latex(self) -> str:
+        blocks = [r"\subsection*{" + latex_text(self.title) + "}"]
+        blocks += [*map(latex_text, self.lead), *map(_latex_table, self.tables)]
+        style = r"{\footnotesize\raggedright\noindent "
+        blocks += [style + latex_text(note) + r"\par}" for note in self._all_notes()]
+        return "\n\n".join(blocks)
 
     def as_text(self) -> str:
         """The summary as plain text."""
-        blocks = []
-        for part, notes in self._parts():
-            title = _wrapped(part.title)
-            lead = ("\n\n" if part.sections else "\n").join(map(_wrapped, part.lead))
-            heading = f"{title}\n{'=' * min(len(title), WIDTH)}\n{lead}".rstrip()
-            body = [heading, *map(_text_table, part.tables)]
-            if notes:
-                body.append("\n".join(_wrapped(note, "- ") for note in notes))
-            blocks.append("\n\n".join(body))
-        return "\n\n\n".join(blocks)
+        return "\n\n\n".join(part._own_text() for part in (self, *self.sections))
 
     def as_html(self) -> str:
         """The summary as a fragment of HTML."""
-        lines = []
-        for part, notes in self._parts():
-            lines.append(f"<section>\n<h3>{html.escape(part.title)}</h3>")
-            lines += [f"<p>{html.escape(sentence)}</p>" for sentence in part.lead]
-            lines += map(_html_table, part.tables)
-            if notes:
-                items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
-                lines.append(f'<ul class="notes">{items}</ul>')
-            lines.append("</section>")
-        return "\n".join(lines)
+        return "\n".join(part._own_html() for part in (self, *self.sections))
 
     def as_latex(self) -> str:
         """The summary as a fragment of LaTeX."""
-        blocks = []
-        for part, notes in self._parts():
-            blocks.append(r"\subsection*{" + latex_text(part.title) + "}")
-            blocks += [*map(latex_text, part.lead), *map(_latex_table, part.tables)]
-            blocks += [r"{\footnotesize\noindent " + latex_text(note) + r"\par}" for note in notes]
-        return "\n\n".join(blocks)
+        return "\n\n".join(part._own_latex() for part in (self, *self.sections))
 
     def as_csv(self) -> str:
         """The summary as CSV, with a quote before any text that looks like a formula."""
         rows: list[list[str]] = []
-        for part, notes in self._parts():
+        for part in (self, *self.sections):
             rows += [[text] for text in (part.title, *part.lead)]
             for table in part.tables:
                 rows += ([[table.title]] if table.title else []) + _rows(table)
-            rows += [[note] for note in notes]
+            rows += [[note] for note in part._all_notes()]
         output = io.StringIO()
         csv.writer(output, lineterminator="\n").writerows(map(csv_text, row) for row in rows)
         return output.getvalue()

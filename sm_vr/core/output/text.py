@@ -16,11 +16,13 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}"},
     **{"[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}"},
+    **{"−": "$-$", "ρ": r"$\rho$"},
     **{character: character for character in "ßæÆøØœŒłŁıİ£€¥°§©®×±µ–—‘’“”…"},
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307", "`'^~=u.", strict=True))
 _ACCENTS |= dict(zip("\u0308\u030a\u030b\u030c\u0327", '"rHvc', strict=True))
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+|inf)(e[-+]?\d+)?%?")
+_MINUS = re.compile(r"(?<![^\s(\[])-(?=\.?\d|inf\b)")
 
 
 def percent(level: float) -> str:
@@ -58,7 +60,14 @@ def listed(items: Sequence[str]) -> str:
 
 def printable(text: str) -> str:
     """Text on one line, without the control characters that a terminal would obey."""
+    if text.isprintable():
+        return text
     return "".join(" " if unicodedata.category(char) in ("Cc", "Cs") else char for char in text)
+
+
+def true_minus(text: str) -> str:
+    """Text with a minus sign in place of each hyphen that starts a number."""
+    return _MINUS.sub("−", text)
 
 
 def _latex_character(character: str) -> str:
@@ -73,10 +82,8 @@ def _latex_character(character: str) -> str:
 
 def latex_text(text: str) -> str:
     """Text that LaTeX prints as it stands, with a true minus sign for a number."""
-    if text.startswith("-") and _NUMBER.fullmatch(text):
-        return "$-$" + latex_text(text[1:])
-    escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", printable(text))))
-    return escaped.replace("--", "-{}-")
+    text = unicodedata.normalize("NFC", true_minus(printable(text)))
+    return "".join(map(_latex_character, text)).replace("--", "-{}-")
 
 
 def csv_text(text: str) -> str:

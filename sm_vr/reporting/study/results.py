@@ -1,7 +1,10 @@
 """A finished study, and the forms in which it is shown."""
 
+import contextlib
 import os
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -9,27 +12,45 @@ import pandas as pd
 
 from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import kind_of
+from sm_vr.core.dates.labels import date_text
 from sm_vr.core.output.files import write_whole
-from sm_vr.core.output.summary import Summary, as_table, latex_document
-from sm_vr.core.output.text import listed, p_equals, percent, plain
-from sm_vr.many.sequential import adjusted
-from sm_vr.reporting.answers import when_predictable
+from sm_vr.core.output.summary import Summary, latex_document
+from sm_vr.core.output.text import listed, plain, true_minus
 from sm_vr.reporting.study import sheets
-from sm_vr.reporting.study.samples import WHOLE, Part
-from sm_vr.reporting.study.sheets import Cell, Findings, Sheet
+from sm_vr.reporting.study.answers import Answers, Verdicts, verdicts_of
+from sm_vr.reporting.study.layout import Table, TableSummary, latex_table
+from sm_vr.reporting.study.samples import AS_GIVEN, WHOLE, Findings, Found, Part, holm, where
+from sm_vr.reporting.study.sheets import Options, Sheet
 from sm_vr.reporting.study.workbook import workbook
-from sm_vr.reporting.verdicts import deciding, random_walk
 from sm_vr.version import __version__
 
-_COLUMNS = ["series", "sample", "sampling", "test", "horizon", "statistic", "pvalue", "pvalue_adj"]
-_MOST_NAMED = 6
+_KEYS = ["series", "sample", "sampling", "test"]
+_NUMBERS = ["statistic", "pvalue", "pvalue_adj"]
+# The runs that have rows in `table`, besides the tests that were asked for.
+_ALSO = (
+    *("chow_denning_other_z", "variance_ratio_net", "vr_stability"),
+    *("calendar_effects", "moving_windows", "panel_vr"),
+)
 
 
-def _some(names: list[Any]) -> str:
-    """Names for a sentence, cut short if there are many."""
-    rest = len(names) - _MOST_NAMED
-    shown = names if rest < 2 else [*names[:_MOST_NAMED], f"{rest} others"]
-    return listed(list(map(str, shown)))
+def _details(test: str, result: Any) -> Iterator[dict[str, Any]]:
+    """A result's rows, each by its horizon or its term."""
+    if test == "moving_windows":
+        return  # Thousands of windows would swamp the rest.
+    by_horizon = result.table.index.name == "horizon"
+    sizes = result.estimates.to_dict("index") if test == "calendar_effects" else {}
+    for label, row in result.table.to_dict("index").items():
+        place = {"horizon": label} if by_horizon else {"term": date_text(label)}
+        estimate = sizes.pop(label)["estimate"] if label in sizes else row.get("ratio")
+        yield place | {key: row.get(key) for key in _NUMBERS} | {"estimate": estimate}
+        if "weighted_ratio" in row:
+            own = {key: row[f"weighted_{key}"] for key in _NUMBERS}
+            yield place | own | {"term": "weighted", "estimate": row["weighted_ratio"]}
+    yield from ({"term": term} | row for term, row in sizes.items())
+    if test == "vr_stability" and result.breaks:
+        for row in result.periods.to_dict("records"):
+            term = f"{date_text(row['start'])} to {date_text(row['end'])}"
+            yield {"term": term, "horizon": row["horizon"], "estimate": row["ratio"]}
 
 
 class StudyResults:
@@ -37,35 +58,46 @@ class StudyResults:
 
     Attributes
     ----------
-    table : pandas.DataFrame
-        A row for each ``series``, ``sample``, ``sampling``, ``test`` and ``horizon``, with its
-        ``statistic``, ``pvalue`` and ``pvalue_adj``. The whole sample is "all", the given frequency
-        is "as given", and a joint test has no horizon. At a horizon, ``pvalue_adj`` allows for the
-        other horizons; for a joint test it is Holm's, over the markets. NaN means not tested.
-    tables : dict of pandas.DataFrame
-        The tables for print, by title, as text with stars.
     verdicts : dict
-        For each market, the verdict on the random walk, as in `Report`, once the number of markets
-        is allowed for. It is None if the market could not be tested.
+        For each market, the verdict on the random walk over the whole sample, as in `Report`, once
+        the number of markets is allowed for. It is None if the market could not be tested.
+    verdicts_by_sample : dict
+        The same for each sample: "all", and each sub-period.
+    table : pandas.DataFrame
+        The tests' numbers in tidy form. A row has its ``series``, ``sample``, ``sampling`` and
+        ``test``. The whole sample is "all", and the given frequency "as given". A test's first row
+        is the joint one, whose ``pvalue_adj`` is Holm's, over the markets; NaN means not tested.
+        Its later rows have a ``horizon`` or a ``term``, such as a calendar effect or a block
+        length, and there ``pvalue_adj`` allows for the test's other rows. ``estimate`` is the
+        variance ratio, or the effect's size. "variance_ratio_net" is the run that decides the
+        verdict, and "chow_denning_other_z" that test with the z that was not asked for.
+    description : pandas.DataFrame
+        The descriptive statistics of each ``series``, ``sample`` and ``sampling``.
+    tables : dict of pandas.DataFrame
+        The tables as text with stars, one for each sample and sampling, by title. In print, the
+        samples of one title make one table.
     results, errors : dict
         Each result, or the reason for none, under (series, sample, sampling, test). The series of
         the panel test is None.
     notes : list of str
     """
 
+    _options: Mapping[str, Options] = {}
+
     def __init__(
         self,
         found: dict[tuple[Any, Part], Findings],
         panels: dict[Part, Findings],
-        tests: list[str],
+        tests: dict[str, Options],
         notes: list[str],
         warnings: list[str],
         shared: dict[str, Any],
     ) -> None:
-        self._parts: dict[Part, dict[Any, Findings]] = defaultdict(dict)
+        self._parts: Found = defaultdict(dict)
         for (name, part), one in found.items():
             self._parts[part][name] = one
-        self._panels, self._tests, self._warnings = panels, tests, warnings
+        self._panels, self._warnings = panels, warnings
+        self._tests, self._options = list(tests), tests
         self.signif, self.reps, self.seed = shared["signif"], shared["reps"], shared["rng"]
         every = found | {(None, part): one for part, one in panels.items()}
         self.results, self.errors = (
@@ -77,62 +109,85 @@ class StudyResults:
             for what in ("results", "errors")
         )
         self.table = self._tidy()
-        self._deciding = {
-            name: deciding(one.results, "variance_ratio")
-            for name, one in self._parts[WHOLE].items()
-        }
-        self._adjusted = self._holm(self._deciding)
-        self.verdicts = {name: self._verdict(name) for name in self._deciding}
+        self.verdicts = verdicts_of(self._parts[WHOLE], self.signif)
         self.notes = [*notes, *warnings, *self._tests_notes(every)]
-        self.tables = {sheet.title: sheet.frame() for sheet in self._sheets()}
+        self.tables = dict(pair for sheet in self._sheets() for pair in sheet.frames())
 
-    @staticmethod
-    def _holm(results: dict[Any, Any]) -> dict[Any, float]:
-        pvalues = np.array([np.nan if one is None else one.pvalue for one in results.values()])
-        corrected = pvalues if np.isnan(pvalues).all() else adjusted(pvalues, "holm")
-        return dict(zip(results, corrected.tolist(), strict=True))
+    def _verdicts(self) -> dict[Part, Verdicts]:
+        """A stored study keeps its verdicts, and has none for a sample that lacks the test."""
+        found = {part: verdicts_of(markets, self.signif) for part, markets in self._parts.items()}
+        sought = {
+            part: verdicts
+            for part, verdicts in found.items()
+            if any(
+                "variance_ratio" in one.results | one.errors for one in self._parts[part].values()
+            )
+        }
+        return sought | {WHOLE: self.verdicts}
+
+    @property
+    def verdicts_by_sample(self) -> dict[str, Verdicts]:
+        return {part[0]: own for part, own in self._verdicts().items() if part[1] == AS_GIVEN}
+
+    @property
+    def description(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            dict(zip(_KEYS, (name, *part), strict=False)) | one.description
+            for part, markets in self._parts.items()
+            for name, one in markets.items()
+            if one.description
+        )
 
     def _tidy(self) -> pd.DataFrame:
         rows = []
         for part, markets in self._parts.items():
-            for test in self._tests:
-                results = {name: one.results.get(test) for name, one in markets.items()}
-                for (name, result), holm in zip(
-                    results.items(), self._holm(results).values(), strict=True
-                ):
-                    headline = (result.test_statistic, result.pvalue) if result else (np.nan,) * 2
-                    rows.append((name, *part, test, None, *headline, holm))
-                    if result and result.table.index.name == "horizon":
-                        own = result.table[_COLUMNS[-3:]].itertuples()
-                        rows += [(name, *part, test, *row) for row in own]
-        return pd.DataFrame(rows, columns=_COLUMNS).astype({"horizon": "Int64"})
-
-    def _verdict(self, name: Any) -> str | None:
-        if (ratios := self._deciding[name]) is None:
-            return None
-        value = random_walk(ratios).value
-        lost = ratios.conclusion == "reject" and self._adjusted[name] > self.signif
-        return "not rejected" if lost else value
+            for test in dict.fromkeys([*self._tests, *_ALSO]):
+                results = {
+                    name: one.results.get(test)
+                    for name, one in (markets | {None: self._panels[part]}).items()
+                    if test in one.results or (test in one.errors and test in self._tests)
+                }
+                for name, corrected in holm(results).items():
+                    keys, result = dict(zip(_KEYS, (name, *part, test), strict=True)), results[name]
+                    if result is None:
+                        rows.append(keys)
+                        continue
+                    headline = result.test_statistic, result.pvalue, corrected
+                    rows.append(keys | dict(zip(_NUMBERS, headline, strict=True)))
+                    if (
+                        len(result.table) > 1
+                        or result.table.index.name == "horizon"
+                        or test in _ALSO
+                    ):
+                        rows += [keys | row for row in _details(test, result)]
+        table = pd.DataFrame(rows, columns=[*_KEYS, "horizon", *_NUMBERS, "estimate", "term"])
+        # Beside the panel's None, pandas would turn names that are whole numbers into floats.
+        table["series"] = pd.Series([row["series"] for row in rows], dtype=object)
+        return table.astype({"horizon": "Int64", **dict.fromkeys([*_NUMBERS, "estimate"], float)})
 
     def _tests_notes(self, every: dict[tuple[Any, Part], Findings]) -> list[str]:
         """Each of the tests' caveats once, with the cells to which it applies."""
-        cells: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        places: dict[str, dict[Part, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+        tests: dict[str, dict[str, None]] = defaultdict(dict)
         for (name, part), one in every.items():
-            place = f"{'the panel' if name is None else name}{sheets.where(part)}"
-            for note in one.read * (part == WHOLE):
-                cells[note][""].append(place)
-            for test, result in one.results.items():
-                for note in result.notes if test != "seasonal_means_net" else ():
-                    if note not in one.read and kind_of(note) not in ("disagreement", "period"):
-                        cells[note][test].append(place)
-        notes = []
-        for note, tests in cells.items():
-            places = list(dict.fromkeys(place for own in tests.values() for place in own))
-            by = f" ({', '.join(tests)})" * any(tests)
-            everywhere = len(places) == len(self._parts) * len(self._deciding) > 2
-            notes.append(f"{'Every sample' if everywhere else '; '.join(places)}{by}: {note}")
-        if len(self._deciding) > self.signif * (self.reps + 1):
-            needed = int(np.ceil(len(self._deciding) / self.signif))
+            market = "the panel" if name is None else str(name)
+            for note in one.read if part == WHOLE else ():
+                places[note][part][market] = None
+            for test in (test for test in one.results if test in {*self._tests, *_ALSO}):
+                for note in one.results[test].notes:
+                    if note not in one.read and kind_of(note) not in sheets.UNSAID:
+                        places[note][part][market] = tests[note][test] = None
+        notes, count = [], len(self.verdicts)
+        for note, parts in places.items():
+            named = "; ".join(
+                ("all markets" if len(names) == count > 2 else listed(list(names))) + where(part)
+                for part, names in parts.items()
+            )
+            everywhere = sum(map(len, parts.values())) == len(self._parts) * count > 2
+            by = f" ({', '.join(tests[note])})" if tests[note] else ""
+            notes.append(f"{'Every sample' if everywhere else named}{by}: {note}")
+        if len(self.verdicts) > self.signif * (self.reps + 1):
+            needed = int(np.ceil(len(self.verdicts) / self.signif))
             notes.append(
                 f"With so many markets, no answer can be No below {needed:,} draws. Raise reps."
             )
@@ -141,100 +196,15 @@ class StudyResults:
             f"Computed with sm_vr {__version__}: {self.reps:,} draws, seed {self.seed}.",
         ]
 
-    def _verdict_sheet(self) -> Sheet:
-        rows = []
-        for name, ratios in self._deciding.items():
-            cells = {"verdict": Cell(self.verdicts[name] or sheets.MISSING)}
-            if ratios is not None:
-                net = "variance_ratio_net" in self._parts[WHOLE][name].results
-                cells["p-value"] = Cell(ratios.pvalue, decimals=None)
-                cells["over the markets"] = sheets.pvalue_cell(self._adjusted[name])
-                cells["net of seasons"] = Cell("yes" if net else "no")
-            rows.append((str(name), cells))
-        note = (
-            f"The wild-bootstrap variance-ratio test, and Holm's correction of it. {sheets.STARS}"
-        )
-        return Sheet(
-            "Verdicts", rows, [note, *sheets.reasons(self._parts[WHOLE], ["variance_ratio"])]
-        )
-
     def _sheets(self) -> list[Sheet]:
-        whole, made = self._parts[WHOLE], [self._verdict_sheet()]
-        # The two tests have the same ratios and z's.
-        repeated = {"chow_denning", "kim"} if "lo_mackinlay" in self._tests else set()
-        joint = [
-            test
-            for test in self._tests
-            if test != "lo_mackinlay" or "chow_denning" not in self._tests
-        ]
-        for part, markets in self._parts.items():
-            made.append(sheets.descriptive(markets, part))
-            ratios = [
-                sheets.by_horizon(markets, part, test)
-                for test in self._tests
-                if test not in repeated
-            ]
-            made += [*filter(None, ratios), sheets.joint(markets, part, joint)]
-        if self._panels[WHOLE].results or self._panels[WHOLE].errors:
-            made.append(sheets.panel(self._panels))
-        made.append(sheets.calendar(whole))
-        if any("moving_windows" in one.results | one.errors for one in whole.values()):
-            made.append(sheets.ranking(whole))
-        return made
+        tests = {test: self._options.get(test, {}) for test in self._tests}
+        return sheets.all_sheets(self._parts, self._panels, tests, self._verdicts())
 
-    def _walk_answer(self) -> str:
-        groups = defaultdict(list)
-        for name, verdict in self.verdicts.items():
-            groups[verdict].append(name)
-        allowing = f", allowing for the {len(self.verdicts)} markets" * (len(self.verdicts) > 1)
-        words = {
-            "momentum": "No for %s: momentum.",
-            "mean reversion": "No for %s: mean reversion.",
-            "not rejected": "Yes, as far as the sample shows, for %s.",
-            "unclear": "Unclear for %s: a break, a few returns or a change of frequency decides "
-            "it, as the notes say.",
-            None: "Not tested: %s.",
-        }
-        sentences = [text % _some(groups[key]) for key, text in words.items() if groups[key]]
-        alone = [
-            name for name in groups["not rejected"] if self._deciding[name].conclusion == "reject"
-        ]
-        if alone:
-            sentences.append(f"Taken alone, the test would reject for {_some(alone)}.")
-        return f"{' '.join(sentences)} This is at {percent(self.signif)}{allowing}."
-
-    def _named(self, test: str) -> tuple[list[Any], dict[Any, Any]] | None:
-        """The markets on which a test rejects after Holm's correction, and all its results."""
-        results = {name: one.results.get(test) for name, one in self._parts[WHOLE].items()}
-        if not any(results.values()):
-            return None
-        return [name for name, p in self._holm(results).items() if p <= self.signif], results
+    def _tables(self) -> list[Table]:
+        return [sheet.table(self._parts) for sheet in self._sheets()]
 
     def _answers(self) -> dict[str, str]:
-        several = len(self.verdicts) > 1
-        allowing = ", allowing for the number of markets" * several
-        found = {
-            "Are they random walks?" if several else "Is it a random walk?": self._walk_answer()
-        }
-        if panel := self._panels[WHOLE].results.get("panel_vr"):
-            words = (
-                "Yes: the panel test rejects"
-                if panel.conclusion == "reject"
-                else "No sign of it: the panel test does not reject"
-            )
-            found["Taken together, is any predictable?"] = f"{words} ({p_equals(panel.pvalue)})."
-        if named := self._named("calendar_effects"):
-            answer = f"Yes for {_some(named[0])}" if named[0] else "No sign of any"
-            alone = [k for k, one in named[1].items() if one and one.pvalue <= self.signif]
-            alone = [name for name in alone if name not in named[0]]
-            lost = f" Taken alone, {_some(alone)} would show one." if alone else ""
-            found["Are there calendar effects?"] = f"{answer}{allowing}.{lost}"
-        if named := self._named("moving_windows"):
-            answer = f"Yes for {_some(named[0])}" if named[0] else "No single stretch stands out"
-            found["Was any predictable for a time?"] = f"{answer}{allowing}."
-            for name in named[0][:_MOST_NAMED]:
-                found[f"When was {name} predictable?"] = when_predictable(named[1][name], "")
-        return found
+        return dict(iter(Answers(self._parts, self._verdicts(), self._panels[WHOLE], self.signif)))
 
     def _title(self) -> str:
         names = list(self.verdicts)
@@ -246,60 +216,98 @@ class StudyResults:
         answers = [f"{question} {answer}" for question, answer in self._answers().items()]
         return [*(f"Warning: {message}" for message in self._warnings), *answers]
 
-    def _sections(self) -> list[Summary]:
-        sections = [
-            Summary(
-                f"Table {number}. {sheet.title}",
-                [],
-                [as_table(piece, raw=True) for piece in sheet.narrow()],
-                sheet.notes,
-            )
-            for number, sheet in enumerate(self._sheets(), 1)
-        ]
-        return [*sections, Summary("Notes", notes=self.notes)]
+    def _sections(self, tables: list[Table]) -> list[Summary]:
+        return [TableSummary(n, table, n == len(tables)) for n, table in enumerate(tables, 1)]
 
     def summary(self) -> Summary:
         """The answers in plain words, then the tables, then the notes."""
-        return Summary(self._title(), self._opening(), sections=self._sections())
+        sections = [*self._sections(self._tables()), Summary("Notes", notes=self.notes)]
+        return Summary(self._title(), self._opening(), sections=sections)
 
     def to_dict(self) -> dict[str, Any]:
         """The study as plain JSON values: what ``sm-vr study --format json`` prints."""
         errors = [
-            dict(zip([*_COLUMNS[:4], "error"], [*key, text], strict=True))
+            dict(zip([*_KEYS, "error"], [*key, text], strict=True))
             for key, text in self.errors.items()
         ]
         tables = {
-            sheet.title: [
-                {sheet.corner: label} | {key: cell.value for key, cell in cells.items()}
-                for label, cells in sheet.rows
+            title: [
+                {sheet.corner: label}
+                | {key: cell.value if cell.data is None else cell.data for key, cell in own.items()}
+                for label, own in rows
             ]
             for sheet in self._sheets()
+            for title, rows in sheet.pieces().items()
         }
-        found = {"verdicts": self.verdicts, "answers": list(self._answers().values())}
+        answers = self._answers()
+        found = {"verdicts": self.verdicts, "verdicts_by_sample": self.verdicts_by_sample}
+        found |= {"questions": list(answers), "answers": list(answers.values())}
         found |= {key: getattr(self, key) for key in ("signif", "reps", "seed", "notes")}
         return plain(
             found | {"table": self.table.to_dict("records"), "tables": tables, "errors": errors}
         )
 
-    def to_latex(self) -> str:
-        """The study as a whole LaTeX document. ``summary().as_latex()`` is its body."""
-        return latex_document(self.summary())
+    def to_latex(self, table: int | str | None = None) -> str:
+        """The study as a whole LaTeX document, or one table to put in your own.
+
+        Parameters
+        ----------
+        table : int or str, optional
+            The table's number, its title, or a part of the title that no other has, such as
+            "Chow-Denning". It comes with a caption and a label, and needs no package.
+        """
+        if table is None:
+            return latex_document(self.summary())
+        tables, wanted = self._tables(), str(table).casefold()
+        found = [t for n, t in enumerate(tables, 1) if wanted in (str(n), t.title.casefold())]
+        if not found and not wanted.isdigit():
+            found = [one for one in tables if wanted in one.title.casefold()]
+        if len(found) != 1:
+            titles = "; ".join(f"{n}. {one.title}" for n, one in enumerate(tables, 1))
+            many = "Several tables match" if found else "No table matches"
+            raise ValueError(f"{many} {table!r}. Give the number or the title of one: {titles}.")
+        return latex_table(found[0]) + "\n"
 
     def to_html(self) -> str:
-        """The study as one web page. The pictures of moving windows need matplotlib."""
-        from sm_vr.reporting.page import page
+        """The study as one web page. Without matplotlib it has no pictures."""
+        from sm_vr.reporting import page
         from sm_vr.reporting.pictures import Picture, svg
+        from sm_vr.reporting.study.overview import overview
 
-        caption = "Shaded where the test rejects, allowing for all this market's windows."
-        pictures = [
-            Picture(str(name), caption, svg(one.results["moving_windows"].plot))
-            for name, one in self._parts[WHOLE].items()
-            if "moving_windows" in one.results
+        first, windows = "<p>The pictures need matplotlib: pip install matplotlib</p>", ""
+        with contextlib.suppress(ImportError):
+            picture = overview(self._parts, sheets.sample_labels(self._parts), self.signif)
+            first = "" if picture is None else page.figure(picture)
+            caption = "Shaded where the test rejects, allowing for all this market's windows."
+            pictures = [
+                Picture(str(name), caption, svg(one.results["moving_windows"].plot))
+                for name, one in self._parts[WHOLE].items()
+                if "moving_windows" in one.results
+            ]
+            windows = page.gallery("Moving windows", pictures)
+        tables = self._tables()
+        links = {one.label: f"Table {n}. {one.title}" for n, one in enumerate(tables, 1)}
+        links |= ({"pictures": "Pictures of the moving windows"} if windows else {}) | {
+            "notes": "Notes"
+        }
+        contents = "".join(
+            f'<li><a href="#{to}">{escape(text)}</a></li>' for to, text in links.items()
+        )
+        notes = "".join(f"<li>{escape(true_minus(note))}</li>" for note in self.notes)
+        body = [
+            f'<div class="first"><div>{page.opening(self._warnings, self._answers())}</div>',
+            f"<div>{first}\n<nav><h3>Contents</h3><ul>{contents}</ul></nav></div></div>",
+            *(section.as_html() for section in self._sections(tables)),
+            windows,
+            '<h2 id="notes">Notes</h2>',
+            "<details><summary>Show the notes on the data and the tests</summary>",
+            f'<ul class="notes">{notes}</ul></details>',
         ]
-        return page(self._title(), "", self._warnings, self._answers(), pictures, self._sections())
+        return page.document(self._title(), body, "study")
 
     def _workbook(self) -> bytes:
-        return workbook([self._title(), *self._opening()], self._sheets(), self.table, self.notes)
+        opening = [self._title(), *self._opening()]
+        return workbook(opening, self._tables(), {"All results": self.table}, self.notes)
 
     def to_excel(self, path: "str | os.PathLike[str]") -> None:
         """Write a workbook with a sheet for each table. Its numbers are numbers, and show stars."""

@@ -1,0 +1,250 @@
+"""A study's verdicts, which are the report's with Holm's correction, and its answers in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sm_vr.core.dates.labels import date_text
+from sm_vr.core.output.text import listed, p_equals, percent
+from sm_vr.reporting import walk
+from sm_vr.reporting.study.samples import (
+    ALL,
+    AS_GIVEN,
+    WHOLE,
+    Findings,
+    Found,
+    Part,
+    holm,
+    results_of,
+)
+
+Verdicts = dict[Any, str | None]
+# A sentence names this many markets, and counts the rest.
+_MOST_NAMED = 8
+_REJECTED = ("momentum", "mean reversion")
+
+
+def _some(names: list[Any]) -> str:
+    """Names for a sentence, cut short if there are many."""
+    rest = len(names) - _MOST_NAMED
+    shown = names if rest < 2 else [*names[:_MOST_NAMED], f"{rest} others"]
+    return listed(list(map(str, shown)))
+
+
+def _alone(one: Findings) -> str | None:
+    """The report's verdict."""
+    return None if one.deciding is None else walk.random_walk(one.evidence).value
+
+
+def verdicts_of(markets: Mapping[Any, Findings], signif: float) -> Verdicts:
+    """Each market's verdict. A rejection stands only if it survives Holm's correction."""
+    corrected, verdicts = holm({name: one.deciding for name, one in markets.items()}), {}
+    for name, one in markets.items():
+        lost = one.deciding is not None and one.deciding.pvalue <= signif < corrected[name]
+        verdicts[name] = "not rejected" if lost and _rests_on_ratios(one) else _alone(one)
+    return verdicts
+
+
+def _rests_on_ratios(one: Findings) -> bool:
+    return walk.random_walk(one.evidence).ground != "level"
+
+
+def _grouped(verdicts: Mapping[Any, str | None], words: Mapping[Any, str]) -> list[str]:
+    groups = {key: [name for name in verdicts if verdicts[name] == key] for key in words}
+    return [words[key] % _some(names) for key, names in groups.items() if names]
+
+
+def _lost(markets: Mapping[Any, Findings], verdicts: Verdicts) -> list[str]:
+    """What Holm's correction changed."""
+    own = {name: _alone(one) for name, one in markets.items()}
+    lost = {name: value for name, value in own.items() if value != verdicts[name]}
+    words = {value: f"Taken alone, %s would show {value}." for value in _REJECTED}
+    return _grouped(lost, {**words, "unclear": "Taken alone, %s would be unclear."})
+
+
+class Answers:
+    """The questions that a study answers, from its findings and its verdicts in each sample."""
+
+    def __init__(
+        self,
+        found: Found,
+        verdicts: Mapping[Part, Verdicts],
+        panel: Findings,
+        signif: float,
+    ) -> None:
+        self.found, self.verdicts, self.panel, self.signif = found, verdicts, panel, signif
+        self.markets, self.several = found[WHOLE], len(found[WHOLE]) > 1
+        self.periods = [part for part in verdicts if part[0] != ALL and part[1] == AS_GIVEN]
+        self.allowing = ", allowing for the number of markets" if self.several else ""
+
+    def _by_period(self, name: Any) -> list[str]:
+        return [value for part in self.periods if (value := self.verdicts[part][name])]
+
+    def _whole(self) -> str:
+        verdicts = dict(self.verdicts[WHOLE])
+        for name, value in verdicts.items():
+            if value == "not rejected" and set(self._by_period(name)) & set(_REJECTED):
+                verdicts[name] = "at times"
+            elif value in _REJECTED and set(self._by_period(name)) >= set(_REJECTED):
+                verdicts[name] = "both"
+        only = next(iter(self.markets.values()))
+        if not self.several and only.deciding is not None:
+            answer = walk.walk_answer(only.evidence)
+            if "at times" in verdicts.values():
+                return f"Not in every sub-period. Over the whole sample: {answer}"
+            return f"Over the whole sample: {answer}" if self.periods else answer
+        overall = " over the whole sample" if self.periods else ""
+        words = {
+            "momentum": f"No for %s: momentum{overall}.",
+            "mean reversion": f"No for %s: mean reversion{overall}.",
+            "both": "No for %s: momentum in one sub-period, and mean reversion in another.",
+            "at times": "Not in every sub-period for %s, though the whole sample does not reject.",
+            "not rejected": "Yes, as far as the sample shows, for %s.",
+            "unclear": "Unclear for %s: the report on that series says why.",
+            None: "Not tested: %s.",
+        }
+        tested = sum(value is not None for value in verdicts.values())
+        allowing = f", allowing for the {tested} markets" if tested > 1 else ""
+        sentences = _grouped(verdicts, words) + _lost(self.markets, self.verdicts[WHOLE])
+        return " ".join([*sentences, f"This is at {percent(self.signif)}{allowing}."])
+
+    def _in(self, part: Part) -> str:
+        """The verdicts in one sample, to follow a colon. Markets without data there go unnamed."""
+        verdicts = {name: value for name, value in self.verdicts[part].items() if value}
+        if not verdicts:
+            return "too few returns to test."
+        words = {
+            "momentum": "momentum in %s",
+            "mean reversion": "mean reversion in %s",
+            "unclear": "unclear for %s",
+            "not rejected": "a random walk is not rejected for %s",
+        }
+        if not self.several:
+            ((name, value),) = verdicts.items()
+            evidence = p_equals(self.found[part][name].deciding.pvalue)
+            return f"{words[value].rsplit(' ', 2)[0]} ({evidence})."
+        if len(verdicts) == len(self.markets) and set(verdicts.values()) == {"not rejected"}:
+            found = [words["not rejected"] % "any market"]
+        else:
+            found = _grouped(verdicts, words)
+        return " ".join([f"{'; '.join(found)}.", *_lost(self.found[part], self.verdicts[part])])
+
+    def _sampled(self, sampling: str) -> str:
+        """The verdicts under one sampling: on the whole, and in the sub-periods that reject."""
+        sentences = [f"Sampled {sampling}: {self._in((ALL, sampling))}"]
+        for (sample, own), verdicts in self.verdicts.items():
+            found = _grouped(verdicts, {value: f"{value} in %s" for value in _REJECTED})
+            if own == sampling and sample != ALL and found:
+                sentences.append(f"Sampled {sampling}, from {sample}: {'; '.join(found)}.")
+        return " ".join(sentences)
+
+    def _rejecting(self, results: Mapping[Any, Any]) -> tuple[list[Any], list[Any]]:
+        """The markets that reject after Holm's correction, and those that only do before it."""
+        named = [name for name, pvalue in holm(results).items() if pvalue <= self.signif]
+        alone = [name for name, one in results.items() if one.pvalue <= self.signif]
+        return named, [name for name in alone if name not in named]
+
+    def _change(self, name: Any) -> str:
+        result = self.markets[name].results["vr_stability"]
+        ratios = result.periods["ratio"][result.periods["horizon"] == result.horizon]
+        steps = " to ".join(f"{ratio:.2f}" for ratio in ratios)
+        dates = listed([date_text(date) for date in result.breaks])
+        when = f", around {dates}" if result.searched else ""
+        evidence = p_equals(result.pvalue)
+        return f"ratio at horizon {result.horizon} goes from {steps}{when} ({evidence})"
+
+    def _changes(self) -> str:
+        results = results_of(self.markets, "vr_stability")
+        named, alone = self._rejecting(results)
+        steady = [name for name in results if name not in named]
+        if not self.several:
+            ((name, result),) = results.items()
+            sentences = [
+                f"No sign of it: the stability test does not reject ({p_equals(result.pvalue)})."
+            ]
+            sentences = [f"Yes: the {self._change(name)}."] if named else sentences
+        else:
+            sentences = [f"Yes for {_some(named)}{self.allowing}."] if named else []
+            sentences += [f"For {name}, the {self._change(name)}." for name in named[:_MOST_NAMED]]
+            sentences += [f"No significant change for {_some(steady)}."] if steady else []
+            sentences += [f"Taken alone, {_some(alone)} would show one."] if alone else []
+        if differ := [name for name in steady if len(set(self._by_period(name))) > 1]:
+            whose = f"verdicts on {_some(differ)}" if self.several else "verdicts"
+            sentences.append(f"The sub-periods' {whose} differ, but the ratios do not clearly.")
+        if untested := [name for name in self.markets if name not in results]:
+            sentences.append(f"Not tested: {_some(untested)}.")
+        return " ".join(sentences)
+
+    def _effects(self, part: Part) -> str | None:
+        """The calendar effects of one sample, by market."""
+        if not (results := results_of(self.found[part], "calendar_effects")):
+            return None
+        (named, alone), shown = self._rejecting(results), {}
+        for name in named:
+            pvalues = results[name].table["pvalue_adj"]
+            found = ", ".join(pvalues.index[pvalues <= self.signif])
+            shown[name] = found.replace("_", " ").replace("halloween", "Halloween")
+        if self.several and shown:
+            effects = _some([f"{name} ({found})" for name, found in shown.items()])
+        else:
+            effects = "".join(shown.values())
+        lost = f"; taken alone, {_some(alone)} would show one" if alone else ""
+        return f"{effects or 'none'}{lost}"
+
+    def _calendar(self) -> str:
+        results = results_of(self.markets, "calendar_effects")
+        named, _ = self._rejecting(results)
+        within = {part[0]: found for part in self.periods if (found := self._effects(part))}
+        at_times = any(
+            self._rejecting(results_of(self.found[part], "calendar_effects"))[0]
+            for part in self.periods
+        )
+        answer = "Yes" if named else "Only at times" if at_times else "No sign of any"
+        if not at_times:
+            _, alone = self._rejecting(results)
+            found = f": {self._effects(WHOLE)}" if named else ""
+            lost = f" Taken alone, {_some(alone)} would show one." if alone and not named else ""
+            nowhere = " No sub-period shows one by itself." if within and named else ""
+            return f"{answer}{self.allowing}{found}.{lost}{nowhere}"
+        sentences = [f"From {sample}: {found}." for sample, found in within.items()]
+        whole = f"Over the whole sample: {self._effects(WHOLE)}."
+        return " ".join([f"{answer}{self.allowing}.", whole, *sentences])
+
+    def _windows(self) -> Iterator[tuple[str, str]]:
+        results = results_of(self.markets, "moving_windows")
+        named, alone = self._rejecting(results)
+        when = {
+            name: str(walk.when_answer(self.markets[name].evidence | {"moving_windows": moving}))
+            for name, moving in results.items()
+            if self.markets[name].deciding is not None
+        }
+        if not self.several:
+            yield from (("When was it predictable?", answer) for answer in when.values())
+            return
+        answer = f"Yes for {_some(named)}" if named else "No single stretch stands out"
+        lost = f" Taken alone, {_some(alone)} would show one." if alone else ""
+        yield "Was any predictable for a time?", f"{answer}{self.allowing}.{lost}"
+        for name in named[:_MOST_NAMED]:
+            if name in when:
+                yield f"When was {name} predictable?", when[name]
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        """Each question with its answer."""
+        yield "Are they random walks?" if self.several else "Is it a random walk?", self._whole()
+        for number, part in enumerate(self.periods, 1):
+            yield f"And in sub-period {number}?", f"From {part[0]}: {self._in(part)}"
+        if results_of(self.markets, "vr_stability"):
+            yield "Do the variance ratios change over time?", self._changes()
+        if coarser := [part[1] for part in self.verdicts if part[0] == ALL and part != WHOLE]:
+            yield "And at a coarser frequency?", " ".join(map(self._sampled, coarser))
+        if panel := self.panel.results.get("panel_vr"):
+            words = "No sign of it: the panel test does not reject"
+            words = "Yes: the panel test rejects" if panel.conclusion == "reject" else words
+            overall = " over the whole sample" if self.periods else ""
+            yield (
+                "Taken together, is any predictable?",
+                f"{words}{overall} ({p_equals(panel.pvalue)}).",
+            )
+        if results_of(self.markets, "calendar_effects"):
+            yield "Are there calendar effects?", self._calendar()
+        if results_of(self.markets, "moving_windows"):
+            yield from self._windows()
