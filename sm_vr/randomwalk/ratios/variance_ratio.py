@@ -378,6 +378,7 @@ def variance_ratio(
             **heading,
             **columns[0],
         )
-    results.weights, results.breaks = weights, list(verdict.index[list(starts)])
+    results.weights, results.net_of = weights, mean.parts
+    results.breaks = list(verdict.index[list(starts)])
     results.influential = influence.influential_table(verdict.index, rows)
     return results

@@ -45,6 +45,8 @@ class VarianceRatioResults(RatioResults):
         much in the weighted ones.
     pvalues : dict
         The p-value of the "plain" ratios by themselves, of the "weighted" ones, or of each.
+    net_of : tuple of str
+        What was taken out of the returns, in words, such as "the season means".
     breaks : list
         For each break in drift, given or found, the date or position of the first return after it.
     influential : DataFrame
@@ -57,6 +59,7 @@ class VarianceRatioResults(RatioResults):
         *("direction", "directions", "rejected_by", "pvalues"),
     )
     weights: str | None = None
+    net_of: tuple[str, ...] = ()
     breaks: list[Any]
     influential: pd.DataFrame
 
