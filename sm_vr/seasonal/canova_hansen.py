@@ -132,12 +132,13 @@ class CanovaHansenResults(Results):
             return "no change in the pattern is found"
         rows = self.table["pvalue"].iloc[:-1]
         clear = list(rows[rows <= self.signif].nsmallest(3).index)
-        return "the pattern changes over time" + f", most clearly in {listed(clear)}" * bool(clear)
+        where = f", most clearly in {listed(clear)}" if clear else ""
+        return f"the pattern changes over time{where}"
 
     def _tables(self) -> list[SimpleTable]:
         title = (
             f"Period {self.period}, with {counted(self.lags, 'lag')} and a bandwidth of "
-            f"{self.bandwidth}.{' Cycles are in observations.' * (self.form != 'dummy')}"
+            f"{self.bandwidth}.{'' if self.form == 'dummy' else ' Cycles are in observations.'}"
         )
         return [as_table(self.table, title)]
 
@@ -170,9 +171,10 @@ class CanovaHansenResults(Results):
         effects = means.sub(means.mean(axis=1), axis=0)[shown]
         colours = colormaps["tab10" if lines <= 10 else "tab20"].colors  # type: ignore[attr-defined]
         for k in range(lines):
-            label = plot_text(names[-(-k * self.period // lines)]) + " on" * (lines < self.period)
+            first = plot_text(names[-(-k * self.period // lines)])
+            label = f"{first} on" if lines < self.period else first
             ax.plot(date_axis(series.index[shown]), effects[k], color=colours[k], label=label)
-        figure = finish(ax, "The seasonal pattern through time", "", "effect on the return")
+        figure = finish(ax, "The seasonal pattern through time", "", "effect on the change")
         ax.legend(frameon=False, fontsize="x-small", loc="center left", bbox_to_anchor=(1, 0.5))
         return figure
 

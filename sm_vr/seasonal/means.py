@@ -15,18 +15,19 @@ from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray, demeaned, ro
 from sm_vr.core.base.checks import choice, flag, probability, warn
 from sm_vr.core.base.limits import check_seasonal
 from sm_vr.core.data.seasonal_series import SeasonalSeries, check_seasons_move, seasonal_returns
-from sm_vr.core.data.terms import true_year_notes, year_fraction
+from sm_vr.core.data.terms import sum_coding, true_year_notes, year_fraction
 from sm_vr.core.dates.seasons import true_year
 from sm_vr.core.dates.spans import as_ranges, without
 from sm_vr.core.inference.laws import Formula
 from sm_vr.core.inference.procedure import Procedure, Resampling
+from sm_vr.core.output.plotting import RED, new_axes
 from sm_vr.core.output.results import Results, headline
 from sm_vr.core.output.summary import as_table
 from sm_vr.core.output.text import listed, p_equals, percent
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.seasonal.common.algebra import stable
-from sm_vr.seasonal.common.effects import estimate_table, extremes, plot_seasons, sum_coding
+from sm_vr.seasonal.common.effects import estimate_table, extremes, plot_seasons
 
 _MOST_LAGS = 8
 _COV_TYPES = ("HC0", "HC1", "HC2", "HC3", "nonrobust")
@@ -123,6 +124,11 @@ def equal_means(statistic: EqualMeans, returns: FloatArray, wild: bool) -> Proce
     return Procedure(("joint",), statistic, null, "greater")
 
 
+def _noun(kind: str | None) -> str:
+    """What is averaged."""
+    return "change" if kind == "level" else "return"
+
+
 class SeasonalMeansResults(Results):
     """The result of `seasonal_means`.
 
@@ -134,6 +140,9 @@ class SeasonalMeansResults(Results):
         ``deviation_statistic`` and ``deviation_pvalue``.
     overall_mean : float
         The unweighted average of the season means.
+    level_effects : pandas.Series or None
+        The pattern of the level, in logs for prices: the running sum of the deviations, about its
+        own mean. The table is about changes, which peak earlier. None if returns were given.
     period : int
     cov_type : str
     ols : statsmodels.regression.linear_model.RegressionResults
@@ -142,20 +151,38 @@ class SeasonalMeansResults(Results):
 
     _extra_keys = ("period", "cov_type", "overall_mean")
 
-    def __init__(self, ols: Any, **arguments: Any) -> None:
+    #: None in the results of a release that did not keep it.
+    _kind: str | None = None
+
+    def __init__(self, ols: Any, kind: str, **arguments: Any) -> None:
         super().__init__(**arguments)
         self.ols, self.cov_type, self.period = ols, ols.cov_type, len(self.table)
-        self.overall_mean = float(ols.params["const"])
+        self.overall_mean, self._kind = float(ols.params["const"]), kind
+
+    @property
+    def level_effects(self) -> pd.Series | None:
+        """The seasonal pattern of the level, or None if returns were given."""
+        if self._kind in (None, "return"):
+            return None
+        sums = self.table["deviation"].cumsum().rename("level")
+        return sums - sums.mean()
 
     def _finding(self) -> str:
-        if self.conclusion == "reject":
-            return extremes(self.table["mean"])
-        return "the differences between the seasons are within chance"
+        if self.conclusion != "reject":
+            return "the differences between the seasons are within chance"
+        means, level = self.table["mean"], self.level_effects
+        if level is None:
+            return extremes(means, "mean return")
+        return (
+            f"the mean {_noun(self._kind)} from the season before is highest in {means.idxmax()} "
+            f"and lowest in {means.idxmin()}; the {self._kind} itself, net of any trend, peaks in "
+            f"{level.idxmax()} and bottoms in {level.idxmin()}"
+        )
 
     def _tables(self) -> list[SimpleTable]:
         deviations = self.table[["deviation", *(f"deviation_{name}" for name in _ERRORS)]]
         return [
-            as_table(self.table[["nobs", "mean", *_ERRORS]], "Mean returns"),
+            as_table(self.table[["nobs", "mean", *_ERRORS]], f"Mean {_noun(self._kind)}s"),
             as_table(
                 deviations.set_axis(["deviation", *_ERRORS], axis=1),
                 f"Deviations from the overall mean of {self.overall_mean:.3g}",
@@ -164,6 +191,8 @@ class SeasonalMeansResults(Results):
 
     def plot(self, ax: Any = None) -> Any:
         """Plot each season's mean with its own interval, which is not adjusted for the others.
+
+        If the means are of a series' changes, a line shows the pattern of its level.
 
         Parameters
         ----------
@@ -175,8 +204,13 @@ class SeasonalMeansResults(Results):
         matplotlib.figure.Figure
         """
         margins = stats.t.isf(self.signif / 2, self.ols.df_resid) * self.table["std_err"]
-        means = self.table["mean"]
-        return plot_seasons(ax, means, margins, self.signif, self.title, self.overall_mean)
+        ax, level, noun = new_axes(ax), self.level_effects, _noun(self._kind)
+        if level is not None:
+            label = f"The {'log price' if self._kind == 'price' else 'level'}, less its average"
+            ax.plot(level.to_numpy(), color=RED, linewidth=1, label=label)
+        means = self.table["mean"].rename(f"mean {noun}")
+        measure = noun if level is None else f"{noun} from the season before"
+        return plot_seasons(ax, means, margins, self.signif, self.title, self.overall_mean, measure)
 
 
 def _table(ols: Any, names: tuple[str, ...], season: IntArray) -> pd.DataFrame:
@@ -239,7 +273,7 @@ def seasonal_means(
     n_jobs: int | None = 1,
     progress: bool | None = None,
 ) -> SeasonalMeansResults:
-    r"""Estimate the mean return of each season, and test that they are all equal.
+    r"""Estimate the mean change, or return, of each season, and test that they are all equal.
 
     Parameters
     ----------
@@ -249,6 +283,7 @@ def seasonal_means(
         The number of seasons. The default is inferred from the dates.
     kind : {"level", "price", "return"}
         Levels are differenced, prices are differenced in logs, and returns are used as given.
+        So "May" is the change from April to May; ``level_effects`` has the level's own pattern.
     cov_type : {"HC0", "HC1", "HC2", "HC3", "nonrobust"}
         The covariance of `OLS`. "HC0" is White's; "nonrobust" gives the classical F test.
     holidays : {"skip", "zero"}
@@ -321,7 +356,8 @@ def seasonal_means(
     statistic = EqualMeans(season, cov_type)
     if flag("prewhiten", prewhiten) and table["nobs"].min() >= 4:
         statistic = prewhitening(returns, season, cov_type)
-        lags = f"lag{'s' * (len(statistic.lags) > 1)} {listed(list(map(str, statistic.lags)))}"
+        word = "lags" if len(statistic.lags) > 1 else "lag"
+        lags = f"{word} {listed(list(map(str, statistic.lags)))}"
         notes.append(f"The joint test, unlike the table, is net of the autocorrelation at {lags}.")
     size = _likely_size(returns, season, cov_type, signif)
     few = cov_type != "nonrobust" and (size > 1.3 * signif or table["nobs"].min() < _FEW)
@@ -332,8 +368,9 @@ def seasonal_means(
     errors = "classical F test" if cov_type == "nonrobust" else f"F test, {cov_type} errors"
     result = SeasonalMeansResults(
         ols,
-        title="Mean returns by season",
-        h0="every season has the same mean return",
+        kind,
+        title=f"Mean {_noun(kind)}s by season",
+        h0=f"every season has the same mean {_noun(kind)}",
         method="wild" if wild else errors,
         statistic_name=f"F{df}",
         table=table,

@@ -133,3 +133,20 @@ def test_summary_plot_and_storage(series):
 def test_bad_input(series, options, message):
     with pytest.raises(ValueError, match=message):
         seasonal_means(series["sp500"].loc["2008":"2009"], **options)
+
+
+@pytest.mark.parametrize(("kind", "noun"), [("level", "change"), ("price", "return")])
+def test_the_peak_of_the_level_is_told_from_that_of_the_changes(kind, noun):
+    index = pd.date_range("2000-01-01", periods=480, freq="MS")
+    pattern = np.cos(2 * np.pi * (index.month.to_numpy() - 7.2) / 12)
+    noise = 0.02 * np.random.default_rng(0).standard_normal(480).cumsum()
+    levels = pd.Series(pattern + 0.01 * np.arange(480) + noise, index)
+    result = seasonal_means(np.exp(levels) if kind == "price" else levels, kind=kind, rng=0)
+    assert f"mean {noun} from the season before is highest in May and lowest in Nov" in str(result)
+    assert "peaks in Jul and bottoms in Jan" in str(result)
+    assert_allclose(result.level_effects, pattern[:12], atol=0.03)
+    ax = result.plot().axes[0]
+    assert ax.get_ylabel() == f"{noun} from the season before"
+    assert_allclose(ax.lines[0].get_ydata(), result.level_effects)
+    given = seasonal_means(levels.diff(), kind="return", rng=0)
+    assert given.level_effects is None and "peaks" not in str(given)

@@ -11,18 +11,22 @@ from statsmodels.base.model import LikelihoodModel
 from sm_vr.core.base.arrays import FloatArray
 from sm_vr.core.base.checks import choice, flag, held_warnings, integer, integers
 from sm_vr.core.base.findings import InfeasibleTestError
-from sm_vr.core.base.limits import check_seasonal
+from sm_vr.core.base.limits import LONGEST_PERIOD
 from sm_vr.core.data.regressors import check_design
 from sm_vr.core.dates.spans import is_whole
 from sm_vr.core.resampling.engine import Seed, as_seed
-from sm_vr.core.resampling.workers import counting
 from sm_vr.seasonal.arch.inference import COV_TYPES, infer
 from sm_vr.seasonal.arch.kernel import Garch, maximise, paths
 from sm_vr.seasonal.arch.results import SeasonalARCHResults, SeasonalARCHResultsWrapper
 from sm_vr.seasonal.models import private
-from sm_vr.seasonal.models.base import SeasonalModel, check_fit_options, warn_unconverged
+from sm_vr.seasonal.models.base import SeasonalModel, check_fit_options, showing, warn_unconverged
+from sm_vr.seasonal.models.harmonics import FEWER_TERMS
 from sm_vr.seasonal.models.regressors import Regressors
 from sm_vr.seasonal.models.timeline import Timeline
+
+# The Hessian takes the square of the parameters times the returns, and the search about this many
+# times their cube. Each 100 million of such work is some twenty seconds.
+_SEARCH_WORK, _MOST_WORK = 50, 600_000_000
 
 
 def _check_lags(lags: Any) -> tuple[int, ...]:
@@ -43,8 +47,13 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         Returns, in any units. Seasons come from the dates.
     exog : array_like, optional
         Regressors, without a constant. A DataFrame is matched by date, an array row by row.
-    period : int, optional
-        The number of seasons. The default is inferred from the dates.
+    period : int or float, optional
+        The observations in a cycle. The default is inferred from the dates: the week for days, so
+        pass 365 for their year. Only with `harmonics` may it be fractional.
+    harmonics : int, optional
+        How many waves, each a cosine and a sine, stand in for an effect of each season. They turn
+        1, 2, ... times in a cycle, which for dated days and weeks is the true year. Use 2 to 5 for
+        a long cycle; the BIC tells how many.
     seasonal : bool
         Whether the mean has season effects.
     lags : sequence of int or int
@@ -81,6 +90,10 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
     and a volatile Monday does not spill into Tuesday. The season effects sum to zero. These
     parameters come last, as ``var.Mon`` and so on, followed by Student's degrees of freedom ``nu``.
 
+    With `harmonics`, the effects in the mean and in the variance are
+    :math:`\sum_k a_k \cos 2 \pi k f_t + b_k \sin 2 \pi k f_t`, where :math:`f_t` is the fraction of
+    the cycle that has passed. Their parameters are ``cos1``, ``sin1``, ``var.cos1`` and so on.
+
     A skipped day is absent from both recursions: lags count the returns that remain. The
     likelihood is conditional on the first ``max(lags)`` of them. Before the sample,
     :math:`e^2` and :math:`h` equal the mean squared residual, which moves with the parameters.
@@ -114,7 +127,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         endog: Any,
         exog: Any = None,
         *,
-        period: int | None = None,
+        period: float | None = None,
+        harmonics: int | None = None,
         seasonal: bool = True,
         lags: Any = (),
         p: int = 5,
@@ -133,16 +147,19 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         self.variance_seasonal = flag("variance_seasonal", variance_seasonal)
         self.dist, by_season = choice("dist", dist, ("normal", "t")), seasonal or variance_seasonal
         self._options |= {"variance_seasonal": variance_seasonal, "dist": dist}
-        line = self._line = Timeline.of(endog, exog, period, holidays, exclude, by_season)
+        if harmonics is not None and not by_season:
+            raise ValueError("The model has no seasons for harmonics. Pass seasonal=True.")
+        line = Timeline.of(endog, exog, period, holidays, exclude, by_season, harmonics)
         if variance_exog is not None:
             with held_warnings():
-                given = endog, variance_exog, period, holidays, exclude, by_season
+                given = endog, variance_exog, period, holidays, exclude, by_season, harmonics
                 moved = isinstance(variance_exog, Timeline)
                 self._variance_line = variance_exog if moved else Timeline.of(*given)
         self.period = line.seasons.period if by_season else None
         self._order = max(self.lags, default=0)
-        others = len(self.lags) + self.p + self.q + (self.period or 0) * variance_seasonal
-        check_seasonal(len(line), self.period or 1, others)
+        in_variance = list(line.term_names) if variance_seasonal else []
+        others = len(self.lags) + self.p + self.q + len(in_variance)
+        self._take(line, by_season, others, LONGEST_PERIOD)
         present = np.flatnonzero(line.present)
         self._used = present[self._order :]
         self.nobs = len(self._used)
@@ -156,12 +173,9 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         self.param_names = [*names, "omega"]
         for name, count in (("alpha", self.p), ("beta", self.q)):
             self.param_names += [f"{name}[{lag + 1}]" for lag in range(count)]
-        in_variance = [
-            *line.seasons.names[:-1] * variance_seasonal,
-            *self._scale_line.regressors.names,
-        ]
+        in_variance += self._scale_line.regressors.names
         self.param_names += [f"var.{name}" for name in in_variance] + ["nu"] * (dist == "t")
-        self._first_lag = line.seasons.period if seasonal else 1
+        self._first_lag = 1 + len(line.term_names) if seasonal else 1
         fixed = np.hsplit(line.design(seasonal)[self._used], [self._first_lag])
         lagged = [line.values[present[self._order - lag : -lag]] for lag in self.lags]
         design, index = np.column_stack([fixed[0], *lagged, fixed[1]]), line.index[self._used]
@@ -259,6 +273,7 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
             The most iterations from each start.
         progress : bool, optional
             Whether to show progress. By default, only for a long fit on a terminal or notebook.
+            A fit that would take many minutes is refused unless this is given.
         **options
             statsmodels' ``disp``, ``full_output`` and ``method`` are accepted, with no effect.
 
@@ -276,7 +291,14 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         start = None if start_params is None else self._valid(start_params)
         if start is not None and start[garch.dynamics].sum() > 1 + 1e-12:
             raise ValueError("The alphas and betas of start_params sum to over 1. Lower them.")
-        with counting(progress):
+        work = len(self.param_names) ** 2 * (self.nobs + _SEARCH_WORK * len(self.param_names))
+        if work > _MOST_WORK and progress is None:
+            raise InfeasibleTestError(
+                f"A fit of {len(self.param_names):,} parameters to {self.nobs:,} returns would "
+                f"take many minutes. {FEWER_TERMS}; or pass progress=True, and wait.",
+                "limit",
+            )
+        with showing(progress, work > _MOST_WORK / 3):
             params, converged = maximise(garch, start, integer("maxiter", maxiter, 1))
             inference = infer(garch, params, self.param_names, cov_type, converged)
         if not converged:

@@ -13,13 +13,15 @@ from statsmodels.tools import eval_measures
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from sm_vr.core.base.arrays import FloatArray
-from sm_vr.core.base.checks import choice, held_warnings, probability
+from sm_vr.core.base.checks import choice, counted, held_warnings, probability
 from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.output.plotting import require_matplotlib
 from sm_vr.core.output.results import Results
 from sm_vr.core.output.text import p_equals
 from sm_vr.core.resampling.engine import Seed
+from sm_vr.core.resampling.workers import counting
 from sm_vr.seasonal.arch.kernel import maximise
+from sm_vr.seasonal.common.algebra import stable
 from sm_vr.seasonal.common.diagnostics import plot_residuals
 from sm_vr.seasonal.common.effects import extremes, plot_seasons
 from sm_vr.seasonal.models import new_data, private
@@ -29,10 +31,18 @@ from sm_vr.seasonal.models.fitted import Inference, Observations, SeasonalFit
 class SeasonEffectsResults(Results):
     """The result of ``test_seasonal_means``. Its ``table`` is the fit's ``season_effects``."""
 
-    _measure = "return"
+    #: What differs by season, and what the plot's effects are on.
+    _subject, _measure, _curve = "mean", "effect on the mean", False
+
+    def __init__(self, model: Any, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self._curve = bool(model.harmonics)
+        if model.lags and self._subject == "mean":
+            self._subject, self._measure = "mean, given its lags,", "effect, given the lags"
 
     def _finding(self) -> str:
-        return extremes(self.table["effect"]) if self.conclusion == "reject" else ""
+        rejected, word = self.conclusion == "reject", "at" if self._curve else "in"
+        return extremes(self.table["effect"], self._subject, word) if rejected else ""
 
     def plot(self, ax: Any = None) -> Any:
         """Plot each season's effect with its own interval, on `ax` or a new figure.
@@ -42,18 +52,14 @@ class SeasonEffectsResults(Results):
         matplotlib.figure.Figure
         """
         margins = stats.norm.isf(self.signif / 2) * self.table["std_err"]
-        return plot_seasons(
-            ax, self.table["effect"], margins, self.signif, self.title, None, self._measure
-        )
+        parts = self.table["effect"], margins, self.signif, self.title, None, self._measure
+        return plot_seasons(ax, *parts, curve=self._curve)
 
 
 class SeasonVarianceResults(SeasonEffectsResults):
     """The result of ``test_seasonal_variance``."""
 
-    _measure = "log variance"
-
-    def _finding(self) -> str:
-        return extremes(self.table["effect"], "variance") if self.conclusion == "reject" else ""
+    _subject, _measure = "variance", "effect on the log variance"
 
 
 class SeasonalARCHResults(SeasonalFit):
@@ -90,12 +96,15 @@ class SeasonalARCHResults(SeasonalFit):
         model = self.model
         errors = f"GARCH({model.p}, {model.q})" if model.q else f"ARCH({model.p})"
         mean = "Season effects" if model.seasonal else "No season effects"
+        if model.harmonics:
+            mean += f" ({counted(model.harmonics, 'harmonic')})"
         lags = f", lags {', '.join(map(str, model.lags))}," if model.lags else ""
         parts = ["seasons"] * model.variance_seasonal
         parts += ["regressors"] * (len(self._variance_names()) > len(self._variance_seasons()))
         errors = errors if model.p else "independent" if parts else "homoskedastic"
-        scaled = f", and {' and '.join(parts)} in the variance" * bool(parts)
-        return f"{mean}{lags} with {errors}{' Student t' * (model.dist == 't')} errors{scaled}"
+        scaled = f", and {' and '.join(parts)} in the variance" if parts else ""
+        law = " Student t" if model.dist == "t" else ""
+        return f"{mean}{lags} with {errors}{law} errors{scaled}"
 
     def _variance_names(self) -> list[str]:
         later = self.model.param_names[self.model.param_names.index("omega") :]
@@ -103,12 +112,13 @@ class SeasonalARCHResults(SeasonalFit):
 
     def _variance_seasons(self) -> list[int]:
         """The positions of the variance's season effects among the parameters."""
-        count = (len(self._seasons) - 1) * self.model.variance_seasonal
+        count = len(self._terms) if self.model.variance_seasonal else 0
         return [self.model.param_names.index(name) for name in self._variance_names()[:count]]
 
     def _implied(self) -> dict[str, list[int]]:
         own = {f"var.{self._seasons[-1]}": self._variance_seasons()}
-        return super()._implied() | (own if self.model.variance_seasonal else {})
+        dummies = self.model.variance_seasonal and not self.model.harmonics
+        return super()._implied() | (own if dummies else {})
 
     def _answer(self) -> str:
         model, sentences = self.model, []
@@ -129,6 +139,12 @@ class SeasonalARCHResults(SeasonalFit):
             else "The variance is taken to be constant."
         )
 
+    def _pattern(self) -> FloatArray | None:
+        # The lags carry each date's effect on to the next, so the mean swings further and later.
+        ar = self.model._ar(self.params)
+        explosive = stable(np.append(1.0, -ar)[:, None, None], 1.0)[1]
+        return None if explosive else self.model._waves.through(ar, self.params[self._terms])
+
     def _observations(self) -> Observations:
         model = self.model
         loglikes = model.loglikeobs(self.params)
@@ -136,16 +152,17 @@ class SeasonalARCHResults(SeasonalFit):
         return Observations(model.data.orig_endog, loglikes, self.std_resid, design)
 
     def _wald(self) -> Any:
-        return self.wald_test(np.eye(len(self.params))[1 : self.model.period])
+        return self.wald_test(np.eye(len(self.params))[self._terms])
 
     def _likelihood_ratio(self) -> float:
         if self._inference.carried:
             raise ValueError(
                 "A likelihood ratio needs a fit to this data. Pass refit=True to append or apply."
             )
-        garch, seasons = self.model._garch, slice(1, self.model.period)
+        garch, seasons = self.model._garch, self._terms
         plain = replace(garch, design=np.delete(garch.design, seasons, axis=0))
-        fits = [maximise(plain, start, 500) for start in (None, np.delete(self.params, seasons))]
+        with counting(None):
+            fits = [maximise(plain, at, 500) for at in (None, np.delete(self.params, seasons))]
         heights = [plain.loglikeobs(params).sum() for params, converged in fits if converged]
         if not heights or max(heights) > self.llf + 1e-4:
             raise InfeasibleTestError(
@@ -158,7 +175,9 @@ class SeasonalARCHResults(SeasonalFit):
     def test_seasonal_means(
         self, method: Literal["wald", "lr"] = "wald", *, signif: float = 0.05
     ) -> Results:
-        """Test that every season effect is zero, against chi-squared with S - 1 degrees.
+        """Test that every season effect is zero, against chi-squared.
+
+        The degrees of freedom are the pattern's parameters: S - 1, or two for each harmonic.
 
         Parameters
         ----------
@@ -184,7 +203,7 @@ class SeasonalARCHResults(SeasonalFit):
         statistic = float(self._wald().statistic) if wald else self._likelihood_ratio()
         return SeasonEffectsResults(
             title="Test of the season effects",
-            h0="every season has the same mean return",
+            h0="every season has the same mean",
             method=f"Wald test, {self.cov_type} errors" if wald else "likelihood ratio",
             table=self.season_effects,
             **self._chi_squared(statistic, signif),
@@ -223,8 +242,9 @@ class SeasonalARCHResults(SeasonalFit):
 
     def _chi_squared(self, statistic: float, signif: float) -> dict[str, Any]:
         """What the results of the two tests of the seasons share."""
-        df = self.model.period - 1
+        df = len(self._terms)
         return {
+            "model": self.model,
             "statistic_name": f"chi2({df})",
             "test_statistic": statistic,
             "pvalue": stats.chi2.sf(statistic, df),

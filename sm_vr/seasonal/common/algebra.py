@@ -4,14 +4,18 @@ Long sums avoid threaded BLAS and LAPACK, whose last bits depend on the number o
 """
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
 from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray, demeaned, sum_of_squares
 from sm_vr.core.native import regressions
 from sm_vr.core.native.lag_sums import cross_products
+from sm_vr.core.resampling.engine import Draws
+from sm_vr.core.resampling.workers import run_tasks
 
 # A column that keeps less of its sum of squares than this has under five correct digits left.
 _COLLINEAR = 1e-11
@@ -19,6 +23,8 @@ _BLOCK_VALUES = 1 << 21
 _RUN = 128
 # LAPACK keeps to one thread for factors of up to this order.
 _SMALL_ORDER = 48
+_FEW_PARTS = 3
+T = TypeVar("T")
 
 
 def in_blocks(
@@ -27,6 +33,15 @@ def in_blocks(
     """`statistic` of a stack, in bounded memory if one sample takes `width` values."""
     size = max(1, _BLOCK_VALUES // width)
     return np.concatenate([statistic(stack[at : at + size]) for at in range(0, len(stack), size)])
+
+
+def in_turn(run: Callable[[Any, Draws], T], parts: Sequence[Any], draws: Draws) -> list[T]:
+    """`run` the draws of each part, behind one progress bar: alone, each might not show its own."""
+    if len(parts) <= _FEW_PARTS:
+        return [run(part, draws) for part in parts]
+    quiet = replace(draws, rng=draws.seed, progress=False)
+    tasks, sizes = ((part, quiet) for part in parts), [draws.count()] * len(parts)
+    return run_tasks(run, tasks, sizes, n_jobs=1, progress=draws.progress, unit="draws")
 
 
 def schwert_lags(nobs: int) -> int:

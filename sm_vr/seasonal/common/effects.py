@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import stats
 
 from sm_vr.core.base.arrays import FloatArray
-from sm_vr.core.data.terms import sum_coding as sum_coding
 from sm_vr.core.output.plotting import BLUE, GREY, finish, new_axes, plot_text
 from sm_vr.core.output.text import percent
 
@@ -23,10 +22,10 @@ def estimate_table(
     return pd.DataFrame(columns, index=index)
 
 
-def extremes(estimates: pd.Series, what: str = "mean return") -> str:
+def extremes(estimates: pd.Series, what: str, word: str = "in") -> str:
     """A clause that names the highest and the lowest season."""
     return (
-        f"the {what} differs by season, highest in {estimates.idxmax()} and lowest in "
+        f"the {what} differs by season, highest {word} {estimates.idxmax()} and lowest {word} "
         f"{estimates.idxmin()}"
     )
 
@@ -40,17 +39,24 @@ def plot_seasons(
     overall: float | None,
     measure: str = "return",
     labels: int = 13,
+    curve: bool = False,
 ) -> Any:
-    """Plot an estimate and its interval for each season, and return the figure."""
+    """Plot an estimate and its interval for each season, as points or as a `curve`."""
     ax = new_axes(ax)
     places = np.arange(len(estimates))
     ax.axhline(0, color=GREY, linewidth=0.6)
     if overall is not None:
         ax.axhline(overall, color=GREY, linestyle="--", label="Overall mean")
     label = f"{str(estimates.name).capitalize()}, with its {percent(1 - signif)} interval"
-    ax.errorbar(places, estimates, np.asarray(margins), fmt="o", color=BLUE, capsize=3, label=label)
+    margins = np.asarray(margins)
+    if curve:
+        ax.plot(places, estimates.to_numpy(), color=BLUE, label=label)
+        ax.fill_between(places, estimates - margins, estimates + margins, color=BLUE, alpha=0.2)
+    else:
+        ax.errorbar(places, estimates, margins, fmt="o", color=BLUE, capsize=3, label=label)
     step = -(-len(places) // labels)
     ax.set_xticks(places[::step], [plot_text(name) for name in estimates.index[::step]])
-    ax.tick_params(axis="x", labelrotation=90 * (len(places[::step]) > 13))
+    crowded = len(places[::step]) > 13 or (curve and step > 1)
+    ax.tick_params(axis="x", labelrotation=90 if crowded else 0)
     ax.margins(x=0.5 / len(places), y=0.25)
     return finish(ax, title, "season", measure)

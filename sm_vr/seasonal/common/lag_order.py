@@ -1,8 +1,14 @@
-"""The choice of lags, as the HEGY and Johansen tests read it and as their summaries state it."""
+"""The choice of lags in the HEGY and Johansen tests, and the words that their summaries share."""
 
 from typing import Any
 
 from sm_vr.core.base.checks import counted, integer
+
+NO_CHOICE_OF_DIFFERENCES = (
+    "This test counts at most one unit root at each frequency, and often rejects a root that moves "
+    "the series only slowly. So removing the roots that it finds can leave one in. To choose "
+    "differences, use select_differencing."
+)
 
 
 def lag_options(name: str, lags: Any, max_lags: Any) -> tuple[str | None, int | None]:

@@ -9,8 +9,8 @@ from sm_vr.core.base.arrays import BoolArray, FloatArray
 from sm_vr.core.base.checks import choice
 from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.seasonal.damped.innovations import scores_and_information
-from sm_vr.seasonal.damped.kernel import Banded
-from sm_vr.seasonal.damped.search import RHO_LIMIT, UNIT_ROOT, Search
+from sm_vr.seasonal.damped.kernel import UNIT_ROOT, Banded, Blocked, Regression
+from sm_vr.seasonal.damped.search import RHO_LIMIT, Search
 from sm_vr.seasonal.models.covariance import blanked, held_covariance
 from sm_vr.seasonal.models.fitted import NOT_CONVERGED, Inference
 
@@ -50,11 +50,12 @@ def _search(
     irregular, seasonal, rho = (None if np.isnan(value) else float(value) for value in rest)
     free, design = np.isnan(mean), model._design[used]
     returns = line.values[used] - design[:, ~free] @ mean[~free]
-    diffuse = 0 if model.damped else model.period - 1
+    diffuse = 0 if model._has_effects else model.period - 1
     design = np.column_stack([line.design(True)[used, 1 : 1 + diffuse], design[:, free]])
-    banded = Banded(returns, design, used, model.form, model.period, diffuse)
+    likelihood = Blocked if model.harmonics else Banded
+    regression = likelihood(returns, design, used, model._form, model.period, diffuse)
     rho = rho if model.damped else UNIT_ROOT
-    return Search(banded, maxiter, rho, seasonal, irregular), params, free
+    return Search(regression, maxiter, rho, seasonal, irregular), params, free
 
 
 def maximise(model: Any, start: FloatArray | None, maxiter: int) -> tuple[FloatArray, bool]:
@@ -70,14 +71,14 @@ def maximise(model: Any, start: FloatArray | None, maxiter: int) -> tuple[FloatA
     return params, point.converged
 
 
-def _banded_derivatives(
-    results: Any, banded: Banded, free: BoolArray
+def _direct_derivatives(
+    results: Any, regression: Regression, free: BoolArray
 ) -> tuple[FloatArray, FloatArray]:
     """The scores and the information of a damped fit, in a tenth of the Kalman filter's time."""
     params, k = results.params, results.model.k_exog
 
     def errors_at(point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return banded.errors(point[:k][free[:k]], *point[k:][::-1])
+        return regression.errors(point[:k][free[:k]], *point[k:][::-1])
 
     errors, variances, regressors = errors_at(params)
     by_error, by_variance = np.zeros((2, len(errors), len(params)))
@@ -90,7 +91,9 @@ def _banded_derivatives(
     return scores_and_information(errors / spread, by_error / spread[:, None], by_variance)
 
 
-def _is_weak(results: Any, information: FloatArray, free: BoolArray, banded: Banded | None) -> bool:
+def _is_weak(
+    results: Any, information: FloatArray, free: BoolArray, regression: Regression | None
+) -> bool:
     """Whether the data cannot tell the seasonal from the irregular."""
     model, k = results.model, results.model.k_exog
     if not (model.damped and free[k] and free[k + 1]):
@@ -102,10 +105,10 @@ def _is_weak(results: Any, information: FloatArray, free: BoolArray, banded: Ban
     # The irregular's 95% interval is as wide as the whole range from nothing to everything.
     if 2 * stats.norm.isf(0.025) * np.sqrt(covariance[k, k]) > total:
         return True
-    if not free[-1] or banded is None:
+    if not free[-1] or regression is None:
         return False
     # Rho is unknown while the 95% likelihood region holds white noise, where any rho fits.
-    noise = Search(banded, 1, seasonal=0.0).maximum().loglike
+    noise = Search(regression, 1, seasonal=0.0).maximum().loglike
     return 2 * (results.llf - noise) < stats.chi2.isf(0.05, 2)
 
 
@@ -149,21 +152,24 @@ def infer(results: Any, cov_type: str, converged: bool | None) -> Inference:
     if cov_type == "none":
         return Inference(nothing, cov_type, tuple(problems), converged)
     method, sandwich = _COV_TYPES[cov_type]
-    # Only `fit` vouches for the stationary start that the banded likelihood assumes.
-    banded = _search(model, fixed, 1)[0].model if converged and model.damped else None
+    # Only `fit` vouches for the stationary start that this likelihood assumes.
+    regression = _search(model, fixed, 1)[0].model if converged and model.damped else None
     scores, harvey = (
-        model._derivatives(params) if banded is None else _banded_derivatives(results, banded, free)
+        model._derivatives(params)
+        if regression is None
+        else _direct_derivatives(results, regression, free)
     )
     information = model._information(params, method, scores, harvey)
     of_mean, moving = np.arange(size) < model.k_exog, free & ~held
     covariance, meat = None, scores if sandwich else None
-    if not _is_weak(results, harvey, free, banded):
+    if not _is_weak(results, harvey, free, regression):
         covariance = held_covariance(information, meat, np.eye(size)[:, moving])
     unidentified = covariance is None
     if unidentified:
+        which = "The variances and rho" if model.damped else "The variances"
         problems.append(
-            f"The variances{' and rho' * model.damped} are not identified: the data cannot tell "
-            "the random seasonal from the irregular. They have no standard errors."
+            f"{which} are not identified: the data cannot tell the random seasonal from the "
+            "irregular. They have no standard errors."
         )
         moving &= of_mean
         covariance = held_covariance(information, meat, np.eye(size)[:, moving])

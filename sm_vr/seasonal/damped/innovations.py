@@ -11,6 +11,11 @@ import numpy as np
 from sm_vr.core.base.arrays import BoolArray, FloatArray
 from sm_vr.core.base.checks import choice
 from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.resampling.workers import tick
+from sm_vr.seasonal.models.harmonics import FEWER_TERMS
+
+# Runs times dates times the cube of the states: about five minutes.
+_MOST_WORK = 5e11
 
 
 def informative(filtered: Any) -> BoolArray:
@@ -42,6 +47,7 @@ class ScaledDerivatives:
     """A mixin for an ``MLEModel`` of one series. As there, matrices are means over the dates."""
 
     nobs: int
+    k_states: int
     filter: Any
     update: Any
     handle_params: Any
@@ -54,13 +60,23 @@ class ScaledDerivatives:
         """For each parameter a change of moderate size, in a direction that keeps it valid."""
         raise NotImplementedError
 
+    def _check_work(self, runs: int) -> None:
+        if runs * self.nobs * self.k_states**3 > _MOST_WORK:
+            raise InfeasibleTestError(
+                f"These derivatives take {runs:,} runs of a Kalman filter with {self.k_states} "
+                f'states, which is many minutes. {FEWER_TERMS}, or cov_type="none".',
+                "limit",
+            )
+
     def _derivatives(self, params: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The score of each date, and the information."""
+        self._check_work(len(params))
         # The solver for the stationary start leaks rounding error into the imaginary part, which
         # would swamp the tiny step that is usual.
         steps = 1e-5 * self._units(params)
         by_error, by_variance = np.zeros((2, self.nobs, len(params)))
         for k, move in enumerate(np.diag(steps)):
+            tick()
             filtered = self.filter(
                 params + 1j * move,
                 includes_fixed=True,
@@ -79,6 +95,7 @@ class ScaledDerivatives:
 
     def _curvature(self, params: FloatArray) -> FloatArray:
         """Minus the Hessian, from differences of the score on one side, as a boundary needs."""
+        self._check_work(len(params) ** 2)
         steps = 1e-5 * self._units(params)
         moves = np.vstack([np.zeros(len(params)), np.diag(steps)])
         scores = np.array([self._derivatives(params + move)[0].sum(axis=0) for move in moves])

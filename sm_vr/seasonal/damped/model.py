@@ -16,20 +16,21 @@ from sm_vr.core.base.limits import (
     LARGEST_DESIGN,
     LONGEST_DAMPED_PERIOD,
     check_limit,
-    check_seasonal,
 )
 from sm_vr.core.data.regressors import is_pandas
 from sm_vr.core.resampling.engine import Seed
-from sm_vr.core.resampling.workers import counting
 from sm_vr.seasonal.damped import fitting
 from sm_vr.seasonal.damped.innovations import ScaledDerivatives
-from sm_vr.seasonal.damped.kernel import FORMS, autocovariances, system
+from sm_vr.seasonal.damped.kernel import FORMS, Form, autocovariances, system
 from sm_vr.seasonal.damped.results import DampedSeasonalResults, DampedSeasonalResultsWrapper
 from sm_vr.seasonal.damped.state_paths import simulate_paths
 from sm_vr.seasonal.models import private
-from sm_vr.seasonal.models.base import check_fit_options, warn_unconverged
+from sm_vr.seasonal.models.base import check_fit_options, showing, warn_unconverged
+from sm_vr.seasonal.models.harmonics import FEWER_TERMS
 from sm_vr.seasonal.models.private import DatedStateSpace
 from sm_vr.seasonal.models.timeline import Timeline
+
+_SLOW_WORK = 4e10  # About half a minute.
 
 
 class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
@@ -43,8 +44,14 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         Returns. Seasons come from the dates.
     exog : array_like, optional
         Regressors, without a constant. A DataFrame is matched by date, an array row by row.
-    period : int, optional
-        The number of seasons. The default is inferred from the dates.
+    period : int or float, optional
+        The observations in a cycle. The default is inferred from the dates: the week for days, so
+        pass 365 for their year. Only with `harmonics` may it be fractional.
+    harmonics : int, optional
+        How many waves, each a cosine and a sine, stand in for an effect of each season. They turn
+        1, 2, ... times in a cycle, which for dated days and weeks is the true year. Use 2 to 5 for
+        a long cycle; the BIC tells how many. The random seasonal then has the trigonometric form
+        at those frequencies, whatever `form` is.
     form : {"dummy", "trigonometric"}
         The form of the random seasonal.
     damped : bool
@@ -71,6 +78,10 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
     The parameters are ``const``, all seasons but the last, the regressors, ``sigma2.irregular``,
     ``sigma2.seasonal`` and ``rho``. Without damping the seasons and ``rho`` go, and the likelihood
     is the exact diffuse one, which cannot be compared with a stationary one.
+
+    With `harmonics` there are two states and two fixed terms for each, named as in `SeasonalARCH`.
+    Without damping those terms stay, as the pattern at the first date, and the states start from
+    zero; that likelihood can be compared with a stationary one.
 
     At :math:`\rho = 0` the seasonal is white noise, so near it the two variances cannot be told
     apart. Their t-ratios are therefore no test of the seasonal: use ``test_seasonality``.
@@ -101,23 +112,28 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         endog: Any,
         exog: Any = None,
         *,
-        period: int | None = None,
+        period: float | None = None,
+        harmonics: int | None = None,
         form: Literal["dummy", "trigonometric"] = "dummy",
         damped: bool = True,
         holidays: Literal["skip", "zero"] = "skip",
         exclude: Any = None,
     ) -> None:
-        self.form = choice("form", form, FORMS)
-        self.damped = self._has_effects = flag("damped", damped)
-        line = self._line = Timeline.of(endog, exog, period, holidays, exclude)
+        self.form, self.damped = choice("form", form, FORMS), flag("damped", damped)
+        line = Timeline.of(endog, exog, period, holidays, exclude, True, harmonics)
+        states = len(line.term_names)
+        self._take(line, True, states + 1, LONGEST_DAMPED_PERIOD)
         self._options = {"form": form, "damped": damped, "period": period}
+        if self.harmonics:
+            self.form, self._options["harmonics"] = "trigonometric", self.harmonics
+        # The first few dates cannot tell slow waves apart, which defeats a diffuse start.
+        self._has_effects = self.damped or bool(self.harmonics)
         self.period, self._used = line.seasons.period, np.flatnonzero(line.present)
-        check_seasonal(len(line), self.period, self.period, LONGEST_DAMPED_PERIOD)
-        covariances = len(line) * self.period**2
+        covariances = len(line) * (states + 1) ** 2
         if not damped:
-            way = "Use damped=True, a coarser frequency or a part of the sample."
+            way = f"{FEWER_TERMS}, or use damped=True or a part of the sample."
             check_limit(covariances, LARGEST_DESIGN, "covariances of the states", way)
-        names, self._design = self._mean_names(), line.design(damped)
+        names, self._design = self._mean_names(), line.design(self._has_effects)
         self._names = [*names, "sigma2.irregular", "sigma2.seasonal", *["rho"] * self.damped]
         self._checked = line is not endog
         if self._checked:
@@ -125,7 +141,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         super().__init__(
             pd.Series(line.values, line.index, name=line.name),
             irregular=True,
-            seasonal=self.period,
+            seasonal=states + 1,
             # statsmodels refuses NaN here. The filter reads `_design`.
             exog=pd.DataFrame(np.nan_to_num(self._design), line.index, names),
             use_exact_diffuse=True,
@@ -136,33 +152,38 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             note = "The states at every date would not fit in memory, so only the last is kept."
             self._line = replace(line, notes=list(dict.fromkeys([*line.notes, note])))
 
+    @property
+    def _form(self) -> Form:
+        return self._waves or self.form
+
     def _check(self) -> None:
         line = self._timeline
-        names = ["const", *line.seasons.names[:-1], *line.regressors.names]
+        names = ["const", *line.term_names, *line.regressors.names]
         self._check_estimable(line.design(True)[self._used], names, True)
         fitting.check_scale(float(line.values[self._used].var()), self.damped)
 
     def initialize_statespace(self, **kwargs: Any) -> None:
         """Create the state-space form, with a shock for each state if it is trigonometric."""
-        shocks = system(self.form, self.period)[2].shape[1]
+        shocks = system(self._form, self.period)[2].shape[1]
         super().initialize_statespace(**{**kwargs, "k_posdef": shocks})
 
     def setup(self) -> None:
         """Fill in the matrices that do not depend on the parameters."""
         super().setup()
-        loadings, self._rotation, self.ssm["selection"] = system(self.form, self.period)
+        loadings, self._rotation, self.ssm["selection"] = system(self._form, self.period)
         self.ssm["design"] = loadings[None]
         if self.damped:
             self.parameters["seasonal_damp"] = self.parameters_transition["seasonal_damp"] = 1
         self.k_transition, self.k_params = int(self.damped), len(self._names)
 
     def initialize_default(self, approximate_diffuse_variance: Any = None) -> None:
-        """Start the states from their stationary law or, without damping, exactly diffuse."""
-        self.ssm.initialization = Initialization(self.k_states, self._start)
+        """Start the states from their stationary law or, without damping, diffuse or at zero."""
+        constant = np.zeros(self.k_states) if self._start == "known" else None
+        self.ssm.initialization = Initialization(self.k_states, self._start, constant=constant)
 
     @property
     def _start(self) -> str:
-        return "stationary" if self.damped else "diffuse"
+        return "stationary" if self.damped else "known" if self.harmonics else "diffuse"
 
     _classes = DampedSeasonalResults, DampedSeasonalResultsWrapper
 
@@ -205,7 +226,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
     def _seasonal_variance(self, params: FloatArray) -> float:
         """The variance of the damped seasonal itself, not of its shocks."""
         _, _, seasonal, rho = self._split(params)
-        return float(seasonal * autocovariances(self.form, self.period, rho, 1)[0])
+        return float(seasonal * autocovariances(self._form, self.period, rho, 1)[0])
 
     def _units(self, params: FloatArray) -> FloatArray:
         _, irregular, seasonal, rho = self._split(params)
@@ -292,7 +313,8 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         return_params : bool
             Whether to return only the estimates.
         progress : bool, optional
-            Whether to show progress. By default, only for a long fit on a terminal or notebook.
+            Whether to show progress. By default, only for a long fit on a terminal or notebook,
+            and anywhere, with a warning, for one that may take minutes.
         **options
             statsmodels' ``disp``, ``full_output`` and ``method`` are accepted, with no effect.
 
@@ -304,7 +326,9 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         """
         check_fit_options(options)
         cov_type = fitting.check_cov_type(cov_type)
-        if self.ssm.initialization.initialization_type != self._start or self.loglikelihood_burn:
+        start = self.ssm.initialization
+        moved = self._start == "known" and (start.constant.any() or start.stationary_cov.any())
+        if start.initialization_type != self._start or moved or self.loglikelihood_burn:
             raise NotImplementedError(
                 "fit does not apply once the start of the states or loglikelihood_burn is changed. "
                 "Use smooth with given parameters, or fit a new model."
@@ -313,16 +337,16 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             self._check()
         if start_params is not None:
             start_params = self.update(start_params, transformed, includes_fixed)
-        with counting(progress):
+        # Each step of the Kalman filter takes the cube of the states.
+        with showing(progress, len(self._used) * self.k_states**3 > _SLOW_WORK):
             params, converged = fitting.maximise(self, start_params, integer("maxiter", maxiter, 1))
+            if not return_params:
+                run = self.filter if self.ssm.conserve_memory else self.smooth
+                results = run(params, includes_fixed=True, cov_type="none")
+                results._adopt(fitting.infer(private.unwrapped(results), cov_type, converged))
         if not converged:
             warn_unconverged()
-        if return_params:
-            return params
-        run = self.filter if self.ssm.conserve_memory else self.smooth
-        results = run(params, includes_fixed=True, cov_type="none")
-        results._adopt(fitting.infer(private.unwrapped(results), cov_type, converged))
-        return results
+        return params if return_params else results
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> "DampedSeasonal":
         """The same model of other returns. Keywords override the constructor's arguments."""

@@ -13,7 +13,7 @@ from statsmodels.tsa.statespace.structural import (
 )
 
 from sm_vr.core.base.arrays import FloatArray
-from sm_vr.core.base.checks import integer, probability
+from sm_vr.core.base.checks import counted, integer, probability
 from sm_vr.core.output.results import Results
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.seasonal.damped import fitting
@@ -73,7 +73,7 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         if cov_kwds:
             raise NotImplementedError("cov_kwds does not apply to this model. Leave it out.")
         UnobservedComponentsResults.__init__(self, model, params, filter_results, "none")
-        self._diffuse = not model.damped
+        self._diffuse = not model._has_effects
         self.nobs_effective = int(model._timeline.present[self.loglikelihood_burn :].sum())
         self.df_resid = self.nobs_effective - self.df_model
         private.drop_with_data(self, "_states")
@@ -108,7 +108,9 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         return cautions
 
     def _title(self) -> str:
-        return f"{'Damped' if self.model.damped else 'Unit-root'} seasonal, {self.model.form} form"
+        model = self.model
+        form = counted(model.harmonics, "harmonic") if model.harmonics else f"{model.form} form"
+        return f"{'Damped' if model.damped else 'Unit-root'} seasonal, {form}"
 
     def _answer(self) -> str:
         model = self.model
@@ -117,10 +119,12 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         if seasonal == 0:
             return "The seasonal pattern does not move."
         if not model.damped:
-            share = seasonal / (seasonal + irregular)
+            share, start = seasonal / (seasonal + irregular), "The likelihood is diffuse."
+            if model.harmonics:
+                start = "The fixed pattern is that of the first date."
             return (
-                f"The seasonal wanders, and its shock has {share:.2%} of the sum of the two "
-                f"variances. {advice} The likelihood is diffuse."
+                f"The seasonal wanders, and its shock has {100 * share:.3g}% of the sum of the two "
+                f"variances. {advice} {start}"
             )
         variance, memory = model._seasonal_variance(self.params), rho**model.period
         faint = ", so it may only be short-run autocorrelation" if abs(memory) < FAINT else ""
@@ -178,7 +182,7 @@ class DampedSeasonalResults(SeasonalFit, SkipsMissing, Updates, UnobservedCompon
         model, count = self.model, integer("nlags", nlags, 0) + 1
         if not model.damped:
             raise ValueError("A unit-root seasonal has no autocorrelations. Fit with damped=True.")
-        covariances = autocovariances(model.form, model.period, self.params[-1], count)
+        covariances = autocovariances(model._form, model.period, self.params[-1], count)
         return pd.Series(covariances / covariances[0], pd.RangeIndex(count, name="lag"), name="acf")
 
     def test_seasonality(

@@ -12,12 +12,11 @@ import numpy as np
 from scipy import optimize
 
 from sm_vr.core.base.arrays import FloatArray
-from sm_vr.seasonal.damped.kernel import Banded, autocovariances, lag_products
+from sm_vr.core.base.limits import LONGEST_PERIOD
+from sm_vr.seasonal.damped.kernel import Regression, autocovariances, lag_products
 
 #: The largest modulus of a damping factor.
 RHO_LIMIT = 0.99999
-#: Stands in for 1, where the autocovariances are infinite, once the fixed seasons are diffuse.
-UNIT_ROOT = 1 - 1e-8
 # Log-likelihoods this close are a tie, which a boundary wins.
 _TIE = 1e-6
 _LOG_RATIOS = np.arange(-18.0, 13.0, 1.5)
@@ -36,6 +35,7 @@ class Point(NamedTuple):
 
 def rho_grid(period: int) -> FloatArray:
     """Damping factors of both signs, up to those that remember some fifty cycles."""
+    period = min(period, LONGEST_PERIOD)  # Beyond it they would pass RHO_LIMIT.
     short = np.array([0.03, 0.08, 0.16, 0.3, 0.45, 0.6, 0.72, 0.82])
     count = int(np.ceil(np.log2(5 * period))) + 1
     positive = np.r_[short, 1 - np.geomspace(0.1, 0.02 / period, count)]
@@ -61,7 +61,7 @@ def _peaks(heights: FloatArray) -> list[int]:
 class Search:
     """A search over those of `rho`, `seasonal` and `irregular` that are None."""
 
-    model: Banded
+    model: Regression
     maxiter: int
     rho: float | None = None
     seasonal: float | None = None

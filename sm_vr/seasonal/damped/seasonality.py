@@ -60,7 +60,9 @@ def _scores(line: Timeline, form: str, grid: FloatArray) -> tuple[Scores, FloatA
     resid = values - (basis @ values) @ basis
     resid /= np.linalg.norm(resid)
     count = min(len(line), 400 * period)
-    shapes = np.array([autocovariances(form, period, rho, count)[1:] for rho in grid])
+    shapes = np.array(
+        [autocovariances(line.harmonics or form, period, rho, count)[1:] for rho in grid]
+    )
     # Signs leave the squares as they are, so the sample's variances serve every draw.
     variances = shapes**2 @ np.maximum(lag_products(resid**2, count)[1:], 0)
     weights = shapes / np.sqrt(variances)[:, None]

@@ -44,7 +44,7 @@ def simulate_paths(
     line, generator = model._timeline, np.random.default_rng(as_seed(rng))
     start = line.anchor(anchor)
     mean, irregular, seasonal, rho = model._split(params)
-    loadings, rotation, selection = system(model.form, model.period)
+    loadings, rotation, selection = system(model._form, model.period)
     if moments is None:
         spread = np.zeros_like(rotation)
         if model.damped:
@@ -58,5 +58,7 @@ def simulate_paths(
     for step, shock in enumerate(_given("state_shocks", given[1], shocks)):
         draws[step] += loadings @ state
         state = rho * rotation @ state + selection @ shock
-    draws += (line.design(model.damped, start + steps, exog)[start : start + steps] @ mean)[:, None]
+    draws += (line.design(model._has_effects, start + steps, exog)[start : start + steps] @ mean)[
+        :, None
+    ]
     return model._simulated(draws, start, repetitions)

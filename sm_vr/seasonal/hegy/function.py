@@ -169,7 +169,8 @@ def hegy(
     -------
     HEGYResults
         The headline tests all seasonal roots at once, and rejecting it shows only that some root
-        is absent. ``unit_roots`` and ``filter`` say which remain.
+        is absent. ``unit_roots`` and ``filter`` say which remain. To choose a model's
+        differences, use :func:`select_differencing`.
 
     Notes
     -----
@@ -192,7 +193,8 @@ def hegy(
     Draws start from zero and have no drift and no effect of `exog`. If the series has a drift that
     `trend` leaves out, the test of the long-run root is conservative; so are all the tests if
     `exog` explains much. No lag order copes with a moving-average root that nearly cancels a unit
-    root: that root is then rejected too often.
+    root: that root is then rejected too often. Nor can the test see a second root at one frequency,
+    such as the two long-run roots of :math:`(1 - L)(1 - L^{12})`.
 
     The regression must keep 8 degrees of freedom: with the default terms and :math:`p` lags that
     takes :math:`3S + 2p + 8` observations.

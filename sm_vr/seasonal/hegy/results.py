@@ -14,11 +14,12 @@ from sm_vr.core.inference.laws import Law, Tails
 from sm_vr.core.inference.procedure import Outcome, Procedure
 from sm_vr.core.output.plotting import BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.output.results import Results, headline
-from sm_vr.core.output.summary import as_table
+from sm_vr.core.output.summary import Summary, as_table
 from sm_vr.core.output.text import listed, p_equals, percent
 from sm_vr.core.resampling.engine import Draws
+from sm_vr.seasonal.common.algebra import in_turn
 from sm_vr.seasonal.common.diagnostics import residual_tests
-from sm_vr.seasonal.common.lag_order import lags_notes, lags_text
+from sm_vr.seasonal.common.lag_order import NO_CHOICE_OF_DIFFERENCES, lags_notes, lags_text
 from sm_vr.seasonal.hegy.kernel import Regression
 from sm_vr.seasonal.hegy.nulls import FEW_DF, pair_law
 from sm_vr.seasonal.hegy.ols import ols_model
@@ -66,7 +67,8 @@ class HEGYResults(Results):
     unit_roots : list of str
         The rows of single frequencies that are not rejected.
     filter : numpy.ndarray
-        The lag polynomial with those roots, from the power 0 up: ``[1, -1]`` is 1 - L.
+        The lag polynomial with those roots, from the power 0 up: ``[1, -1]`` is 1 - L. It has
+        each root at most once, so it can leave one in: `select_differencing` chooses differences.
     period, lags : int
         The observations in a cycle, and the lag order used.
     trend : str
@@ -178,10 +180,13 @@ class HEGYResults(Results):
         with that pair set to zero, and with wild or Gaussian shocks as ``method`` says.
         """
         tails, rows = ("less", "two-sided"), {}
-        for root in self._roots[2 - self.period % 2 :]:
-            ratios, law = pair_law(
-                self._regression, self._series.values, root, self.method, self._draws
-            )
+        pairs, values = self._roots[2 - self.period % 2 :], self._series.values
+        laws = in_turn(
+            lambda root, draws: pair_law(self._regression, values, root, self.method, draws),
+            pairs,
+            self._draws,
+        )
+        for root, (ratios, law) in zip(pairs, laws, strict=True):
             found = np.vstack(
                 [ratios, law.pvalues(ratios, tails), *law.critical(self.signif, tails)]
             )
@@ -202,22 +207,27 @@ class HEGYResults(Results):
         else:
             seasonal = (
                 "only some seasonal unit roots are rejected, and one remains at the "
-                f"cycle{'s' * (len(cycles) > 1)} of {listed(cycles)} observations"
+                f"{'cycles' if len(cycles) > 1 else 'cycle'} of {listed(cycles)} observations"
             )
         absent = [root for root in self._roots if root not in self._kept]
-        remedy = "no differencing is needed"
+        left = "no unit root is left"
         if self._kept:
-            remedy = f"the implied filter is {_filter_text(self._kept, absent, self.period)}"
+            left = f"the roots left are those of {_filter_text(self._kept, absent, self.period)}"
         verdict = "remains" if long_run else "is rejected"
         evidence = p_equals(self.table.loc["t_1", "pvalue"])
-        return f"{seasonal}; the long-run unit root {verdict} ({evidence}), so {remedy}"
+        return f"{seasonal}; the long-run unit root {verdict} ({evidence}), so {left}"
+
+    def summary(self) -> Summary:
+        """The answer in words, the tables and the notes, with what the test cannot see."""
+        summary = super().summary()
+        summary.notes.append(NO_CHOICE_OF_DIFFERENCES)
+        return summary
 
     def _tables(self) -> list[SimpleTable]:
         regression = self._regression
         terms = {"n": [], "c": ["a constant"], "ct": ["a constant", "a trend"]}[self.trend]
-        terms += [
-            "the true year's cycle" if regression.pattern else "seasonal dummies"
-        ] * self.seasonal
+        if self.seasonal:
+            terms.append("the true year's cycle" if regression.pattern else "seasonal dummies")
         terms = (terms or ["no deterministic terms"]) + self._exog_names
         terms.append(lags_text(self.lags, "lag", regression.criterion, regression.max_lags))
         cycles = {row_name(range(1, self.period)): "all seasonal", self.table.index[-1]: "all"}

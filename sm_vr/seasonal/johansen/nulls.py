@@ -13,7 +13,7 @@ from sm_vr.core.native.compiled import is_compiled
 from sm_vr.core.native.lag_sums import autoregressed
 from sm_vr.core.resampling.engine import Draws, Job
 from sm_vr.core.resampling.samplers import random_signs
-from sm_vr.seasonal.common.algebra import inflations, least_squares, stable
+from sm_vr.seasonal.common.algebra import in_turn, inflations, least_squares, stable
 from sm_vr.seasonal.johansen.kernel import ReducedRank
 
 # A batch takes many small steps, so it pays to make it larger than the engine would.
@@ -166,12 +166,10 @@ def _width(model: ReducedRank) -> int:
 
 
 def _law(model: ReducedRank, samplers: list[Job], observed: FloatArray, draws: Draws) -> Law:
-    drawn = [
-        draws.run(
-            partial(_of_rank, model, rank, sampler), _width(model), rank, f"draws at rank {rank}"
-        )
-        for rank, sampler in enumerate(samplers)
-    ]
+    def at_rank(rank: int, draws: Draws) -> FloatArray:
+        return draws.run(partial(_of_rank, model, rank, samplers[rank]), _width(model), rank)
+
+    drawn = in_turn(at_rank, range(len(samplers)), draws)
     return pooled(observed, np.stack(drawn, axis=2).reshape(-1, len(observed)))
 
 

@@ -18,11 +18,11 @@ from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS
 from sm_vr.core.inference.procedure import Outcome
 from sm_vr.core.output.plotting import BLUE, GREY, RED, finish, new_axes
 from sm_vr.core.output.results import Results, headline
-from sm_vr.core.output.summary import as_table
+from sm_vr.core.output.summary import Summary, as_table
 from sm_vr.core.output.text import p_equals, percent
 from sm_vr.core.resampling.engine import Draws
 from sm_vr.seasonal.common.diagnostics import residual_tests
-from sm_vr.seasonal.common.lag_order import lags_notes, lags_text
+from sm_vr.seasonal.common.lag_order import NO_CHOICE_OF_DIFFERENCES, lags_notes, lags_text
 from sm_vr.seasonal.johansen.kernel import ReducedRank
 from sm_vr.seasonal.johansen.nulls import fitted_at, fitted_models
 from sm_vr.seasonal.johansen.restrictions import checked_span, restriction_test
@@ -282,7 +282,7 @@ class JohansenResults(Results):
         if not self.rank:
             return (
                 f"{rank}, so each season may have a trend of its own: every seasonal unit "
-                f"root remains, and the implied filter is 1 - L^{self.period}"
+                f"root remains, as in 1 - L^{self.period}"
             )
         if not trends:
             return f"{rank}, so the series is stationary, with no seasonal unit root or any other"
@@ -294,7 +294,7 @@ class JohansenResults(Results):
         shared = f"{rank}, so the seasons share one trend"
         evidence = f"bootstrap {p_equals(self._filter_pvalue)}"
         if self._filter_pvalue <= self.signif:
-            other = "at the cycle of 2 observations, or " * (self.period % 2 == 0)
+            other = "" if self.period % 2 else "at the cycle of 2 observations, or "
             return (
                 f"{shared}, but the filter 1 - L is rejected ({evidence}): the one unit root may "
                 f"be {other}periodic, with coefficients that change with the season"
@@ -307,10 +307,16 @@ class JohansenResults(Results):
     def _sample_size(self) -> str:
         return counted(self.nobs, self._noun)
 
+    def summary(self) -> Summary:
+        """The answer in words, the tables and the notes, with what the test cannot see."""
+        summary = super().summary()
+        summary.notes.append(NO_CHOICE_OF_DIFFERENCES)
+        return summary
+
     def _tables(self) -> list[SimpleTable]:
         model, names = self._model, self.seasons.columns
         lags = lags_text(self.k_ar_diff, "lagged difference", model.criterion, model.max_lags)
-        others = f", {counted(len(model.others), 'regressor')}" * bool(len(model.others))
+        others = f", {counted(len(model.others), 'regressor')}" if len(model.others) else ""
         title = (
             f"Seasons {names[0]} to {names[-1]} over {counted(model.cycles, self._noun)}, with "
             f"{TERMS[self.deterministic]}{others} and {lags}. Critical values at "

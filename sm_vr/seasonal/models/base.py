@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,11 +11,14 @@ import patsy
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sm_vr.core.base.arrays import FloatArray, IntArray
-from sm_vr.core.base.checks import counted
+from sm_vr.core.base.checks import counted, warn
 from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.base.limits import LARGEST_DESIGN, check_limit
 from sm_vr.core.data.regressors import check_design
 from sm_vr.core.data.seasonal_series import check_seasons_move
+from sm_vr.core.resampling.workers import counting
 from sm_vr.seasonal.models.formula import parse
+from sm_vr.seasonal.models.harmonics import FEWER_TERMS, Harmonics
 from sm_vr.seasonal.models.timeline import Timeline
 
 Model = TypeVar("Model", bound="SeasonalModel")
@@ -36,6 +40,14 @@ def warn_unconverged() -> None:
     warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
+def showing(progress: bool | None, slow: bool) -> AbstractContextManager[None]:
+    """Count a fit's likelihoods. A `slow` one says so first, and is shown wherever it runs."""
+    if slow and progress is None:
+        warn(f"With so many seasonal terms this fit may take minutes. {FEWER_TERMS}.", [])
+        progress = True
+    return counting(progress)
+
+
 class SeasonalModel:
     """A mixin for a statsmodels model whose mean starts with a constant and the season effects."""
 
@@ -45,6 +57,8 @@ class SeasonalModel:
     #: The positions in the timeline of the returns in the likelihood.
     _used: IntArray
     param_names: list[str]
+    harmonics: int | None = None
+    _waves: Harmonics | None = None
 
     @classmethod
     def from_formula(
@@ -92,9 +106,22 @@ class SeasonalModel:
         model: Any = type(self)
         return model(timeline, **self._options, **options)
 
+    def _take(self, line: Timeline, seasonal: bool, others: int, longest: int) -> None:
+        """Adopt a timeline, unless its seasons and `others` more terms are past the limits."""
+        self._line, self._waves = line, line.harmonics
+        self.harmonics = None if line.harmonics is None else line.harmonics.count
+        terms = 1 + len(line.term_names) if seasonal else 1
+        what = "seasons" if line.harmonics is None else "terms of the pattern"
+        check_limit(terms, longest, what, f"{FEWER_TERMS}.")
+        what = (
+            f"values in the design, from {len(line):,} observations and {terms + others:,} terms,"
+        )
+        way = f"{FEWER_TERMS}, or use a part of the sample."
+        check_limit(len(line) * (terms + others), LARGEST_DESIGN, what, way)
+
     def _mean_names(self, lags: tuple[int, ...] = ()) -> list[str]:
         line = self._timeline
-        seasons = line.seasons.names[:-1] if self._has_effects else ()
+        seasons = line.term_names if self._has_effects else ()
         return ["const", *seasons, *(f"y.L{lag}" for lag in lags), *line.regressors.names]
 
     def _check_estimable(self, design: FloatArray, names: list[str], seasonal: bool) -> None:
@@ -102,16 +129,18 @@ class SeasonalModel:
         line, needed = self._timeline, len(self.param_names) + 10
         returns = line.values[self._used]
         if len(returns) < needed:
+            way = f" {FEWER_TERMS}." if seasonal and line.harmonics is None else ""
             raise InfeasibleTestError(
                 f"Too few observations: {counted(len(returns), 'return')} can be used, and "
                 f"{len(self.param_names)} parameters need at least {needed}. Use a longer sample, "
-                "or a smaller model.",
+                f"or a smaller model.{way}",
                 "short",
             )
-        if seasonal:
+        dummies = line.harmonics is None
+        if seasonal and dummies:
             check_seasons_move(returns, line.season()[self._used], line.seasons.names)
         check_design(returns, design, names)
-        last = line.seasons.names[-1:] if self._has_effects else ()
+        last = line.seasons.names[-1:] if self._has_effects and dummies else ()
         name, count = Counter([*self.param_names, *last]).most_common(1)[0]
         if count > 1:
             raise ValueError(f"A regressor has the name of another parameter, {name}. Rename it.")

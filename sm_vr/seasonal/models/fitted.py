@@ -9,14 +9,15 @@ from patsy import DesignInfo
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 
-from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.arrays import FloatArray, row_dots
 from sm_vr.core.base.checks import counted, probability
 from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.data.terms import sum_coding
 from sm_vr.core.dates.labels import date_text
 from sm_vr.core.output.summary import Summary, as_table
 from sm_vr.core.output.text import percent, plain
 from sm_vr.seasonal.common.diagnostics import residual_tests
-from sm_vr.seasonal.common.effects import estimate_table, sum_coding
+from sm_vr.seasonal.common.effects import estimate_table
 
 NOT_CONVERGED = (
     "The fit did not converge: the estimates may be far from the maximum, and have no standard "
@@ -109,13 +110,16 @@ class SeasonalFit(LikelihoodModelResults):
         touched = np.abs(r_matrix) @ unknown @ np.abs(r_matrix if other is None else other).T
         return np.where(touched > 0, np.nan, combined)
 
+    @property
+    def _terms(self) -> list[int]:
+        """The positions of the fixed pattern's parameters, if the mean has one."""
+        waves = self.model._waves
+        return list(range(1, len(self._seasons) if waves is None else 1 + waves.size))
+
     def _implied(self) -> dict[str, list[int]]:
         """The effects that are no parameters, and the positions of those whose sum they cancel."""
-        return (
-            {self._seasons[-1]: list(range(1, len(self._seasons)))}
-            if self.model._has_effects
-            else {}
-        )
+        dummies = self.model._has_effects and self.model._waves is None
+        return {self._seasons[-1]: self._terms} if dummies else {}
 
     def _restrictions(self, given: Any) -> Any:
         """Restrictions in words as matrices, so that they may name the last season too."""
@@ -162,19 +166,39 @@ class SeasonalFit(LikelihoodModelResults):
     def season_effects(self) -> pd.DataFrame | None:
         """The ``effect`` of each season, with its ``std_err``, ``statistic`` and ``pvalue``.
 
-        The effects sum to zero. A model without fixed season effects has None.
+        The effects average zero over a cycle. With ``harmonics`` they are the fitted curve, by date
+        if the cycle is a year. With lags they are effects given those lags. A model without fixed
+        season effects has None.
         """
-        return (
-            self._effects(list(range(1, len(self._seasons)))) if self.model._has_effects else None
-        )
+        return self._effects(self._terms) if self.model._has_effects else None
 
     def _effects(self, positions: list[int]) -> pd.DataFrame:
-        """The table of every season's effect, from the parameters of all but the last."""
-        period = len(self._seasons)
-        rows = np.zeros((period, len(self.params)))
-        rows[:, positions] = sum_coding(period)
-        index = pd.Index(self._seasons, name="season")
-        return estimate_table(rows @ self.params, np.diag(self.cov_params(rows)), index, "effect")
+        """The table of every season's effect, from the pattern's parameters."""
+        if self.model._waves is None:
+            index, rows = pd.Index(self._seasons), sum_coding(len(self._seasons))
+        else:
+            index, rows = self.model._waves.cycle(self._seasons)
+        covariance = np.asarray(self.cov_params_default)[np.ix_(positions, positions)]
+        variances = row_dots(rows @ np.nan_to_num(covariance), rows)
+        variances[row_dots(np.abs(rows) @ np.isnan(covariance), np.abs(rows)) > 0] = np.nan
+        effects = rows @ self.params[positions]
+        return estimate_table(effects, variances, index.rename("season"), "effect")
+
+    def _pattern(self) -> FloatArray | None:
+        """The harmonics' coefficients in the series' own mean, if it has one."""
+        return self.params[self._terms]
+
+    def _curve(self) -> list[str]:
+        """Where a pattern of harmonics is highest and lowest, which its parameters do not show."""
+        waves = self.model._waves if self.model._has_effects else None
+        if waves is None or (pattern := self._pattern()) is None:
+            return []
+        index, terms = waves.cycle(self._seasons)
+        curve = pd.Series(terms @ pattern, index)
+        return [
+            f"The mean peaks at {curve.idxmax()}, {curve.max():.3g} above its average, and bottoms "
+            f"at {curve.idxmin()}, {-curve.min():.3g} below."
+        ]
 
     def diagnostics(self, lags: int = 5) -> pd.DataFrame:
         """Test the standardised residuals, as in Tables 4 and 7 of Andrade et al.
@@ -259,7 +283,7 @@ class SeasonalFit(LikelihoodModelResults):
             f"{date_text(first)} to {date_text(last)}."
         )
         problems = self._inference.problems
-        answer = [] if self._inference.converged is False else [self._answer()]
+        answer = [] if self._inference.converged is False else [self._answer(), *self._curve()]
         notes = [note for note in self.notes if note not in problems]
         return Summary(self._title(), [*answer, *problems, evidence], tables, notes)
 
@@ -269,10 +293,10 @@ class SeasonalFit(LikelihoodModelResults):
         Returns
         -------
         dict
-            ``title``, ``nobs`` (the returns in the likelihood), ``period``, ``llf``, ``aic``,
-            ``bic``, ``cov_type``, ``converged``, ``params``, ``bse``, ``notes``, and as lists of
-            records ``table`` (that of the summary), ``season_effects`` and ``diagnostics``. A
-            number that means nothing is None.
+            ``title``, ``nobs`` (the returns in the likelihood), ``period``, ``harmonics``,
+            ``llf``, ``aic``, ``bic``, ``cov_type``, ``converged``, ``params``, ``bse``, ``notes``,
+            and as lists of records ``table`` (that of the summary), ``season_effects`` and
+            ``diagnostics``. A number that means nothing is None.
         """
         names = self.model.param_names
         return plain(
@@ -280,6 +304,7 @@ class SeasonalFit(LikelihoodModelResults):
                 "title": self._title(),
                 "nobs": self.nobs_effective,
                 "period": self.model.period,
+                "harmonics": self.model.harmonics,
                 **{key: getattr(self, key) for key in ("llf", "aic", "bic", "cov_type")},
                 "converged": self._inference.converged,
                 "params": dict(zip(names, self.params, strict=True)),

@@ -63,7 +63,7 @@ def _placed(
         notes.append(
             f"{'Counted a zero return on' if zero else 'Left out'} "
             f"{counted(int(gaps.sum()), 'date')} without a value "
-            f"{'before or ' * continues}among the new data."
+            f"{'before or ' if continues else ''}among the new data."
         )
         if zero:
             values[: present[-1]] = np.nan_to_num(values[: present[-1]])

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray
-from sm_vr.core.base.checks import counted, integer
+from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray, demeaned
+from sm_vr.core.base.checks import counted, held_warnings, integer, warn
 from sm_vr.core.base.findings import InfeasibleTestError, kind_of
+from sm_vr.core.data.kinds import check_look, kind_settled
 from sm_vr.core.data.regressors import both_indexes, check_given, is_pandas
 from sm_vr.core.data.seasonal_series import SeasonalSeries, seasonal_returns
 from sm_vr.core.data.tables import as_pandas
+from sm_vr.core.data.terms import sum_coding
 from sm_vr.core.dates.clock import as_index, local_times
 from sm_vr.core.dates.labels import as_dates, date_text
 from sm_vr.core.dates.seasons import Seasons
 from sm_vr.core.dates.spans import as_ranges, is_whole, span, without
-from sm_vr.seasonal.common.effects import sum_coding
 from sm_vr.seasonal.models.formula import Formula
+from sm_vr.seasonal.models.harmonics import Harmonics, whole_period
 from sm_vr.seasonal.models.regressors import Regressors
 
 
@@ -43,6 +45,37 @@ def _without_seasons(endog: Any, holidays: str) -> SeasonalSeries:
     return replace(series, notes=notes)
 
 
+def _with_harmonics(
+    endog: Any, period: float | None, holidays: str, count: int
+) -> tuple[SeasonalSeries, Harmonics]:
+    """Returns on their calendar, and the waves of their cycle."""
+    with held_warnings() as held:
+        seasons = whole_period(period, count, np.size(endog))
+        series = seasonal_returns(endog, seasons, "return", holidays)
+    waves = Harmonics.of(series, period, count)
+    for message in held:
+        if not waves.is_moot(message):
+            warn(message, [])
+    notes = [note for note in series.notes if not waves.is_moot(note)]
+    return replace(series, notes=[*notes, waves.note(series.seasons.names)]), waves
+
+
+def _check_stationary(series: SeasonalSeries, waves: Harmonics | None) -> None:
+    """Warn of what looks like a level. A slow cycle, which `waves` explain, is no sign of one."""
+    values = series.values[series.observed]
+    if waves is not None:
+        terms = waves.terms(series.seasons, series.slots[series.observed])
+        values = values - terms @ np.linalg.lstsq(terms, demeaned(values), rcond=None)[0]
+    with held_warnings() as doubts:
+        check_look(values, "return", [])
+    if doubts:
+        warn(
+            "The series looks like prices or levels, not returns. The model takes it as given, and "
+            "as stationary: if it has a trend or a unit root, pass its changes.",
+            series.notes,
+        )
+
+
 @dataclass(frozen=True)
 class Timeline:
     """Returns on consecutive slots from `first`, NaN where skipped, and their regressors.
@@ -62,25 +95,32 @@ class Timeline:
     name: str | None
     notes: list[str]
     trimmed: int = 0
+    #: What stands in for an effect of each season, if anything.
+    harmonics: Harmonics | None = None
 
     @classmethod
     def of(
         cls,
         endog: Any,
         exog: Any,
-        period: int | None,
+        period: float | None,
         holidays: str,
         exclude: Any,
         seasonal: bool = True,
+        harmonics: int | None = None,
     ) -> "Timeline":
         """The timeline of the arguments of a model."""
         if isinstance(endog, Timeline):
             return endog
-        endog = as_pandas(endog)
-        if seasonal or period is not None:
-            series = seasonal_returns(endog, period, "return", holidays)
-        else:
-            series = _without_seasons(endog, holidays)
+        endog, waves = as_pandas(endog), None
+        with kind_settled():
+            if harmonics is not None:
+                series, waves = _with_harmonics(endog, period, holidays, harmonics)
+            elif seasonal or period is not None:
+                series = seasonal_returns(endog, whole_period(period, None, 0), "return", holidays)
+            else:
+                series = _without_seasons(endog, holidays)
+        _check_stationary(series, waves)
         index, trimmed = series.index, 0
         if series.seasons.calendar is None:
             rows = row_labels(endog, series.notes)
@@ -99,6 +139,7 @@ class Timeline:
             series.name,
             series.notes,
             trimmed,
+            waves,
         )
         return line.completed(endog, exog.data if isinstance(exog, Formula) else exog, rows, True)
 
@@ -129,6 +170,16 @@ class Timeline:
     def season(self, stop: int | None = None) -> IntArray:
         """The season of each position before `stop`, by default the end."""
         return self.seasons.of(self.first + np.arange(len(self) if stop is None else stop))
+
+    @property
+    def term_names(self) -> tuple[str, ...]:
+        """The names of the fixed pattern's parameters."""
+        return self.seasons.names[:-1] if self.harmonics is None else self.harmonics.names
+
+    def _terms(self, stop: int) -> FloatArray:
+        if self.harmonics is None:
+            return sum_coding(self.seasons.period)[self.season(stop)]
+        return self.harmonics.terms(self.seasons, self.first + np.arange(stop))
 
     def is_open(self, stop: int) -> BoolArray:
         """Which positions before `stop` lie in the sample, or are not known to be closed."""
@@ -218,5 +269,5 @@ class Timeline:
                 "exog is for the dates after the sample, and none was asked for. Leave it out, or "
                 "ask for later dates."
             )
-        effects = [sum_coding(self.seasons.period)[self.season(stop)]] if seasonal else []
+        effects = [self._terms(stop)] if seasonal else []
         return np.column_stack([np.where(self.is_open(stop), 1.0, np.nan), *effects, columns])

@@ -141,9 +141,9 @@ def test_workers_change_no_bit(series):
     ("polynomial", "roots", "words"),
     [
         ([1, -1], ["t_1"], "no seasonal unit root; the long-run unit root remains"),
-        ([1, 0, 0, 0, -1], ["t_1", "t_2", "F_3:4"], "the implied filter is 1 - L^4"),
+        ([1, 0, 0, 0, -1], ["t_1", "t_2", "F_3:4"], "the roots left are those of 1 - L^4"),
         ([1, 0, 1], ["F_3:4"], "one remains at the cycle of 4 observations"),
-        ([1, 0, -1], ["t_1", "t_2"], "the implied filter is (1 - L)(1 + L)"),
+        ([1, 0, -1], ["t_1", "t_2"], "the roots left are those of (1 - L)(1 + L)"),
         ([1, 1, 1, 1], ["t_2", "F_3:4"], "remains at every seasonal frequency"),
     ],
 )

@@ -172,7 +172,7 @@ def test_differences_test_has_its_size_in_long_samples():
 @pytest.mark.parametrize(
     ("polynomial", "rank", "words"),
     [
-        ([1, 0, 0, 0, -1], 0, "the implied filter is 1 - L^4"),
+        ([1, 0, 0, 0, -1], 0, "every seasonal unit root remains, as in 1 - L^4"),
         ([1, 0, -1], 2, "some seasonal unit roots"),
         ([1, -1], 3, "there is no seasonal unit root"),
         ([1, 1], 3, "the filter 1 - L is rejected"),
