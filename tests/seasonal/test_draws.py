@@ -50,7 +50,7 @@ def test_hegy_flips_the_residuals_over_one_less_their_leverage():
 
 @pytest.mark.parametrize("lags", [0, 2])
 def test_canova_hansen_flips_the_residuals_over_one_less_their_leverage(lags):
-    # Leverage that is the same for all would cancel, so one season is often missing.
+    # The correction cancels unless the seasons differ in leverage and the lags mix them.
     returns = np.random.default_rng(1).standard_normal(48)
     returns[[4, 8, 16, 20, 28, 36]] = np.nan
     options = {"kind": "return", "form": "dummy", "bandwidth": 3}
