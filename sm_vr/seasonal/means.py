@@ -214,7 +214,7 @@ class SeasonalMeansResults(Results):
 
 
 def _table(ols: Any, names: tuple[str, ...], season: IntArray) -> pd.DataFrame:
-    index, columns = pd.Index(names, name="season"), {}
+    index, columns = pd.Index(names, name="season"), dict[str, Any]()
     params, covariance = ols.params.to_numpy(), ols.cov_params().to_numpy()
     for name, constant, prefix in (("mean", 1.0, ""), ("deviation", 0.0, "deviation_")):
         rows = np.insert(sum_coding(len(names)), 0, constant, axis=1)

@@ -24,15 +24,17 @@ def whole_period(period: Any, count: int | None, nobs: int) -> Any:
     """The number of seasons. With `count` harmonics, the `period` need not be whole."""
     if not isinstance(period, numbers.Real) or isinstance(period, bool):
         return period
+    length = float(period)
     if count is None:
-        if np.isfinite(period) and period % 1:
+        if np.isfinite(length) and length % 1:
             raise ValueError(f"period={period} is no whole number of seasons. {FEWER_TERMS}.")
         return period
-    if not 2 <= float(period) < np.inf:
+    if not 2 <= length < np.inf:
         raise ValueError(f"period must be a finite number of 2 or more, not {period!r}.")
-    if period > 2 * nobs:
-        raise _too_short(nobs, float(period))
-    return round(period)
+    # The series' own span, with its gaps, is known later. This spares naming millions of seasons.
+    if length > 2 * nobs:
+        raise _too_short(nobs, length)
+    return round(length)
 
 
 def _too_short(nobs: int, length: float) -> InfeasibleTestError:

@@ -164,7 +164,8 @@ def test_roots_filter_and_words(polynomial, roots, words):
 def test_stationary_series_needs_no_filter():
     result = hegy(integrated([1, -0.7]), 4, **FEW)
     assert (result.unit_roots, result.filter.tolist()) == ([], [1.0])
-    assert "no differencing is needed" in repr(result)
+    assert "no unit root is left" in repr(result)
+    assert "use select_differencing" in result.summary().notes[-1]
 
 
 def test_filter_is_exact_at_long_periods():

@@ -400,5 +400,5 @@ def test_summary_and_storage(fit, kind, frame):
 @pytest.mark.parametrize("kind", ALL)
 def test_no_public_name_is_left_unchecked(fit, kind):
     public = {name for item in (fit, fit.model) for name in dir(item) if not name.startswith("_")}
-    elsewhere = {"dist", "variance_seasonal", "test_seasonal_variance", "plot_predict"}
+    elsewhere = {"dist", "variance_seasonal", "test_seasonal_variance", "plot_predict", "harmonics"}
     assert public - CHECKED - elsewhere == set()
