@@ -25,8 +25,10 @@ from sm_vr.seasonal.models.regressors import Regressors
 from sm_vr.seasonal.models.timeline import Timeline
 
 # The Hessian takes the square of the parameters times the returns, and the search about this many
-# times their cube. Each 100 million of such work is some twenty seconds.
-_SEARCH_WORK, _MOST_WORK = 50, 600_000_000
+# times their cube.
+_SEARCH_WORK = 10
+# An easy fit of so much work takes ten seconds, and of the most a minute or two.
+_SLOW_WORK, _MOST_WORK = 6e8, 5e9
 
 
 def _check_lags(lags: Any) -> tuple[int, ...]:
@@ -273,7 +275,7 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
             The most iterations from each start.
         progress : bool, optional
             Whether to show progress. By default, only for a long fit on a terminal or notebook.
-            A fit that would take many minutes is refused unless this is given.
+            A fit that would surely take minutes is refused unless this is given.
         **options
             statsmodels' ``disp``, ``full_output`` and ``method`` are accepted, with no effect.
 
@@ -295,10 +297,10 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         if work > _MOST_WORK and progress is None:
             raise InfeasibleTestError(
                 f"A fit of {len(self.param_names):,} parameters to {self.nobs:,} returns would "
-                f"take many minutes. {FEWER_TERMS}; or pass progress=True, and wait.",
+                f"take minutes. {FEWER_TERMS}; or pass progress=True, and wait.",
                 "limit",
             )
-        with showing(progress, work > _MOST_WORK / 3):
+        with showing(progress, work > _SLOW_WORK):
             params, converged = maximise(garch, start, integer("maxiter", maxiter, 1))
             inference = infer(garch, params, self.param_names, cov_type, converged)
         if not converged:

@@ -156,6 +156,11 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
     def _form(self) -> Form:
         return self._waves or self.form
 
+    @property
+    def _is_slow(self) -> bool:
+        """Each step of the Kalman filter takes the cube of the states."""
+        return bool(self.nobs * self.k_states**3 > _SLOW_WORK)
+
     def _check(self) -> None:
         line = self._timeline
         names = ["const", *line.term_names, *line.regressors.names]
@@ -337,8 +342,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             self._check()
         if start_params is not None:
             start_params = self.update(start_params, transformed, includes_fixed)
-        # Each step of the Kalman filter takes the cube of the states.
-        with showing(progress, len(self._used) * self.k_states**3 > _SLOW_WORK):
+        with showing(progress, self._is_slow):
             params, converged = fitting.maximise(self, start_params, integer("maxiter", maxiter, 1))
             if not return_params:
                 run = self.filter if self.ssm.conserve_memory else self.smooth

@@ -8,6 +8,7 @@ from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
 from sm_vr.seasonal.models import new_data, private
+from sm_vr.seasonal.models.base import showing
 from sm_vr.seasonal.models.timeline import Timeline
 
 
@@ -25,7 +26,8 @@ class Updates(MLEResults):
         with model.fix_params(fixed):
             if refit:
                 return model.fit(**{"cov_type": self.cov_type, **(fit_kwargs or {})})
-            results = model.smooth(self.params, includes_fixed=True, cov_type="none")
+            with showing(None, model._is_slow):
+                results = model.smooth(self.params, includes_fixed=True, cov_type="none")
         results._adopt(self._carried())
         return results
 

@@ -152,8 +152,8 @@ def test_refusals(model, options, words):
 
 def test_slow_calls_are_refused_or_shown(monkeypatch, capsys):
     noise = np.random.default_rng(0).standard_normal(1500)
-    with pytest.raises(sm_vr.InfeasibleTestError, match=r"many minutes.*harmonics="):
-        SeasonalARCH(noise, period=365).fit()
+    with pytest.raises(sm_vr.InfeasibleTestError, match=r"take minutes.*harmonics="):
+        SeasonalARCH(noise, period=400, variance_seasonal=True).fit()
     model = DampedSeasonal(noise, period=150)
     with pytest.raises(sm_vr.InfeasibleTestError, match=r"many minutes.*harmonics="):
         model.score(model.start_params)
