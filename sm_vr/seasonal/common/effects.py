@@ -48,12 +48,12 @@ def plot_seasons(
     if overall is not None:
         ax.axhline(overall, color=GREY, linestyle="--", label="Overall mean")
     label = f"{str(estimates.name).capitalize()}, with its {percent(1 - signif)} interval"
-    margins = np.asarray(margins)
+    values, margins = estimates.to_numpy(), np.asarray(margins)
     if curve:
-        ax.plot(places, estimates.to_numpy(), color=BLUE, label=label)
-        ax.fill_between(places, estimates - margins, estimates + margins, color=BLUE, alpha=0.2)
+        ax.plot(places, values, color=BLUE, label=label)
+        ax.fill_between(places, values - margins, values + margins, color=BLUE, alpha=0.2)
     else:
-        ax.errorbar(places, estimates, margins, fmt="o", color=BLUE, capsize=3, label=label)
+        ax.errorbar(places, values, margins, fmt="o", color=BLUE, capsize=3, label=label)
     step = -(-len(places) // labels)
     ax.set_xticks(places[::step], [plot_text(name) for name in estimates.index[::step]])
     crowded = len(places[::step]) > 13 or (curve and step > 1)
