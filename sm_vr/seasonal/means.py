@@ -31,7 +31,9 @@ from sm_vr.seasonal.common.effects import estimate_table, extremes, plot_seasons
 
 _MOST_LAGS = 8
 _COV_TYPES = ("HC0", "HC1", "HC2", "HC3", "nonrobust")
-_FEW = 30
+# "auto" draws if a season has fewer returns than this, or if the F law would reject too often at
+# the usual level. That level is fixed, so that a p-value does not depend on `signif`.
+_FEW, _USUAL, _TOO_OFTEN = 30, 0.05, 0.065
 _ERRORS = ["std_err", "statistic", "pvalue"]
 
 
@@ -241,7 +243,7 @@ def _check_size(result: Results, returns: FloatArray, season: IntArray, size: fl
         message = (
             f"With so few returns in each season this test rejects a true H0 about {size:.1%} of "
             f"the time, not {percent(result.signif)}. Welch's test, which allows for that, gives "
-            f'{p_equals(welch.pvalue)}. Pass method="auto".'
+            f'{p_equals(welch.pvalue)}. Pass method="wild".'
         )
         overturned = result.pvalue <= result.signif < welch.pvalue
         warn(message, result.notes) if overturned else result.notes.append(message)
@@ -359,9 +361,8 @@ def seasonal_means(
         word = "lags" if len(statistic.lags) > 1 else "lag"
         lags = f"{word} {listed(list(map(str, statistic.lags)))}"
         notes.append(f"The joint test, unlike the table, is net of the autocorrelation at {lags}.")
-    size = _likely_size(returns, season, cov_type, signif)
-    few = cov_type != "nonrobust" and (size > 1.3 * signif or table["nobs"].min() < _FEW)
-    wild = method == "wild" or (method == "auto" and few)
+    few = table["nobs"].min() < _FEW or _likely_size(returns, season, cov_type, _USUAL) > _TOO_OFTEN
+    wild = method == "wild" or (method == "auto" and few and cov_type != "nonrobust")
     df = (len(names) - 1, len(statistic.used) - len(names))
     procedure = equal_means(statistic, returns, wild)
     outcome = procedure.run(returns, signif, Draws(reps, rng, n_jobs, progress))
@@ -381,5 +382,5 @@ def seasonal_means(
         **headline(outcome),
     )
     if not wild:
-        _check_size(result, returns, season, size)
+        _check_size(result, returns, season, _likely_size(returns, season, cov_type, signif))
     return result

@@ -150,3 +150,12 @@ def test_the_peak_of_the_level_is_told_from_that_of_the_changes(kind, noun):
     assert_allclose(ax.lines[0].get_ydata(), result.level_effects)
     given = seasonal_means(levels.diff(), kind="return", rng=0)
     assert given.level_effects is None and "peaks" not in str(given)
+
+
+@pytest.mark.parametrize("nobs", [160, 200, 400])
+def test_the_pvalue_does_not_depend_on_the_level(nobs):
+    returns = np.random.default_rng(nobs).standard_t(4, nobs)
+    tests = (
+        seasonal_means(returns, 5, kind="return", signif=at, rng=0) for at in (0.001, 0.05, 0.6)
+    )
+    assert len({test.pvalue for test in tests}) == 1
