@@ -1,18 +1,28 @@
-"""Size and power of vr_stability, unit_root_tests and Luger's signs.
+"""Size and power of vr_stability, unit_root_tests and Luger's signs, and the ratio's exact power.
 
-python benchmarks/stability.py [ratios] [roots] [signs] [--samples 1000]
+python benchmarks/stability.py [ratios] [roots] [signs] [exact] [--samples 1000]
 """
 
 import argparse
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import signal
 
 import sm_vr
-from sm_vr.randomwalk.ratios.vr_stability import vr_stability
-from sm_vr.randomwalk.unit_root.unit_root_tests import unit_root_tests
-from sm_vr.simulate import GARCH, Gaussian, Jumps, LogNormal, StochasticVolatility, StudentT
+from sm_vr.simulate import (
+    AR1,
+    GARCH,
+    AR1PlusWalk,
+    Gaussian,
+    IntegratedAR1,
+    Jumps,
+    LogNormal,
+    StochasticVolatility,
+    StudentT,
+)
 
 CLUSTERED = GARCH(0.05, 0.1, 0.85)
 SHOCKS = {
@@ -41,7 +51,7 @@ def ratios(samples):
         found = []
         for seed, sample in enumerate(returns):
             try:
-                result = vr_stability(sample, kind="return", reps=99, rng=seed, **options)
+                result = sm_vr.vr_stability(sample, kind="return", reps=99, rng=seed, **options)
             except sm_vr.InfeasibleTestError:
                 continue
             found.append((result.conclusion == "reject") * len(result.breaks))
@@ -62,14 +72,14 @@ def ratios(samples):
 
 def roots(samples):
     def row(name, levels):
-        results = [unit_root_tests(sample, reps=99, rng=k) for k, sample in enumerate(levels)]
+        results = [sm_vr.unit_root_tests(sample, reps=99, rng=k) for k, sample in enumerate(levels)]
         pvalues = np.array([[result.pvalue, *result.table["pvalue"]] for result in results])
         rates = " ".join(f"{rate:6.1%}" for rate in (pvalues <= 0.05).mean(axis=0))
         readings = Counter(result.reading for result in results).most_common()
         print(f"{name:38}{rates}  {dict(readings)}", flush=True)
 
     print(f"{'':38} joint    ADF DF-GLS     PP   KPSS     ZA")
-    for nobs in (12, 30, 100, 1000):
+    for nobs in (12, 30, 100, 1200):
         shocks = Gaussian().sample(nobs, samples, nobs)
         calmer = np.where(np.arange(nobs) < nobs // 4, 3.0, 1.0)
         changes = {"walk": shocks, "walk with drift 0.3": shocks + 0.3}
@@ -98,8 +108,22 @@ def signs(samples):
             print(f"{score:6} {name:6}{np.mean(np.array(pvalues) <= 0.05):6.1%}", flush=True)
 
 
+def exact(samples):
+    """Against the power at 5% in Lo and MacKinlay's (1989) tables 5a to 5e. Nothing is drawn."""
+    processes = [AR1(0.96), *(AR1PlusWalk(0.9, v) for v in (2, 1, 0.5)), IntegratedAR1(0.2)]
+    gaps = []
+    for letter, process in zip("abcde", processes, strict=True):
+        path = Path(__file__).parent / "replication" / "printed" / f"lm-5{letter}.csv"
+        for cell, printed in pd.read_csv(path, index_col=0)["z1 5%"].dropna().items():
+            nobs, horizon = (int(part[2:]) for part in cell.split())
+            low, high = sm_vr.vr_distribution(nobs, horizon).ppf([0.025, 0.975])
+            law = sm_vr.vr_distribution(nobs, horizon, process=process)
+            gaps.append(abs(law.cdf(low) + law.sf(high) - printed))
+    print(f"{len(gaps)} cells: mean gap {np.mean(gaps):.3f}, largest {max(gaps):.3f}")
+
+
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (ratios, roots, signs)}
+    studies = {study.__name__: study for study in (ratios, roots, signs, exact)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--samples", type=int, default=1000)

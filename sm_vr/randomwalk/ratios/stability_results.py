@@ -55,7 +55,7 @@ class StabilityResults(Results):
         if self.conclusion != "reject":
             return ""
         rows = self._clearest()
-        steps = [f"{ratio:.2f}" for ratio in rows["ratio"]]
+        steps = ["undefined" if np.isnan(ratio) else f"{ratio:.2f}" for ratio in rows["ratio"]]
         near = "around" if self.searched else "at"
         changes = [
             f"to {step} {near} {date_text(date)}"
@@ -100,7 +100,8 @@ class StabilityResults(Results):
             label = ""
         ax.axhline(1, color=GREY, linestyle="--", linewidth=1, label="random walk")
         ax.step(ends, ratios, where="post", color=BLUE, label="variance ratio")
-        for k, date in enumerate(ends[1:-1]):
-            name = "" if k else "break" if self.searched else "split"
-            ax.axvline(date, color=RED, linestyle=":", linewidth=1, label=name)
+        label = "break" if self.searched else "split"
+        for date in ends[1:-1]:
+            ax.axvline(date, color=RED, linestyle=":", linewidth=1, label=label)
+            label = ""
         return finish(ax, self.title, "", f"variance ratio at horizon {self.horizon}")

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sm_vr.core.base.arrays import FloatArray, IntArray, cumulated, demeaned
+from sm_vr.core.base.arrays import FloatArray, IntArray, cumulated, demeaned, sum_of_squares
 from sm_vr.core.base.checks import choice, counted, probability
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
 from sm_vr.core.base.limits import LARGEST_DESIGN, check_limit
@@ -36,7 +36,7 @@ _MOST_BLOCKS = 250
 # A default horizon has this many returns for each of its steps, and so 25 blocks.
 _RETURNS_PER_STEP = 50
 # With fewer, an autocorrelation of 0.2 that ends halfway is missed more often than it is found.
-_FEW_RETURNS = 600
+_FEW_RETURNS = 900
 
 
 def _block_length(nobs: int, horizons: tuple[int, ...]) -> int:
@@ -52,10 +52,13 @@ def _influences(deviations: FloatArray, horizons: tuple[int, ...]) -> FloatArray
     return products - np.outer(products.sum(axis=1) / squares.sum(), squares)
 
 
-def _z(sums: FloatArray, variances: FloatArray, total: FloatArray, shares: FloatArray) -> Any:
-    """|z| of a part against the rest, from its sum, its and the `total` variance, and its share."""
-    variance = (1 - shares) ** 2 * variances + shares**2 * (total - variances)
-    return np.abs(sums) / np.sqrt(np.where(variance > 0, variance, np.inf))
+def _scaled(sums: FloatArray, shares: FloatArray) -> FloatArray:
+    """The size of each sum, over the standard deviation of a Brownian bridge at its share.
+
+    A stretch's own variance would be the natural scale, but that of a peg between two devaluations
+    is next to nothing. The draws allow for a variance that changes.
+    """
+    return np.abs(sums) / np.sqrt(shares * (1 - shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +87,13 @@ class _Blocks:
 
     def statistics(self, signs: FloatArray) -> FloatArray:
         """The largest |z| at each horizon, for each row of the blocks' signs."""
-        columns, shares = [], self._over_runs(self._shares)
+        columns, shares = [], self._over_runs(np.diff(self.edges) / self.edges[-1])
         for sums in self._sums:
             drawn = signs * sums
             # The sample's common ratio was estimated, and so is each draw's.
             drawn -= drawn.sum(axis=1, keepdims=True) * self._shares
-            variances = drawn * drawn
-            total = variances.sum(axis=1, keepdims=True)
-            z = _z(self._over_runs(drawn), self._over_runs(variances), total, shares)
-            columns.append(z.max(axis=1))
+            largest = _scaled(self._over_runs(drawn), shares).max(axis=1)
+            columns.append(largest / np.sqrt(sum_of_squares(drawn)))
         return np.column_stack(columns)
 
     def test(self, signif: float, draws: Draws) -> tuple[Procedure, Outcome]:
@@ -104,10 +105,8 @@ class _Blocks:
     def best_split(self, outcome: Outcome) -> int:
         """The return at which the stretch parts best, at the horizon with the largest |z|."""
         places = np.arange(self.edges[self.stops[0]], self.edges[self.stops[-1]] + 1)
-        shares = cumulated(self.squares)[places] / self.squares.sum()
-        # Least squares, as a variance that is estimated on each side would blur the date.
         sums = cumulated(self.influences[outcome.statistics.argmax()])[places]
-        return int(places[_z(sums, shares, np.ones(1), shares).argmax()])
+        return int(places[_scaled(sums, places / self.edges[-1]).argmax()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +115,8 @@ class _Stretches:
 
     returns: FloatArray
     horizons: tuple[int, ...]
+    #: The returns as they came, which show where the series stands still.
+    raw: FloatArray
 
     def _blocks(self, start: int, edges: IntArray, firsts: Any, stops: Any) -> _Blocks:
         deviations = demeaned(self.returns[start : start + edges[-1]])
@@ -137,7 +138,7 @@ class _Stretches:
     def at_any_date(self, start: int, stop: int) -> _Blocks | None:
         """What comes before each date against what follows; None if there is no room for that."""
         count = (stop - start) // _block_length(stop - start, self.horizons)
-        if count < _FEWEST_BLOCKS or not np.ptp(self.returns[start:stop]):
+        if count < _FEWEST_BLOCKS or not np.ptp(self.raw[start:stop]):
             return None
         edges = np.linspace(0, stop - start, count + 1).astype(np.int64)
         shortest = max(int(_TRIM * len(self)), edges[_FEWEST_A_SIDE])
@@ -173,6 +174,8 @@ class _Stretches:
         frames, ends = [], [0, *breaks, len(self)]
         for number, (start, stop) in enumerate(pairwise(ends), 1):
             returns = self.returns[start:stop]
+            if not np.ptp(self.raw[start:stop]):
+                returns = np.full_like(returns, np.nan)
             with np.errstate(divide="ignore", invalid="ignore"):
                 (ratios,), (errors,) = Ratios(self.horizons).estimates(returns[None])
                 z = np.nan_to_num((ratios - 1) / errors, posinf=0.0, neginf=0.0)
@@ -270,9 +273,9 @@ def vr_stability(
         Whether to test `data` as given (such as log prices), take logs first, or take it as
         already differenced.
     signif : float
-        The level of the conclusion, of the search for further breaks, and of the intervals.
+        The level of the critical values and of the conclusion.
     reps : int
-        The number of draws.
+        The number of draws. This and the next three have no effect where nothing is drawn.
     rng : int or numpy.random.Generator, optional
         The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
     n_jobs : int
@@ -297,10 +300,11 @@ def vr_stability(
     is near zero. The statistic is the largest such sum, over its standard error, among the horizons
     and the stretches: those between `splits`, or else all that run from the start to a date in the
     middle 80% of the sample. The :math:`u_t` are summed in blocks of at least twice the longest
-    horizon, which give the standard errors, and a draw gives each block a random sign.
+    horizon, and a draw gives each block a random sign. For a share :math:`s` of the sample the
+    squared error is :math:`s (1 - s)` times the sum of the blocks' squares.
 
-    After a rejection each stretch is tested in turn, with Šidák's correction, until none changes.
-    Every stretch so found holds at least a tenth of the sample.
+    After a rejection each stretch is tested in turn, at `signif` with Šidák's correction, until
+    none changes. Every stretch so found holds at least a tenth of the sample.
 
     References
     ----------
@@ -309,10 +313,10 @@ def vr_stability(
 
     Examples
     --------
-    >>> import numpy as np
+    >>> import numpy as np, sm_vr
     >>> from sm_vr.simulate import IntegratedAR1
-    >>> halves = [np.diff(IntegratedAR1(rho).sample(1000, rng=1)[0]) for rho in (0.3, -0.3)]
-    >>> result = vr_stability(np.concatenate(halves), kind="return", rng=1)
+    >>> halves = [np.diff(IntegratedAR1(rho).sample(1000, rng=0)[0]) for rho in (0.3, -0.3)]
+    >>> result = sm_vr.vr_stability(np.concatenate(halves), kind="return", rng=1)
     >>> result.conclusion, result.directions
     ('reject', ['momentum', 'mean reversion'])
     """
@@ -325,7 +329,7 @@ def vr_stability(
     given = [] if splits is None else _split_positions(splits, index)
     returns = mean.model.fitted(sample.values).residuals
     returns = weighted_returns(returns) if weights else returns
-    stretches = _Stretches(returns, _horizons(horizons, sample.nobs, given))
+    stretches = _Stretches(returns, _horizons(horizons, sample.nobs, given), sample.values)
     blocks = stretches.at_splits(given) if given else stretches.at_any_date(0, sample.nobs)
     assert blocks is not None
     procedure, outcome = blocks.test(signif, draws)

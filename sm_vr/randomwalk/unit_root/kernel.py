@@ -22,7 +22,7 @@ def _factor(moments: FloatArray, kept: FloatArray) -> FloatArray:
     masked = moments * (kept[:, :, None] * kept[:, None, :])
     diagonal = masked.reshape(len(masked), -1)[:, :: size + 1]
     diagonal += _RIDGE * np.maximum(diagonal, diagonal[:, -1:]) + (1 - kept) + 1e-200
-    return np.linalg.cholesky(masked)
+    return np.asarray(np.linalg.cholesky(masked), float)
 
 
 def _t_ratio(moments: FloatArray, kept: FloatArray, rows: IntArray) -> FloatArray:
@@ -38,6 +38,28 @@ def _from_the_end(terms: FloatArray) -> FloatArray:
     return terms[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
+def detrended(stack: FloatArray, trend: bool) -> FloatArray:
+    """Each row less its mean, and its linear `trend`."""
+    stack, time = demeaned(stack), demeaned(np.arange(float(stack.shape[1])))
+    if trend:
+        stack -= np.outer(
+            row_dots(stack, np.broadcast_to(time, stack.shape)) / sum_of_squares(time), time
+        )
+    return stack
+
+
+def z_ratios(levels: FloatArray, lags: int, trend: bool) -> FloatArray:
+    """Phillips and Perron's Z(t), from Bartlett's long-run variance of the residuals."""
+    level, residuals = detrended(levels[:, :-1], trend), detrended(np.diff(levels), trend)
+    rows, spread, total = level.shape[1], sum_of_squares(level), sum_of_squares(residuals)
+    slope = row_dots(level, residuals) / spread
+    residuals -= slope[:, None] * level
+    short, long = sum_of_squares(residuals) / rows, long_run_variance(residuals, lags)
+    z = slope * spread * np.sqrt(1 - (2 + trend) / rows) - rows * (long - short) / 2
+    defined = np.minimum(rows * short, spread) > _SPANNED * total
+    return np.where(defined, z / np.sqrt(long * spread), np.nan)
+
+
 class Regressions:
     """The regressions of each sample's changes on its lagged level, with up to `most` lags.
 
@@ -49,9 +71,7 @@ class Regressions:
         self.most, self.trend, self.rows = most, trend, rows
         self.time = demeaned(np.arange(rows + 1.0)) / rows
         # No statistic sees the mean, the scale, or a trend that is fitted; rounding errors would.
-        levels = demeaned(levels)
-        if trend:
-            levels -= np.outer(levels @ self.time / sum_of_squares(self.time), self.time)
+        levels = detrended(levels, trend)
         changes = np.diff(levels)
         scale = np.sqrt(sum_of_squares(changes) / rows)[:, None]
         self.levels, self.changes = levels / scale, changes / scale
@@ -101,25 +121,6 @@ class Regressions:
         kept = self._kept(lags, trend=False, constant=False)
         return _t_ratio(shift @ moments @ shift.swapaxes(1, 2), kept, self.rows - lags)
 
-    def phillips_perron(self, lags: int, bias: float = 1.0) -> FloatArray:
-        """Z(t), from Bartlett's long-run variance of the residuals, multiplied by `bias`."""
-        level, residuals = demeaned(self.levels[:, :-1]), demeaned(self.changes)
-        if self.trend:
-            time = demeaned(self.time[:-1])
-            for part in (level, residuals):
-                part -= np.outer(part @ time / sum_of_squares(time), time)
-        spread = sum_of_squares(level)
-        slope = row_dots(level, residuals) / spread
-        residuals -= slope[:, None] * level
-        short = sum_of_squares(residuals) / self.rows
-        long = bias * long_run_variance(residuals, lags)
-        variance = short * self.rows / (self.rows - 2 - self.trend)
-        t_ratio = slope * np.sqrt(spread / variance)
-        z = np.sqrt(short / long) * t_ratio - (long - short) * self.rows / np.sqrt(
-            4 * long * spread
-        )
-        return np.where(short > _SPANNED, z, np.nan)
-
     def zivot_andrews(self, moments: FloatArray, lags: IntArray) -> tuple[FloatArray, IntArray]:
         """The least t-ratio over the dates of a break, and the last position before that break.
 
@@ -148,7 +149,7 @@ class Regressions:
             dummies.append((own, net(ramp, ramp, whole) - slope**2 * square, whole))
         # In these coordinates the level is (1, 0), and the change is its row of the factor.
         change = factor[:, _CHANGE, _LEVEL:]
-        spread, cross, rest = 1.0, change[:, :1], sum_of_squares(change)[:, None]
+        spread, cross, rest = np.ones(1), change[:, :1], sum_of_squares(change)[:, None]
         usable = np.arange(self.rows)[dates] > lags[:, None]
         for products, square, whole in dummies:
             on_level, on_change = products[:, 0], np.einsum("mk,mkd->md", change, products)

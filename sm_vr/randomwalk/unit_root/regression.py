@@ -64,7 +64,7 @@ def unit_root_results(
     h0 = hypothesis(method, robust=False)
     return UnitRootResults(
         title=f"{title}, with a constant and a trend",
-        h0=h0.words + sides.get(procedure.row_tails[0], "") * (row == "t"),
+        h0=h0.words + (sides.get(procedure.row_tails[0], "") if row == "t" else ""),
         method=method,
         statistic_name={"phi3": "Phi3", "z_phi3": "Z(Phi3)"}.get(row, row),
         table=pd.DataFrame(table, pd.Index([row], name="test")),

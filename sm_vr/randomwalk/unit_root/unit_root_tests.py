@@ -23,9 +23,9 @@ from sm_vr.core.inference.procedure import Procedure, Resampling, pooled
 from sm_vr.core.output.results import headline
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
-from sm_vr.randomwalk.common.kernels import long_run_variance
+from sm_vr.randomwalk.common.kernels import autocorrelations
 from sm_vr.randomwalk.ratios.quadratic import QuadraticRatio
-from sm_vr.randomwalk.unit_root.kernel import Regressions
+from sm_vr.randomwalk.unit_root.kernel import Regressions, detrended, z_ratios
 from sm_vr.randomwalk.unit_root.results import JOINT, NAMES, UnitRootTestsResults
 
 _DRAWN = (*JOINT, "zivot_andrews")
@@ -33,10 +33,13 @@ _DRAWN = (*JOINT, "zivot_andrews")
 _FEWEST, _FEWEST_FOR_BREAK = 10, 20
 # With fewer, a root of 0.8 is missed more often than it is found.
 _FEW = 50
-# Beyond this many changes, the draws of a longer sample would differ only in their cost.
-_LONGEST_DRAW = 500
+# Beyond this many changes the regressions' lags matter little, and their draws are random walks
+# of fewer steps. Those of Phillips-Perron keep their autocorrelation, at up to the last length.
+_LONGEST_WITH_LAGS, _WALK_STEPS, _LONGEST_DRAW = 1_000, 500, 2_000
 # A needless trend costs a little power and a missing one all of it, so a drift counts at 10%.
 _DRIFTS = 1.645
+# The first autocorrelation of the changes below which noise about doubles the false rejections.
+_NOISY = -0.35
 # A pattern that repeats exactly has a partial autocorrelation of one.
 _LARGEST_PARTIAL = 1 - 1e-9
 # Terms of the series behind the limiting law of KPSS, which is then right to three decimals.
@@ -137,7 +140,6 @@ class _Statistics:
     chosen: bool
     trend: bool
     with_break: bool
-    bias: float = 1.0
 
     def details(self, levels: FloatArray) -> tuple[FloatArray, IntArray, IntArray]:
         """The statistics, their lags, and the last position before each sample's break."""
@@ -146,7 +148,7 @@ class _Statistics:
         lags = fit.choose_lags(self.trend) if self.chosen else given
         moments = fit.moments(lags)
         columns = [fit.adf(moments, lags), fit.dfgls(moments, lags)]
-        columns.append(fit.phillips_perron(self.most, self.bias))
+        columns.append(z_ratios(levels, self.most, self.trend))
         own, least, dates = lags, np.full(count, np.nan), given
         if self.with_break:
             if self.chosen and not self.trend:
@@ -163,22 +165,23 @@ def _drawn(
     from scipy import signal
 
     changes = signal.lfilter([1.0], polynomial, shocks) if len(polynomial) > 1 else shocks
-    statistics = spec.details(cumulated(changes))[0][:, rows]
-    return np.where(np.isfinite(statistics), statistics, np.nan)
+    if shocks.shape[1] <= _LONGEST_WITH_LAGS:
+        statistics = spec.details(cumulated(changes))[0]
+    else:
+        walks = cumulated(shocks)[:, :: shocks.shape[1] // _WALK_STEPS]
+        statistics = replace(spec, most=0, chosen=False).details(walks)[0]
+        own = z_ratios(cumulated(changes), spec.most, spec.trend)
+        statistics[:, _DRAWN.index("phillips_perron")] = own
+    return np.where(np.isfinite(statistics), statistics, np.nan)[:, rows]
 
 
-def _shortened(
-    spec: _Statistics, null: _Autoregression, changes: FloatArray
-) -> tuple[_Statistics, _Autoregression]:
-    """Draws for a long sample, in which only the path of the volatility still matters.
-
-    The exception is Phillips-Perron, whose long-run variance may stay far from the true one.
-    """
-    bias = float(long_run_variance(demeaned(changes)[None], spec.most)[0]) / null.long_run_variance
-    ends = np.linspace(0, len(changes), _LONGEST_DRAW + 1)
-    totals = np.interp(ends, np.arange(len(changes) + 1), cumulated(null.residuals**2))
-    sizes = np.sqrt(np.maximum(np.diff(totals), 0))
-    return replace(spec, most=0, chosen=False, bias=bias), _Autoregression(np.ones(1), sizes)
+def _sizes(residuals: FloatArray) -> FloatArray:
+    """The sizes of a draw's shocks: the residuals, or fewer with the same path of volatility."""
+    if len(residuals) <= _LONGEST_DRAW:
+        return residuals
+    ends = np.linspace(0, len(residuals), _LONGEST_DRAW + 1)
+    totals = np.interp(ends, np.arange(len(residuals) + 1), cumulated(residuals**2))
+    return np.sqrt(np.maximum(np.diff(totals), 0))
 
 
 def _kpss(levels: FloatArray, trend: str, lags: int | None) -> tuple[float, float, int]:
@@ -189,6 +192,11 @@ def _kpss(levels: FloatArray, trend: str, lags: int | None) -> tuple[float, floa
             statistic, _, used, _ = stattools.kpss(levels, trend, "auto" if lags is None else lags)
         except (OverflowError, ValueError):  # The rule for the lags divides by a variance of zero.
             statistic, _, used, _ = stattools.kpss(levels, trend, _most_lags(len(levels), None))
+    return statistic, _kpss_pvalue(statistic, trend), used
+
+
+def _kpss_pvalue(statistic: float, trend: str) -> float:
+    """The limiting law is that of sum(chi2(1) / r^2), over the frequencies r of a bridge."""
     roots = np.pi * np.arange(1, _KPSS_TERMS + 1)
     if trend == "ct":
         # Half the frequencies of a detrended bridge are 2x, where tan x = x.
@@ -197,11 +205,18 @@ def _kpss(levels: FloatArray, trend: str, lags: int | None) -> tuple[float, floa
         for _ in range(6):
             solved = halves + np.arctan(solved)
         roots = 2 * np.r_[halves, solved]
-    return statistic, float(QuadraticRatio(_KPSS_TERMS / roots**2).sf(statistic)), used
+    return float(QuadraticRatio(_KPSS_TERMS / roots**2).sf(statistic))
 
 
-def _caveats(results: UnitRootTestsResults, spec: _Statistics) -> list[str]:
-    table, nobs, notes = results.table, results.nobs, []
+def _may_be_a_noisy_walk(levels: FloatArray, trend: bool) -> bool:
+    """Whether the changes are undone at once, as noise is, and yet the level has some memory."""
+    level = autocorrelations(detrended(levels[None], trend), 1).item()
+    change = autocorrelations(demeaned(np.diff(levels)[None]), 1).item()
+    return change < _NOISY and level > 2 / math.sqrt(len(levels))
+
+
+def _caveats(results: UnitRootTestsResults, spec: _Statistics, levels: FloatArray) -> list[str]:
+    table, nobs, notes = results.table, results.nobs, list[str]()
     for row in table.index[table["pvalue"].isna()]:
         why = "its regression fits the series exactly"
         if row == "zivot_andrews" and not spec.with_break:
@@ -211,12 +226,20 @@ def _caveats(results: UnitRootTestsResults, spec: _Statistics) -> list[str]:
     if "kpss" in results.rejecting:
         law += " KPSS also rejects far too often when a stationary series reverts slowly."
     notes.append(Note(law, "kpss"))
-    if spec.chosen and nobs >= _FEW and table.loc["adf", "lags"] == spec.most:
+    if spec.chosen and nobs >= _FEW and table["lags"].fillna(0)["adf"] == spec.most:
         text = (
             f"The AIC chose all {spec.most} lags on offer, so more may be needed: try a larger "
             f"{Option('lags')}. If the series has seasons, hegy tests their roots too."
         )
         notes.append(Note(text, "lags"))
+    if results.reading not in ("unit root", "inconclusive") and _may_be_a_noisy_walk(
+        levels, spec.trend
+    ):
+        text = (
+            "Much of each change is undone at the next step. A random walk seen through noise does "
+            "that too, and these tests reject its unit root too often, above all in short samples."
+        )
+        notes.append(Note(text, "noise"))
     if nobs < _FEW and results.conclusion != "reject":
         text = f"With only {nobs} observations, not rejecting a unit root says little."
         notes.append(Note(text, "short"))
@@ -237,10 +260,13 @@ def unit_root_tests(
 ) -> UnitRootTestsResults:
     r"""Five tests for a unit root in one table, and what they mean together.
 
+    It needs 10 values. To ask whether returns are themselves stationary, leave `kind` at "level":
+    with "return" the tests are of their running sum.
+
     Parameters
     ----------
     data : Series, one-column DataFrame, array or list
-        At least 10 values. Dates are sorted, missing values are dropped, and `data` is not changed.
+        The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     trend : {"auto", "c", "ct"}
         A constant, or a constant and a linear trend. "auto" takes the trend if the series drifts
         more than a unit root would by chance, at 10%.
@@ -248,12 +274,12 @@ def unit_root_tests(
         The lags of every row. By default the AIC chooses those of the regressions, up to
         :math:`12 (n/100)^{1/4}`; Phillips-Perron takes that bound, and KPSS statsmodels' rule.
     kind : {"level", "price", "return"}
-        Whether to test `data` as given, its logs, or its running sum. To ask whether returns are
-        themselves stationary, leave it at "level".
+        Whether to test `data` as given (such as log prices), take logs first, or take it as
+        already differenced.
     signif : float
-        The level of the conclusion and of the reading.
+        The level of the critical values and of the conclusion.
     reps : int
-        The number of draws.
+        The number of draws. This and the next three have no effect where nothing is drawn.
     rng : int or numpy.random.Generator, optional
         The seed. By default a fresh one is drawn. It is kept in the result's ``seed``.
     n_jobs : int
@@ -284,8 +310,9 @@ def unit_root_tests(
     ``adfuller``, ``kpss`` and ``zivot_andrews``, and of arch's ``DFGLS`` and ``PhillipsPerron``.
 
     Each draw flips the residuals of an autoregression of the changes, builds a series with a unit
-    root from them, and chooses its lags and its break again. Beyond 500 changes, a draw is a random
-    walk of 500 steps with the sample's path of volatility. KPSS has no draws.
+    root from them, and chooses its lags and its break again. Beyond 1,000 changes, the
+    regressions are drawn from random walks of about 500 steps with the sample's path of volatility,
+    and Phillips-Perron from series of at most 2,000. KPSS has no draws.
 
     References
     ----------
@@ -295,8 +322,8 @@ def unit_root_tests(
 
     Examples
     --------
-    >>> from sm_vr.datasets import load_wti
-    >>> result = unit_root_tests(load_wti(), kind="price", rng=1)
+    >>> import sm_vr
+    >>> result = sm_vr.unit_root_tests(sm_vr.datasets.load_wti(), kind="price", rng=1)
     >>> result.reading, result.rejecting
     ('unit root', ['kpss'])
     """
@@ -305,8 +332,8 @@ def unit_root_tests(
     sample, draws = _levels(data, kind), Draws(reps, rng, n_jobs, progress)
     levels, changes, most = sample.values, np.diff(sample.values), _most_lags(sample.nobs, lags)
     assert sample.index is not None
-    trend = _trend(trend, levels, sample.notes)
-    spec = _Statistics(most, lags is None, trend == "ct", sample.nobs >= _FEWEST_FOR_BREAK)
+    model = _trend(trend, levels, sample.notes)
+    spec = _Statistics(most, lags is None, model == "ct", sample.nobs >= _FEWEST_FOR_BREAK)
     with np.errstate(divide="ignore", invalid="ignore"):
         (statistics,), (used,), (date,) = spec.details(levels[None])
     rows = np.flatnonzero(np.isfinite(statistics))
@@ -320,17 +347,16 @@ def unit_root_tests(
 
     # A longer autoregression than the test's own would imitate a stationary series.
     null = _Autoregression.fitted(changes, int(used[0]))
-    drawn, null = _shortened(spec, null, changes) if len(changes) > _LONGEST_DRAW else (spec, null)
-    statistic = partial(_drawn, drawn, null.polynomial, rows)
+    statistic = partial(_drawn, spec, null.polynomial, rows)
     resampling = Resampling(statistic, rademacher)
-    law = resampling.law(null.residuals, statistics[rows], draws)
+    law = resampling.law(_sizes(null.residuals), statistics[rows], draws)
     procedure = Procedure(JOINT[:joint], statistic, resampling, "less", SmallestP())
     first = pooled(law.pool[0, :joint], law.pool[1:, :joint])
     outcome = procedure.conclude(first.pool[0], first, signif, draws)
 
     pvalues = law.pvalues(law.pool[:1], "less")[0]
     found = {_DRAWN[k]: (statistics[k], p, used[k]) for k, p in zip(rows, pvalues, strict=True)}
-    found["kpss"] = _kpss(levels, trend, lags)
+    found["kpss"] = _kpss(levels, model, lags)
     table = pd.DataFrame.from_dict(found, "index", columns=["statistic", "pvalue", "lags"])
     table = table.reindex(pd.Index(list(NAMES), name="test")).astype({"lags": "Int64"})
     table.insert(0, "null", ["stationary" if row == "kpss" else "unit root" for row in NAMES])
@@ -347,6 +373,6 @@ def unit_root_tests(
         name=sample.name,
         **headline(outcome),
     )
-    results.trend = trend
-    results.notes += _caveats(results, spec)
+    results.trend = model
+    results.notes += _caveats(results, spec, levels)
     return results
