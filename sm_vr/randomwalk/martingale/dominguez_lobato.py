@@ -1,6 +1,5 @@
 """Domínguez and Lobato's test: do the last few returns, together, predict the mean?"""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
@@ -8,16 +7,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sm_vr.core.base.arrays import FloatArray, demeaned, sum_of_squares
-from sm_vr.core.base.findings import InfeasibleTestError, Option
+from sm_vr.core.base.findings import Option
+from sm_vr.core.base.limits import check_limit
 from sm_vr.core.data.input import as_returns
-from sm_vr.core.inference.laws import Drawn
-from sm_vr.core.inference.procedure import Procedure, Resampling
+from sm_vr.core.inference.procedure import Procedure
 from sm_vr.core.output.results import Results
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.horizons import check_lags
 from sm_vr.randomwalk.common.nulls import UNPREDICTABLE
 from sm_vr.randomwalk.common.scores import with_exact_ties
+from sm_vr.randomwalk.common.shifted import Shifted
 from sm_vr.randomwalk.martingale.results import row_results
 
 _LONGEST_WITH_LAGS = 20_000
@@ -42,15 +42,6 @@ def _statistics(past: FloatArray, variance: float, centre: bool, errors: FloatAr
     scale = variance * len(past)
     cvm, ks = sum_of_squares(sums) / scale / len(past), np.abs(sums).max(axis=1) / scale**0.5
     return np.column_stack([cvm, ks])
-
-
-@dataclass(frozen=True)
-class _Centred(Resampling):
-    """Ranks the sample among its draws with all of them centred, and then shifts back."""
-
-    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Drawn:
-        own = self.statistic(values[None])[0]
-        return Drawn(super().law(values, own, draws).pool + (observed - own))
 
 
 def dominguez_lobato(
@@ -105,7 +96,7 @@ def dominguez_lobato(
     References
     ----------
     Domínguez and Lobato (2003), "Testing the martingale difference hypothesis", Econometric Reviews
-    22, 351-377.
+    22.
 
     Examples
     --------
@@ -117,16 +108,14 @@ def dominguez_lobato(
     """
     sample = as_returns(data, kind, minimum=8)
     lags, errors = check_lags("lags", lags, sample.nobs, spare=4), demeaned(sample.values)
-    if lags > 1 and sample.nobs > _LONGEST_WITH_LAGS:
-        raise InfeasibleTestError(
-            f"With more than one lag the limit is {_LONGEST_WITH_LAGS:,} returns, and there are "
-            f"{sample.nobs:,}. Pass {Option('lags', 1)}, or test a part of the sample.",
-            "limit",
-        )
+    if lags > 1:
+        way = f"Pass {Option('lags', 1)}, which has no limit, or test a part of the sample."
+        check_limit(sample.nobs, _LONGEST_WITH_LAGS, "returns, with more than one lag,", way)
     past = sliding_window_view(with_exact_ties(sample.values)[:-1], lags)
     measure = partial(_statistics, past, float(sum_of_squares(errors)) / len(past))
     fewest = _FEWEST_DRAWS if lags > 1 else 1
-    null = _Centred(partial(measure, True), rademacher, demeaned, fewest=fewest, guarded=True)
+    # The draws are centred again, and the reported statistic is not.
+    null = Shifted(partial(measure, True), rademacher, demeaned, fewest=fewest, guarded=True)
     procedure = Procedure(("cvm", "ks"), partial(measure, False), null, "greater")
     outcome = procedure.run(errors[lags:], signif, Draws(reps, rng, n_jobs, progress))
     recent = "return predicts" if lags == 1 else f"{lags} returns predict"

@@ -10,7 +10,7 @@ from scipy import fft
 
 from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots
 from sm_vr.core.base.checks import flag
-from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.base.limits import check_limit
 from sm_vr.core.data.input import as_returns
 from sm_vr.core.inference.procedure import Procedure
 from sm_vr.core.output.results import Results
@@ -112,7 +112,7 @@ def generalized_spectral(
     References
     ----------
     Escanciano and Velasco (2006), "Generalized spectral tests for the martingale difference
-    hypothesis", Journal of Econometrics 134, 151-185.
+    hypothesis", Journal of Econometrics 134.
 
     Examples
     --------
@@ -123,13 +123,11 @@ def generalized_spectral(
     'reject'
     """
     sample = as_returns(data, kind, minimum=8)
-    if sample.nobs > LONGEST:
-        raise InfeasibleTestError(
-            f"{sample.nobs:,} returns are past this test's limit of {LONGEST:,}: its memory grows "
-            "with their square. Test a part of the sample or a coarser frequency, or use "
-            "dominguez_lobato, which has no limit at one lag.",
-            "limit",
-        )
+    way = (
+        "The memory grows with their square. Test a part of the sample or a coarser frequency, or "
+        "use dominguez_lobato, which has no limit at one lag."
+    )
+    check_limit(sample.nobs, LONGEST, "returns", way)
     lags = check_lags("max_lags", sample.nobs - 1 if max_lags is None else max_lags, sample.nobs)
     draws, variance = Draws(reps, rng, n_jobs, progress), float(sample.values.var(ddof=1))
     draws.count()

@@ -1,8 +1,8 @@
 """The automatic variance ratio: a spectral estimate whose bandwidth the data choose."""
 
 import numbers
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,19 +13,27 @@ from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots
 from sm_vr.core.base.checks import choice, flag
 from sm_vr.core.data.input import as_returns
 from sm_vr.core.inference.laws import ALTERNATIVES, Drawn, Formula, Law, Normal
-from sm_vr.core.inference.procedure import Null, Procedure, Resampling, batched
+from sm_vr.core.inference.procedure import Null, Procedure, batched, pooled
+from sm_vr.core.native.compiled import is_compiled
+from sm_vr.core.native.flips import Flips, centred, in_batches, takes_flips
 from sm_vr.core.output.results import Results, headline
 from sm_vr.core.resampling.engine import Draws, Seed
+from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.caveats import caveats
-from sm_vr.randomwalk.common.kernels import autocorrelations
-from sm_vr.randomwalk.common.nulls import INDEPENDENT, UNCORRELATED, resampled
+from sm_vr.randomwalk.common.kernels import autocorrelations, lag_variances, lagged_products
+from sm_vr.randomwalk.common.nulls import INDEPENDENT, UNCORRELATED
 from sm_vr.randomwalk.common.results import against, direction
+from sm_vr.randomwalk.common.shifted import Shifted
 
 # The variance of the ratio, in units of bandwidth / n.
 _VARIANCES = {"qs": 2.0, "bartlett": 4 / 3}
 # Beyond this many bandwidths, the quadratic spectral kernel is below 1e-7.
 _REACH = 1 << 11
 _FEWEST_LAGS = 1 << 13
+# The lags that place a draw roughly, and the standard deviations of the rest that are allowed for.
+_ROUGH_LAGS, _MARGIN = 64, 10
+# With fewer returns or a wider bandwidth, placing the draws roughly first saves no time.
+_FEWEST_FOR_ROUGH, _WIDEST_FOR_ROUGH = 1_000, 6
 
 
 def _andrews_bandwidths(rho: FloatArray, nobs: int, kernel: str) -> FloatArray:
@@ -68,16 +76,19 @@ class Automatic:
     def deviations(self, returns: FloatArray) -> FloatArray:
         return demeaned(returns) if self.demean else returns
 
-    def bandwidths(self, deviations: FloatArray) -> FloatArray:
+    def bandwidths(self, rho: FloatArray, nobs: int) -> FloatArray:
+        """The bandwidth for each first autocorrelation."""
         if self.bandwidth is not None:
-            return np.full(len(deviations), float(self.bandwidth))
-        rho = np.nan_to_num(autocorrelations(deviations, 1)[:, 0])
-        return _andrews_bandwidths(rho, deviations.shape[1], self.kernel)
+            return np.full(len(rho), float(self.bandwidth))
+        return _andrews_bandwidths(np.nan_to_num(rho), nobs, self.kernel)
+
+    def own_bandwidths(self, deviations: FloatArray) -> FloatArray:
+        return self.bandwidths(autocorrelations(deviations, 1)[:, 0], deviations.shape[1])
 
     def estimates(self, returns: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The ratio, its variance and the bandwidth of each sample."""
         nobs, deviations = returns.shape[1], self.deviations(returns)
-        bandwidths = self.bandwidths(deviations)
+        bandwidths = self.own_bandwidths(deviations)
         if self.kernel == "qs":
             lags = self.lags or nobs - 1
             sums = _quadratic_spectral_sums(autocorrelations(deviations, lags), bandwidths)
@@ -92,30 +103,74 @@ class Automatic:
         return ((ratios - 1) / np.sqrt(variances))[:, None]
 
 
+def _marks(flips: Flips) -> FloatArray:
+    """A number that is cheap to find, and tells a draw from nearly all others."""
+    return lagged_products(flips, 1)[:, 0]
+
+
+@takes_flips
+def _rough(spec: Automatic, tail_errors: FloatArray, flips: Flips) -> FloatArray:
+    """Each draw's z from its first lags, how far the z from all of them may be, and its mark."""
+    nobs = flips.shape[1]
+    correlations = autocorrelations(centred(flips) if spec.demean else flips, _ROUGH_LAGS)
+    bandwidths = spec.bandwidths(correlations[:, 0], nobs)
+    scale, inverse = 2 / np.sqrt(_VARIANCES["qs"] * bandwidths / nobs), bandwidths / (1.2 * np.pi)
+    # The kernel's modulus is at most 3 (1 / x^2 + 1 / x^3).
+    errors = 3 * (inverse**2 * tail_errors[0] + inverse**3 * tail_errors[1])
+    sums = _quadratic_spectral_sums(correlations, bandwidths)
+    return np.column_stack([scale * sums, scale * _MARGIN * errors, _marks(flips)])
+
+
+@takes_flips
+def _exact(spec: Automatic, marks: FloatArray, flips: Flips) -> FloatArray:
+    """The z of each draw that has one of the `marks`, and NaN for the others."""
+    z, wanted = np.full((len(flips), 1), np.nan), np.isin(_marks(flips), marks)
+    if wanted.any():
+        z[wanted] = in_batches(spec, flips[wanted])
+    return z
+
+
 @dataclass(frozen=True)
-class _Wild(Null):
-    """The wild bootstrap, without the lags of a long sample that have next to no weight."""
+class _Wild(Shifted):
+    """The wild bootstrap, without the work that cannot change its result.
+
+    A long sample's far lags have next to no weight. And a draw needs more than its first lags only
+    if it may change places with the sample, or be a critical value at `signif`.
+    """
 
     statistic: Automatic
-    null: Resampling
+    signif: float | None = None
 
-    def alternative_nulls(self, values: FloatArray) -> Mapping[str, Null]:
-        return {
-            name: replace(self, null=null)
-            for name, null in self.null.alternative_nulls(values).items()
-        }
-
-    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Law:
-        statistic, own = self.statistic, observed
-        (bandwidth,) = statistic.bandwidths(statistic.deviations(values[None]))
-        lags = max(_FEWEST_LAGS, int(_REACH * bandwidth))
-        if lags < len(values) - 1:
-            statistic = replace(statistic, lags=lags)
-            own = statistic(values[None])[0]
+    def law(self, values: FloatArray, observed: FloatArray, draws: Draws) -> Drawn:
+        spec = self.statistic
+        lags = max(_FEWEST_LAGS, int(_REACH * spec.own_bandwidths(self.prepare(values)[None])[0]))
+        spec = replace(spec, lags=lags) if lags < len(values) - 1 else spec
         # SciPy transforms two rows in about the time of one.
-        null = replace(self.null, statistic=statistic, fewest=max(2, self.null.fewest))
-        # The sample is ranked on the same lags as its draws, so that ties stay ties.
-        return Drawn(null.law(values, own, draws).pool + (observed - own))
+        null = replace(self, statistic=spec, fewest=max(2, self.fewest))
+        return Shifted.law(null, values, observed, draws)
+
+    def unshifted(self, values: FloatArray, own: FloatArray, draws: Draws) -> Drawn:
+        spec, nobs, prepared = self.statistic, len(values), self.prepare(values)
+        narrow = spec.kernel == "qs" and (spec.bandwidth or 0) <= _WIDEST_FOR_ROUGH
+        if not (
+            narrow and nobs >= _FEWEST_FOR_ROUGH and self.sampler is rademacher and is_compiled()
+        ):
+            return super().unshifted(values, own, draws)
+        # Signs leave the variance of each autocorrelation as it is.
+        deltas = lag_variances(prepared[None], nobs - 1, robust=True)[0, _ROUGH_LAGS:]
+        lags = np.arange(_ROUGH_LAGS + 1.0, nobs)
+        tail_errors = np.sqrt([np.sum(deltas / lags**4), np.sum(deltas / lags**6)])
+        rough = draws.flip(partial(_rough, spec, tail_errors), prepared, fewest=self.fewest)
+        z, margins, marks = np.hsplit(rough, 3)
+        lowest, highest = pooled(own, z - margins), pooled(own, z + margins)
+        ranges = [(own, own)]
+        for area in () if self.signif is None else (self.signif, self.signif / 2):
+            ranges += zip(lowest.points(area), highest.points(area), strict=True)
+        near = np.any(
+            [(z + margins >= low) & (z - margins <= high) for low, high in ranges], axis=0
+        )
+        exact = draws.flip(partial(_exact, spec, marks[near]), prepared, fewest=self.fewest)
+        return pooled(own, np.where(near, exact, z))
 
 
 @dataclass(frozen=True)
@@ -142,7 +197,7 @@ def _procedure(
         )
     statistic = Automatic(choice("kernel", kernel, _VARIANCES), bandwidth, flag("demean", demean))
     nulls: dict[str, Law | Null] = {
-        "wild": _Wild(statistic, resampled("wild", statistic, demean=statistic.demean)),
+        "wild": _Wild(statistic, rademacher, statistic.deviations, guarded=True),
         "asymptotic": Normal(),
         "chi2": _Cogley(statistic),
     }
@@ -245,6 +300,8 @@ def automatic_vr(
     """
     sample = as_returns(data, kind, minimum=8)
     procedure = _procedure(sample.nobs, bandwidth, demean, kernel, method, alternative)
+    if isinstance(procedure.null, _Wild):
+        procedure = replace(procedure, null=replace(procedure.null, signif=signif))
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
     ratio, _, width = Automatic(kernel, bandwidth, demean).estimates(sample.values[None])
     if width[0] <= 1 and kernel == "bartlett":
