@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from sm_vr.core.base.arrays import FloatArray, cumulated
 from sm_vr.core.base.checks import integer
@@ -31,6 +32,27 @@ class Process(ABC):
         """Draw levels, with shape ``(reps, nobs + 1)``, from a seed or a Generator."""
         nobs, reps = integer("nobs", nobs, 1), integer("reps", reps, 1)
         return self._levels(nobs, reps, np.random.default_rng(rng))
+
+    def _covariance(self, nobs: int) -> FloatArray:
+        raise ValueError(f"{self!r} does not give the covariance of its returns. Use size_power.")
+
+    def return_covariance(self, nobs: int) -> FloatArray:
+        """The covariance matrix of `nobs` returns, which with Gaussian shocks is all their law."""
+        if not isinstance(self.shocks, Gaussian):
+            raise ValueError(
+                f"An exact law needs Gaussian shocks, not {self.shocks!r}. For those, use "
+                "size_power, which finds the same chances by simulation."
+            )
+        return self._covariance(integer("nobs", nobs, 1))
+
+
+def _ar1_covariance(coefficient: float, size: int) -> FloatArray:
+    return linalg.toeplitz(coefficient ** np.arange(size)) / (1 - coefficient**2)
+
+
+def _of_changes(covariance: FloatArray) -> FloatArray:
+    """The covariance of the returns, from that of the levels."""
+    return np.diff(np.diff(covariance, axis=0), axis=1)
 
 
 class Integrated(Process):
@@ -71,6 +93,9 @@ class RandomWalk(Integrated):
         shocks = self.shocks.sample(nobs, reps, rng)
         return shocks + self.drift if self.drift else shocks
 
+    def _covariance(self, nobs: int) -> FloatArray:
+        return np.eye(nobs)
+
 
 @dataclass(frozen=True)
 class AR1(Process):
@@ -100,6 +125,9 @@ class AR1(Process):
 
     def _levels(self, nobs: int, reps: int, rng: np.random.Generator) -> FloatArray:
         return autoregression(self.shocks.sample(nobs + 1, reps, rng), self.phi)
+
+    def _covariance(self, nobs: int) -> FloatArray:
+        return _of_changes(_ar1_covariance(self.phi, nobs + 1))
 
 
 @dataclass(frozen=True)
@@ -134,6 +162,9 @@ class AR1PlusWalk(Process):
         fad = AR1(self.phi, self.shocks).sample(nobs, reps, rng)
         return fad + np.sqrt(self.walk_variance) * cumulated(self.shocks.sample(nobs, reps, rng))
 
+    def _covariance(self, nobs: int) -> FloatArray:
+        return AR1(self.phi)._covariance(nobs) + self.walk_variance * np.eye(nobs)
+
 
 @dataclass(frozen=True)
 class IntegratedAR1(Integrated):
@@ -163,6 +194,9 @@ class IntegratedAR1(Integrated):
 
     def _returns(self, nobs: int, reps: int, rng: np.random.Generator) -> FloatArray:
         return autoregression(self.shocks.sample(nobs, reps, rng), self.kappa)
+
+    def _covariance(self, nobs: int) -> FloatArray:
+        return _ar1_covariance(self.kappa, nobs)
 
 
 @dataclass(frozen=True)
@@ -195,3 +229,8 @@ class SeasonalWalk(Process):
         cycles = nobs // self.period + 1
         shocks = self.shocks.sample(cycles * self.period, reps, rng)
         return shocks.reshape(reps, cycles, -1).cumsum(axis=1).reshape(reps, -1)[:, : nobs + 1]
+
+    def _covariance(self, nobs: int) -> FloatArray:
+        cycles, seasons = np.divmod(np.arange(nobs + 1.0), self.period)
+        shared = np.minimum.outer(cycles, cycles) + 1
+        return _of_changes(np.where(np.equal.outer(seasons, seasons), shared, 0.0))

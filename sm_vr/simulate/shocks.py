@@ -251,12 +251,14 @@ class GARCH(Shocks):
             check_parameter(self, name, 0, closed=True)
         if self._persistence > 1 + 1e-12:
             raise ValueError(
-                f"GARCH: alpha + beta{' + leverage / 2' * bool(self.leverage)} is "
+                f"GARCH: alpha + beta{' + leverage / 2' if self.leverage else ''} is "
                 f"{self._persistence:g}, so the variance is explosive. It may be at most 1."
             )
 
     def __repr__(self) -> str:
-        names = ["omega", "alpha", "beta", "leverage", *["shocks"] * (self.shocks is not None)]
+        names = ["omega", "alpha", "beta", "leverage"]
+        if self.shocks is not None:
+            names.append("shocks")
         return f"GARCH({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     @property

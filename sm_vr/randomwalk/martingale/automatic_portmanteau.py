@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from sm_vr.core.base.arrays import FloatArray, IntArray
-from sm_vr.core.base.checks import choice, counted
+from sm_vr.core.base.checks import choice, counted, warn
 from sm_vr.core.data.input import as_returns
 from sm_vr.core.inference.laws import Formula
 from sm_vr.core.inference.procedure import Procedure, batched
@@ -66,7 +66,7 @@ def automatic_portmanteau(
         The most lags that may be chosen.
     method : {"asymptotic", "wild"}
         The chi-squared law with one degree of freedom, or the wild bootstrap, in which each draw
-        chooses its own lags. Prefer that below 500 returns.
+        chooses its own lags. Below 500 returns the first rejects too often, and warns.
     kind : {"level", "price", "return"}
         Whether to test `data` as given (such as log prices), take logs first, or take it as
         already differenced.
@@ -98,7 +98,7 @@ def automatic_portmanteau(
     References
     ----------
     Escanciano and Lobato (2009), "An automatic portmanteau test for serial correlation", Journal of
-    Econometrics 151, 140-149.
+    Econometrics 151.
 
     Examples
     --------
@@ -112,9 +112,10 @@ def automatic_portmanteau(
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
     lags = int(_chosen(sample.values[None], int(max_lags))[1][0])
     if method == "asymptotic" and sample.nobs < _FEWEST_FOR_CHI2:
-        sample.notes.append(
-            f"With fewer than {_FEWEST_FOR_CHI2} returns, the chi-squared law rejects too often. "
-            'Pass method="wild".'
+        warn(
+            f"With fewer than {_FEWEST_FOR_CHI2} returns, the chi-squared law rejects too often: "
+            'up to twice as often as it should at 128. Pass method="wild".',
+            sample.notes,
         )
     return row_results(
         sample,

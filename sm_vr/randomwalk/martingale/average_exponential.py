@@ -87,7 +87,7 @@ def average_exponential(
     References
     ----------
     Andrews and Ploberger (1996), "Testing for serial correlation against an ARMA(1,1) process",
-    Journal of the American Statistical Association 91, 1331-1342.
+    Journal of the American Statistical Association 91.
 
     Examples
     --------

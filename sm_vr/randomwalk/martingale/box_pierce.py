@@ -101,7 +101,7 @@ def box_pierce(
     References
     ----------
     Box and Pierce (1970), Journal of the American Statistical Association 65, 1509-1526. Ljung and
-    Box (1978), Biometrika 65, 297-303.
+    Box (1978), Biometrika 65.
 
     Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, eq. 13.
 
@@ -124,7 +124,7 @@ def box_pierce(
     h0 = hypothesis("asymptotic", robust)
     return Results(
         title=("Ljung-Box test" if ljung_box else "Box-Pierce test")
-        + ", heteroskedasticity-robust" * bool(robust),
+        + (", heteroskedasticity-robust" if robust else ""),
         h0=h0.words,
         method="asymptotic",
         statistic_name=f"Q({rows[-1]})",

@@ -144,7 +144,7 @@ def runs_test(
 
     References
     ----------
-    Wald and Wolfowitz (1940), Annals of Mathematical Statistics 11, 147-162.
+    Wald and Wolfowitz (1940), Annals of Mathematical Statistics 11.
 
     Examples
     --------

@@ -76,7 +76,7 @@ def spectral_shape(
     References
     ----------
     Durlauf (1991), "Spectral based testing of the martingale hypothesis", Journal of Econometrics
-    50, 355-376. Deo (2000), Journal of Econometrics 99, 291-315.
+    50. Deo (2000), Journal of Econometrics 99.
 
     Examples
     --------

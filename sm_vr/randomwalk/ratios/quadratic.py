@@ -1,13 +1,17 @@
 """The law of a ratio of quadratic forms in Gaussian variables, from its eigenvalues."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 
 from sm_vr.core.base.arrays import FloatArray
 
 # Nodes of the trapezoidal rule, whose error falls exponentially for this analytic integrand.
 _STEP, _NODES = 0.1, 400
+# The integrals for the moments run over log t, as far as this on each side of zero.
+_LOG_REACH = 36
 
 
 def _chance_positive(weights: FloatArray) -> FloatArray:
@@ -57,6 +61,10 @@ class QuadraticRatio:
         """The exact standard deviation."""
         return self.var() ** 0.5
 
+    def _weights(self, points: FloatArray) -> FloatArray:
+        """The eigenvalues of the numerator less each point times the denominator."""
+        return self._values - points[:, None]
+
     def _beyond(self, points: FloatArray, side: int) -> FloatArray:
         """The area beyond each point: above it if `side` is 1, below it if -1."""
         flat = points.ravel()
@@ -66,7 +74,11 @@ class QuadraticRatio:
         batch = (1 << 16) // len(self._values) + 1
         for start in range(0, len(inside), batch):
             rows = inside[start : start + batch]
-            areas[rows] = _chance_positive(outer[rows, None] * (self._values - flat[rows, None]))
+            weights = outer[rows, None] * self._weights(flat[rows])
+            # At an end of the support, rounding may leave no weight positive.
+            possible = weights.max(axis=1) > 0
+            if possible.any():
+                areas[rows[possible]] = _chance_positive(weights[possible])
         return np.where(outer == side, areas, 1 - areas).reshape(points.shape)[()]
 
     def _point(self, area: float, side: int) -> float:
@@ -100,3 +112,34 @@ class QuadraticRatio:
     def isf(self, q: ArrayLike) -> FloatArray:
         """The inverse of `sf`."""
         return np.vectorize(self._point, otypes=[float])(q, 1)[()]
+
+
+class CorrelatedRatio(QuadraticRatio):
+    """The law of x'Ax / x'x, for independent normal x_i with the given positive `variances`."""
+
+    def __init__(self, matrix: FloatArray, variances: FloatArray) -> None:
+        super().__init__(linalg.eigvalsh(matrix))
+        self._variances = variances / variances.sum()
+        self._matrix = matrix * np.sqrt(np.outer(self._variances, self._variances))
+
+    def _weights(self, points: FloatArray) -> FloatArray:
+        forms = (self._matrix - np.diag(point * self._variances) for point in points)
+        return np.array([linalg.eigvalsh(form) for form in forms])
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        """The first two, from 1 / y^k = int t^(k-1) exp(-t y) dt / (k-1)!, as in Magnus (1986)."""
+        t = np.exp(np.arange(-_LOG_REACH, _LOG_REACH, 2 * _STEP))
+        shrunk = 1 / (1 + 2 * t[:, None] * self._variances)
+        density = 2 * _STEP * t * np.exp(np.log(shrunk).sum(axis=1) / 2)
+        trace = shrunk @ np.diag(self._matrix)
+        squares = np.einsum("ti,ti->t", shrunk @ self._matrix**2, shrunk)
+        return float(density @ trace), float((density * t) @ (trace**2 + 2 * squares))
+
+    def mean(self) -> float:
+        """The exact mean."""
+        return self._moments[0]
+
+    def var(self) -> float:
+        """The exact variance."""
+        return self._moments[1] - self._moments[0] ** 2

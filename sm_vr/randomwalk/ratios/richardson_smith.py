@@ -126,7 +126,7 @@ def richardson_smith(
         procedure,
         outcome,
         ratios,
-        title="Richardson-Smith test" + ", heteroskedasticity-robust" * bool(robust),
+        title="Richardson-Smith test" + (", heteroskedasticity-robust" if robust else ""),
         h0=hypothesis(method, robust),
         method=method,
         adjust=adjust,

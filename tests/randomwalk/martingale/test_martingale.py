@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import sm_vr
+from sm_vr.core.base.checks import held_warnings
 from sm_vr.core.inference.von_mises import VonMises
 from sm_vr.simulate import GARCH, RandomWalk
 
@@ -26,7 +27,8 @@ def case(request, series, reference):
 
 def test_the_statistics_are_those_of_r(case):
     levels, right = case
-    automatic = sm_vr.automatic_portmanteau(levels)
+    with held_warnings():
+        automatic = sm_vr.automatic_portmanteau(levels)
     assert_allclose(automatic.test_statistic, right["automatic_portmanteau"]["statistic"], 1e-6)
     assert_allclose(automatic.pvalue, right["automatic_portmanteau"]["pvalue"], 1e-6, 1e-15)
     found = sm_vr.average_exponential(levels, **FEW).table["statistic"]
@@ -152,3 +154,11 @@ def test_the_panel_holds_its_level_on_correlated_series_of_different_spans():
     pvalues = [sm_vr.panel_vr(ragged(rng), reps=39, rng=k).table["pvalue"] for k in range(300)]
     rates = np.mean(np.array(pvalues) <= 0.05, axis=0)
     assert np.all((rates >= 0.02) & (rates <= 0.085))
+
+
+def test_the_automatic_portmanteau_warns_where_its_law_is_too_liberal():
+    levels = np.random.default_rng(0).standard_normal(501).cumsum()
+    with pytest.warns(sm_vr.DataWarning, match='too often.*method="wild"'):
+        sm_vr.automatic_portmanteau(levels[:-1])
+    assert not sm_vr.automatic_portmanteau(levels).notes
+    assert not sm_vr.automatic_portmanteau(levels[:-1], method="wild", rng=0).notes
