@@ -45,9 +45,7 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-def _add_shared(
-    command: argparse.ArgumentParser, formats: tuple[str, ...], period: bool = True
-) -> None:
+def _add_shared(command: argparse.ArgumentParser, formats: tuple[str, ...]) -> None:
     add = command.add_argument_group("the series").add_argument
     add("--column", metavar="C", help="the column to test")
     about = "the columns that name the series in a long file (default: found from its content)"
@@ -55,21 +53,16 @@ def _add_shared(
     kinds = ("auto", "price", "level", "return")
     add("--kind", choices=kinds, default="auto", help="what the values are (default: a guess)")
     add("--start", metavar="D", help="the first date to use, such as 2008, 2008-09 or 2008-09-15")
-    add("--end", metavar="D", help="the last date to use")
+    add("--end", metavar="D", help="the last date to use, itself included")
     add = command.add_argument_group("the tests").add_argument
     add("--horizons", type=_horizons, metavar="2,4,8", help="the horizons of the variance ratios")
-    if period:
-        add(
-            "--period",
-            type=int,
-            metavar="N",
-            help="the seasonal cycle, or 1 for none (default: from the dates)",
-        )
     add("--reps", type=int, default=999, metavar="N", help="bootstrap draws (default: 999)")
-    add("--seed", type=int, default=0, metavar="N", help="their seed (default: 0)")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of the draws (default: 0)")
     add("--jobs", type=int, default=1, metavar="N", help="workers, -1 for all cores (default: 1)")
     add = command.add_argument_group("the output").add_argument
-    add("--format", choices=formats, help="default: from the ending of --output, or text")
+    add(
+        "--format", choices=formats, help="the format (default: by the ending of --output, or text)"
+    )
     add("--output", metavar="PATH", help="write to this file, and not to standard output")
     _add_reading(command)
 
@@ -83,29 +76,17 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
     add("--sep", metavar="S", help="what separates the fields, such as ';', tab or space")
-    add(
-        "--na-values",
-        action="append",
-        metavar="MARK",
-        help="a word or number that means a missing value; repeat the flag for several",
-    )
-    add(
-        "--date-format",
-        metavar="F",
-        help="a pattern such as %%d/%%m/%%Y; excel, stata, sas or unix for counts; or none",
-    )
+    about = "a word or number that means a missing value; repeat the flag for several"
+    add("--na-values", action="append", metavar="MARK", help=about)
+    about = "a pattern such as %%d/%%m/%%Y; excel, stata, sas or unix for counts; or none"
+    add("--date-format", metavar="F", help=about)
     about = "whether each column is a series, or each row, or all rows are one"
     add("--layout", choices=("columns", "rows", "wrapped"), help=about)
     add("--tz", metavar="ZONE", help="the market's time zone, such as Asia/Tokyo")
     add = reading.add_mutually_exclusive_group().add_argument
     add("--dayfirst", action="store_const", const=True, help="01/02 is 1 February")
-    add(
-        "--monthfirst",
-        action="store_const",
-        const=False,
-        dest="dayfirst",
-        help="01/02 is 2 January",
-    )
+    about = "01/02 is 2 January"
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help=about)
 
 
 def reading_options(options: argparse.Namespace) -> dict[str, Any]:
@@ -128,6 +109,8 @@ def parser() -> argparse.ArgumentParser:
     report.add_argument("file", nargs="?", metavar="FILE", help=about)
     report.add_argument("--series", metavar="NAME", help="the series to take from a long file")
     report.add_argument("--full", action="store_true", help="add all other tests and both models")
+    about = "observations in a seasonal cycle, or 1 for no seasons (default: from the dates)"
+    report.add_argument("--period", type=int, metavar="N", help=about)
     about = "the unit-root tests' terms: a constant, or a trend too (default: by the drift)"
     report.add_argument("--trend", choices=("auto", "c", "ct"), default="auto", help=about)
     _add_shared(report, ("text", "json", "latex", "html"))
@@ -136,8 +119,11 @@ def parser() -> argparse.ArgumentParser:
     screen = commands.add_parser("screen", help=about, description=about, allow_abbrev=False)
     add = screen.add_argument
     add("files", nargs="+", metavar="FILE", help="one file of many series, or a file for each")
-    about = f"one of {', '.join(TESTS)} (default: the first)"
+    about = "the test, by the name of its function (default: variance_ratio)"
     add("--test", choices=TESTS, default="variance_ratio", metavar="NAME", help=about)
+    screen.epilog = f"The tests are {', '.join(TESTS)}."
+    about = "observations in a seasonal cycle, for a test that takes one"
+    add("--period", type=int, metavar="N", help=about)
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     _add_shared(screen, ("text", "json", "csv"))
 
@@ -146,20 +132,26 @@ def parser() -> argparse.ArgumentParser:
     add = study.add_argument
     about = "one file of many series, or a file for each (default: the bundled oil price)"
     add("files", nargs="*", metavar="FILE", help=about)
-    add("--tests", type=_names, metavar="A,B", help=f"some of {', '.join(RUNS)}")
+    add("--tests", type=_names, metavar="A,B", help="the tests, by the names of their functions")
+    study.epilog = f"The tests are {', '.join(RUNS)}."
     about = "start a sub-period at this date; it may be repeated"
     add("--split", dest="splits", action="append", metavar="DATE", help=about)
     add("--sampling", type=_names, metavar="W-WED,M", help="coarser frequencies to test too")
     add("--window", type=int, metavar="N", help="add moving windows of this many returns")
-    _add_shared(study, ("text", "json", "latex", "html", "xlsx"), period=False)
+    _add_shared(study, ("text", "json", "latex", "html", "xlsx"))
     return top
+
+
+def actions() -> dict[str, list[argparse.Action]]:
+    """The arguments of each command."""
+    (commands,) = (a for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
+    return {name: command._actions for name, command in commands.choices.items()}
 
 
 def flags_of(command: str) -> Flags:
     """The flag that stands for each Python option in `command`, for use in messages."""
-    (commands,) = (a for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
     flags: dict[str | tuple[str, Any], str] = {}
-    for action in commands.choices[command]._actions:
+    for action in actions()[command]:
         for flag in action.option_strings[-1:]:
             name = _PYTHON_NAMES.get(action.dest, action.dest)
             flags.setdefault(name, flag)

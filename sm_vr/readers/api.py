@@ -328,7 +328,9 @@ def _table(data: bytes, request: Request, notes: list[str]) -> Table:
 
 
 def _build(table: Table, request: Request, notes: list[str]) -> pd.DataFrame:
-    selection = Selection(table, request.date_column, request.date_format, request.by, notes)
+    selection = Selection(
+        table, request.date_column, request.date_format, request.by, request.layout, notes
+    )
     if request.many:
         selection.choose_many(request.column)
     else:

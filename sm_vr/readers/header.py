@@ -11,11 +11,12 @@ import numpy as np
 from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import Option
 from sm_vr.core.dates.parsing.cells import Cells, CellType, Column, cell_type, shape_of
-from sm_vr.core.dates.parsing.names import price_rank, says_date, suggests_date
+from sm_vr.core.dates.parsing.names import date_part, price_rank, says_date, suggests_date
 from sm_vr.readers.layout import Body, find_body, is_blank, is_comment
 from sm_vr.readers.table import CellGrid, Table
 
 _SPLIT_NUMBER = re.compile(r"\D?\d{1,3},\d{3}(\.\d+)?")
+_GROUPED = re.compile(r"0[.,'’\s]000")
 _ENOUGH_TO_TELL = 30
 _UNIT = re.compile(
     r"[(\[].*|in .*|.*[%$€£¥].*|.*\b(usd|eur|gbp|jpy|chf|per ?cent|points|units?|mio|mrd"
@@ -61,6 +62,10 @@ def find_table(grid: CellGrid, notes: list[str]) -> Table:
         for position, text in enumerate(grid.cells[rows].T)
     ]
     name_columns(columns, labels, body.numbers)
+    for column in columns:
+        # A year that was formatted as an amount, 2,014.
+        if date_part(column.name) == "year" and all(map(_GROUPED.fullmatch, column.cells.shapes)):
+            column.cells = Cells([cell[:1] + cell[2:] for cell in column.cells.text])
     remarks = [*grid.cells[: rows[0]], *grid.cells[rows[-1] + 1 :][-20:]]
     return Table(columns, grid.separator, [" ".join(row) for row in remarks])
 

@@ -44,6 +44,7 @@ class NumberReader:
         self._codes = Cells(na_values).floats() if na_values else np.array([])
         self._guess_codes = na_values is None or len(na_values) > 0
         self._table, self._numeric, self._decimal = table, numeric, decimal
+        self._from_crsp = any(_CRSP_IDS.fullmatch(each.name) for each in table.columns)
         self._remarks: dict[str, list[str]] = {}
 
     def read(self, column: Column) -> np.ndarray:
@@ -87,7 +88,7 @@ class NumberReader:
                 values[hits] = np.nan
                 self._remark(f"Took {code:g} as missing", column)
         if self._guess_codes:
-            for what in _apply_crsp(column, values, self._table):
+            for what in _apply_crsp(column, values, self._from_crsp):
                 self._remark(what, column)
             self._clear_sentinels(column, values)
         return values
@@ -257,7 +258,7 @@ def _crsp_letters(column: Column) -> np.ndarray:
     return letters
 
 
-def _apply_crsp(column: Column, values: np.ndarray, table: Table) -> Iterator[str]:
+def _apply_crsp(column: Column, values: np.ndarray, from_crsp: bool) -> Iterator[str]:
     """Correct the values in place, and say what was done."""
     negative = values < 0
     if negative.any() and _are_returns(column, values):
@@ -266,7 +267,6 @@ def _apply_crsp(column: Column, values: np.ndarray, table: Table) -> Iterator[st
                 values[hits] = np.nan
                 yield f"Took {code} as CRSP's code for no return ({counted(hits.sum(), 'time')})"
         return
-    from_crsp = any(_CRSP_IDS.fullmatch(each.name) for each in table.columns)
     named = any(map(_CRSP_PRICES.fullmatch, column.parts))
     if named and from_crsp and (zero := values == 0).any():
         values[zero] = np.nan

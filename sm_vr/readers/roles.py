@@ -91,11 +91,11 @@ def find_keys(columns: Sequence[Column], by: Sequence[str]) -> list[Column]:
 
 
 def labels(keys: Sequence[Column], others: Sequence[Column]) -> dict[str, np.ndarray]:
-    """The cells of the `keys`, and of the other columns that hold text or whole numbers."""
+    """The cells of the `keys`, and of the other columns that hold text, dates or whole numbers."""
     found = {key.name: key.cells.text for key in keys}
     for column in others[:MOST_LABELS]:
         cells = column.cells
-        if cells.main_kind == CellType.TEXT:
+        if cells.main_kind in (CellType.TEXT, CellType.DATE):
             found[column.name] = cells.text
         elif all((each.floats() % 1 == 0).all() for each in (Cells(cells.text[:20]), cells)):
             found[column.name] = cells.floats()

@@ -29,6 +29,7 @@ class Selection:
         date_column: str | None,
         date_format: str | None,
         by: Sequence[str],
+        layout: str | None,
         notes: list[str],
     ) -> None:
         self.table, self._notes = table, notes
@@ -48,7 +49,7 @@ class Selection:
         self.counter: Column | None = None
         #: Columns that tell repeated dates apart, but may do so by chance.
         self.possible_keys: list[str] = []
-        if not table.wide and self._header_row is None:
+        if not table.wide and self._header_row is None and (by or layout != "columns"):
             self._find_keys()
         self.numeric = self._value_columns()
         codes = stacked.codes_of([key.cells.text for key in self._keys]) if self._keys else None
@@ -86,9 +87,10 @@ class Selection:
         found, why = self._prices(column)
         if len(found) > 1:
             constant = f" The values of {roles.offer(self._constant)} never change."
+            long = f"It is a long table ({self._by()}). " if self._keys else ""
             raise ValueError(
-                f"There are {len(found):,} columns to choose from. Pass {Option('column')} with "
-                f"one of {roles.offer(found, limit=30)}.{constant if self._constant else ''}"
+                f"{long}There are {len(found):,} columns to choose from. Pass {Option('column')} "
+                f"with one of {roles.offer(found, limit=30)}.{constant if self._constant else ''}"
                 f"{self._if_wrapped()}"
             )
         self._notes.append(f"Read the column {quote(found[0].name)}{why}.")
@@ -160,9 +162,15 @@ class Selection:
             found = stacked.keys_for(dates.cells.text[rows], labels, given) if rows.any() else None
         if found is None:
             return
-        if dates is not None and not found.plain:
+        if not found.plain:
             self.possible_keys = found.keys
-            return
+            if dates is not None:
+                return
+            raise ValueError(
+                f"The table seems stacked: {listing([*found.keys, found.time])} could name the "
+                f"series and count the time. Say which names them with {Option('by')}, or pass "
+                f"{Option('layout', 'columns')} if each column is a series."
+            )
         named = {column.name: column for column in self.table.columns}
         taken = [named[name] for name in (*found.keys, found.time) if name is not None]
         if any(
@@ -197,7 +205,7 @@ class Selection:
         codes, names = stacked.series_names([key.cells.text for key in self._keys])
         rows = np.ones(len(codes), bool) if series is None else self._called(series)
         found = [names[code] for code in np.unique(codes[rows]) if names[code]]
-        by = Option("by", ",".join(key.name for key in self._keys))
+        by = self._by()
         if len(found) != 1:
             if series is None:
                 cause = f"{self._first_repeat()}It is a long table of {len(found):,} series ({by})."
@@ -208,6 +216,9 @@ class Selection:
         self._notes.append(f"Read the series {quote(found[0])} from the long table ({by}).")
         self._take(np.flatnonzero(rows))
         self._keys, self.values = [], {found[0]: next(iter(self.values.values()))}
+
+    def _by(self) -> Option:
+        return Option("by", ",".join(key.name for key in self._keys))
 
     def _first_repeat(self) -> str:
         dates = self.dates

@@ -5,7 +5,7 @@ With no dates to show the direction of time, the header and the numbers themselv
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ from sm_vr.core.dates.parsing.names import (
     suggests_time,
     words,
 )
-from sm_vr.core.dates.parsing.spellings import within_year
+from sm_vr.core.dates.parsing.spellings import SUMMARY, within_year
 from sm_vr.core.dates.parsing.wording import listing
 from sm_vr.readers.date_columns import holds_years
 from sm_vr.readers.layout import is_comment
@@ -36,7 +36,7 @@ _SAMPLE = 200
 # Over four steps a random walk moves twice as far as over one, and noise no further.
 _FAR, _CLEARLY = 4, 1.5
 _SEAM = 2.5  # The step from a row's end to the next one's start may be so many usual steps.
-_NUMBERED = re.compile(r"(\D{0,12})(\d{1,6})")
+_NUMBERED = re.compile(r"(\D{0,12})(\d{1,6})(?:[.,]0+)?")
 _MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12, "annual": 12}
 
 
@@ -130,7 +130,8 @@ def _find_block(grid: CellGrid, asked: bool) -> Block | None:
         return None
     captions = np.flatnonzero(kinds > CellType.NUMBER)
     begin = max(start or 0, captions[-1] + 1 if len(captions) else 0)
-    if not asked and (CellType.DATE in kinds and start is None):
+    dated = np.flatnonzero(kinds == CellType.DATE)
+    if not asked and any(header is None or not describes_span(header[at]) for at in dated):
         return None
     lead = grid.cells[first:, begin : begin + _SAMPLE]
     filled = np.flatnonzero(grid.cells[first:, begin:].astype(bool).any(axis=1))
@@ -202,14 +203,18 @@ def _unwrapped(block: Block, notes: list[str]) -> Table:
 def _rows_are_series(block: Block) -> bool:
     """Whether each row is a series. An error if that is as likely as not."""
     others = [each for each in block.captions if not describes_span(each.name)]
-    timed = any(suggests_time(each.name) or are_dates(each.cells.text) for each in others)
-    if timed or block.lengths.max() < _SHORTEST_ROW or are_dates(block.text[:, 0]):
+    if block.lengths.max() < _SHORTEST_ROW or are_dates(block.text[:, 0]):
         return False
     keyed = any(suggests_key(each.name) for each in others)
-    named = keyed or any(each.cells.main_kind == CellType.TEXT for each in others)
-    along, down = block.along(), block.down()
-    if named and (len(others) < block.start or len(set(block.lengths[:-1])) > 1):
+    texts = [each for each in others if each.cells.main_kind == CellType.TEXT]
+    named, ragged = keyed or bool(texts), len(set(block.lengths[:-1])) > 1
+    if any(suggests_time(each.name) or are_dates(each.cells.text) for each in others):
+        # A year is that of the row, unless each row has a name and a length of its own.
+        untimed = (each.cells.text for each in texts if not suggests_time(each.name))
+        return ragged and any(len(set(text)) == len(text) for text in untimed)
+    if named and (ragged or len(others) < block.start):
         return True
+    along, down = block.along(), block.down()
     if _CLEARLY * down < along:
         return False
     nearer = _CLEARLY * along < down
@@ -250,6 +255,10 @@ def _first_months(captions: list[Column]) -> tuple[np.ndarray, int, list[Column]
 
 
 def _series_in_rows(block: Block, notes: list[str]) -> Table:
+    last = block.rows[-1]
+    if len(block.rows) > 1 and re.fullmatch(SUMMARY, block.grid.cells[last, 0], re.IGNORECASE):
+        notes.append(f"Skipped {block.grid.show(last)}, which sums up the others.")
+        block = replace(block, rows=block.rows[:-1])
     captions = [each for each in block.captions if any(each.cells.text)]
     naming = [each for each in captions if each.cells.main_kind == CellType.TEXT]
     naming = [each for each in captions if suggests_key(each.name) or each in naming]

@@ -50,6 +50,14 @@ IN_ROWS = {
         in_rows(m3("Starting Year", "Starting Month"), lambda at: [f"N{at}", 60, 8, "X", 0, 0]),
         RAGGED,
     ),
+    "starts in another language": (
+        in_rows(m3("Beginn"), lambda at: [f"N{at}", 60, 8, "X", 1990 + at]),
+        RAGGED,
+    ),
+    "total": (
+        in_rows(["id", *map(float, STEPS)], lambda at: [f"s{at}"]) + "Total" + ",9" * 60,
+        RAGGED,
+    ),
     "returns": (in_rows(["ticker", *STEPS], lambda at: ["ABCDEF"[at]], NOISE), NOISE),
     "numbers for names": (in_rows(["id", *STEPS], lambda at: [501 + at], WALKS), WALKS),
     "no header": (in_rows(None, lambda at: [f"T{at}x"], pad=False), RAGGED),
@@ -96,6 +104,13 @@ def test_rows_are_dated_from_their_starts(save, names, start, first, last):
     series = read_series(save(content), "N1").dropna()
     assert_array_equal(series, RAGGED[1])
     assert list(series.index[[0, -1]].strftime("%Y-%m")) == [first, last]
+
+
+def test_names_that_look_like_quarters(save):
+    names = [f"Q{at}" for at in range(90, 126, 6)]
+    rows = in_rows(["V1", *(f"V{k + 1}" for k in STEPS)], lambda at: [names[at]])
+    long = LONG[["TIME", "Value"]].assign(id=np.repeat(names, 60)).to_csv(index=False)
+    assert list(read_frame(save(rows))) == list(read_frame(save(long))) == names
 
 
 def test_rows_that_may_be_series_are_asked_about(save, refusal):
@@ -200,6 +215,14 @@ def test_whole_numbers_for_ids_and_times(save, by, order):
     assert_array_equal(read_series(path, by=by, series="4"), WALKS[4])
 
 
+def test_ids_and_times_with_no_telling_names_are_asked_about(save, refusal):
+    table = pd.DataFrame({"i": np.repeat(range(6), 60), "j": np.tile(STEPS, 6), "x": WALKS.ravel()})
+    content = table.to_csv(index=False)
+    assert "seems stacked: 'i', 'j'" in refusal(content, read_frame)
+    assert_array_equal(read_frame(save(content), by="i"), WALKS.T)
+    assert read_frame(save(content), layout="columns").shape == (360, 3)
+
+
 def test_each_market_of_a_long_file_has_its_own_clock(save):
     days = pd.bdate_range("2021-03-01", periods=60)
     zones = "Europe/Berlin", "America/New_York", "Asia/Tokyo"
@@ -223,6 +246,7 @@ DATES = {
     "exponents": {"t": [f"{code:.18e}" for code in CODES]},
     "days": {"d": [f"{code}01,00" for code in CODES]},
     "Chinese": {"年份": YEAR, "月份": MONTH},
+    "years as amounts": {"Year": [f"{year:,}" for year in YEAR], "Month": MONTH},
     "Greek": {"Έτος": YEAR, "Μήνας": MONTH},
     "month first": {"Hónap": MONTH, "Év": YEAR},
     "one name known": {"Year": YEAR, "Mth": MONTH},

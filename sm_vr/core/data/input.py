@@ -191,12 +191,12 @@ def _check_lost_weekday(index: pd.Index, missing: BoolArray, kind: str, notes: l
 
 
 def observed(
-    data: Any, kind: str, minimum: int = 3, period: int | None = None, stationary: bool = False
+    data: Any, kind: str, minimum: int = 3, period: int | None = None
 ) -> tuple[Sample, Any]:
     """The values that are present, in logs for prices, and their positions among the rows.
 
     `minimum` counts returns. Missing values at the ends are noted here; the caller says what it
-    does about those inside. With `stationary`, levels that have no memory are no surprise.
+    does about those inside.
     """
     choice("kind", kind, KINDS)
     sample = as_sample(data)
@@ -221,14 +221,13 @@ def observed(
         values, index = values[present], None if index is None else index[present]
     tested = np.log(values) if kind == "price" else values
     _check_variation(tested, kind, sample.precision)
-    if kind == "return" or not stationary:
-        check_look(values, kind, notes, period)
+    check_look(values, kind, notes, period)
     return replace(sample, values=tested, index=index), present
 
 
-def as_returns(data: Any, kind: str, minimum: int = 4, stationary: bool = False) -> Sample:
+def as_returns(data: Any, kind: str, minimum: int = 4) -> Sample:
     """The returns of a series, each labelled by the date on which it ends."""
-    sample, present = observed(data, kind, minimum, stationary=stationary)
+    sample, present = observed(data, kind, minimum)
     dropped = present[-1] - present[0] + 1 - len(present)
     if dropped:
         bridged = "" if kind == "return" else "; the next return spans the gap"

@@ -1,5 +1,6 @@
 """Text cells, grouped by shape so that each rule runs once per shape and not once per cell."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -13,6 +14,7 @@ from sm_vr.core.dates.parsing.wording import quote
 
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 _SAMPLE = 500
+_NUMBERED = re.compile("[A-Za-z]0+")
 
 
 class CellType(IntEnum):
@@ -113,7 +115,10 @@ class Cells:
         """What most cells hold, missing ones aside; EMPTY if they hold nothing."""
         sample = self.take(spread(len(self)))
         cells = sample if sample.present.mean() > 0.1 else self
-        return CellType(int(np.bincount(cells.kinds[cells.present], minlength=1).argmax()))
+        kind = CellType(int(np.bincount(cells.kinds[cells.present], minlength=1).argmax()))
+        # Among the names Q1 to Q427, Q199 is not the first quarter of 1999.
+        names = kind == CellType.DATE and (cells.kinds == CellType.TEXT).any()
+        return CellType.TEXT if names and all(map(_NUMBERED.fullmatch, cells.shapes)) else kind
 
 
 class CellError(ValueError):
