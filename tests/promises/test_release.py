@@ -64,6 +64,8 @@ def test_flags(version, name):
     assert set(old["choices"]) <= set(new["choices"]) or not new["choices"]
 
 
+# The second release said this in a note alone.
+@pytest.mark.filterwarnings("ignore:With fewer than 500 returns:sm_vr.DataWarning")
 @recorded("results")
 def test_attributes_json_keys_and_seeded_numbers(version, name):
     result, old = result_of(name), RELEASES[version]["results"][name]
