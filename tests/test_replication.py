@@ -55,6 +55,14 @@ def test_autocorrelations_agree_but_for_one_misprint():
     assert cells.loc[~cells["agrees"], "printed"].tolist() == ["-0.0354"]
 
 
+def test_the_market_ratios_are_close_to_print():
+    cells = compare(TABLES["cd-1b"], TABLES["cd-1b"].design(LAB))
+    gaps = (cells["ours"] - cells["printed"].astype(float)).abs().groupby(cells["row"]).max()
+    assert len(cells) == 21
+    assert gaps["ratio"] < 0.04
+    assert gaps.max() < 0.3
+
+
 def test_gap_allows_for_both_simulations_and_for_rounding():
     key, ours = ("n=30 q=2", "5%"), rate(0.06, 10_000)
     (cell,) = compare(TABLES["tnz-1"], {key: ours}).itertuples()

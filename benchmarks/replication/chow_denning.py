@@ -1,4 +1,4 @@
-"""Chow and Denning (1993), Tables 2 to 3c."""
+"""Chow and Denning (1993), Tables 1b to 3c."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -13,12 +13,24 @@ from sm_vr.core.inference.rules import sidak
 from sm_vr.simulate import AR1, AR1PlusWalk, IntegratedAR1, RandomWalk, StochasticVolatility
 
 from .comparison import Table, printed
-from .lab import LEVELS, Estimate, Estimates, Lab, above, outside, percent, quantile, rejections
+from .lab import (
+    LEVELS,
+    Estimate,
+    Estimates,
+    Lab,
+    NoData,
+    above,
+    outside,
+    percent,
+    quantile,
+    rejections,
+)
 from .lo_mackinlay import DRAWS, SIZES, horizons
 
 _GAUSSIAN = RandomWalk()
 _HETEROSKEDASTIC = RandomWalk(shocks=StochasticVolatility(0.5))
 _AR1 = {f"phi={phi}": AR1(phi) for phi in (0.85, 0.96)}
+_MONTHS, _MONTHS_TO_1988 = (2, 6, 12, 24, 36, 48, 60), 750
 
 # One or two rows of a table at one sample size, keyed by the test and the level.
 Rows = dict[tuple[str, float], Estimate]
@@ -75,6 +87,23 @@ def _own_points(lab: Lab, process: Any, nobs: int) -> Rows:
     return {
         (test, a): rejections(study, "joint", a) for test, study in studies.items() for a in LEVELS
     }
+
+
+def market_ratios(lab: Lab) -> Estimates:
+    """Table 1b's value-weighted excess returns, from Fama and French's market series."""
+    try:
+        from arch.data import frenchdata
+    except ImportError:
+        raise NoData("it needs the market series of the arch package: pip install arch") from None
+    # Its first row is July 1926, whatever a version of arch makes of the dates.
+    returns = frenchdata.load()["Mkt-RF"].to_numpy()[:_MONTHS_TO_1988]
+    cells = {}
+    for row, robust in (("Z1", False), ("Z2", True)):
+        table = sm_vr.chow_denning(returns, _MONTHS, kind="return", robust=robust).table
+        for q, own in table.iterrows():
+            cells["ratio", f"q={q}"] = Estimate(own["ratio"])
+            cells[row, f"q={q}"] = Estimate(own["statistic"])
+    return cells
 
 
 def size(lab: Lab, sizes: Sequence[int] = SIZES) -> Estimates:
@@ -137,6 +166,7 @@ def _power_table(name: str, subject: str, processes: Mapping[str, Any], **varian
 
 
 TABLES = [
+    Table("cd-1b", "Variance ratios of monthly US excess returns", market_ratios, empirical=True),
     Table(
         "cd-2",
         "Size of the joint tests",

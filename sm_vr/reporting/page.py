@@ -36,14 +36,14 @@ def opening(warnings: Iterable[str], answers: Mapping[str, str]) -> str:
     return "\n".join(lines)
 
 
-def document(title: str, body: Iterable[str], kind: str = "report") -> str:
-    """A whole page around fragments of HTML. Its `kind` chooses among the styles."""
+def document(title: str, body: Iterable[str], kind: str = "report", styles: str = "") -> str:
+    """A whole page around fragments of HTML. Its `kind` chooses among the shared styles."""
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<title>{escape(title)}</title>\n<link rel="icon" href="data:,">',
-        f'<style>\n{style}</style>\n</head>\n<body>\n<main class="{kind}">',
+        f'<style>\n{style}{styles}</style>\n</head>\n<body>\n<main class="{kind}">',
         f"<h1>{escape(title)}</h1>",
         *body,
         "</main>\n</body>\n</html>\n",

@@ -90,8 +90,8 @@ class Answers:
         if not self.several and only.deciding is not None:
             answer = walk.walk_answer(only.evidence)
             if "at times" in verdicts.values():
-                return f"Not in every sub-period. Over the whole sample: {answer}"
-            return f"Over the whole sample: {answer}" if self.periods else answer
+                return f"Not in every sub-period. And over the whole sample? {answer}"
+            return f"{answer} That is over the whole sample." if self.periods else answer
         overall = " over the whole sample" if self.periods else ""
         words = {
             "momentum": f"No for %s: momentum{overall}.",

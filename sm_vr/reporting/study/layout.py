@@ -6,7 +6,7 @@ outside their column. Rows go by market, then by sub-period; each sampling is a 
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
@@ -18,14 +18,35 @@ from statsmodels.iolib.table import SimpleTable
 from sm_vr.core.output.summary import Summary
 from sm_vr.core.output.text import latex_text, printable, pvalue_text, true_minus
 
-# The characters across a terminal, and across a page in LaTeX's \footnotesize.
-_TEXT_WIDTH, _PAGE_WIDTH = 100, 122
+# The characters across a terminal.
+_TEXT_WIDTH = 100
+# In points of LaTeX's \footnotesize: a page's width, a character's, and the space after a column
+# with marks and after any other.
+_PAGE_WIDTH, _CHARACTER, _MARKS, _GAP = 495, 4.2, 13, 5
 # In points: the room down a page under a caption, a line, and the rules and headings of a table.
 _PAGE_HEIGHT, _LINE, _FRAME = 620, 9.5, 45
 # The characters in a line of a note, and in a line of a label.
 _NOTE_WIDTH, _LONGEST_LABEL = 115, 24
 # LaTeX stops if it holds too many tables that it has not yet placed.
 _MOST_FLOATS = 12
+#: How the tables look, on the study's page and in a notebook.
+STYLE = """\
+.paper .table { margin: 0.25rem 0; }
+.paper table { font-size: 0.8rem; line-height: 1.2; }
+.paper th, .paper td { padding: 0 1.1rem 0 0.15rem; text-align: right; white-space: nowrap; }
+.paper thead th { padding-block: 0.2rem; }
+.paper .text, .paper tbody th { text-align: left; }
+.paper th:first-child { padding-left: 0; }
+.paper .spaced > * { padding-top: 0.25rem; }
+.paper .panel th { padding-top: 0.6rem; font-style: italic; }
+.paper tr:last-child > * { padding-bottom: 0.2rem; }
+.paper sup { line-height: 0; }
+.paper td sup { display: inline-block; width: 0; }
+.paper td::after { content: attr(data-pad); visibility: hidden; }
+.paper p.notes { max-width: 56rem; margin: 0.1rem 0; padding: 0; font-size: 0.8rem; }
+@media screen { .paper:has(details:not([open])) .more { display: none; } }
+@media print { .paper details { display: none; } }
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +120,9 @@ class Table:
         """Its name in a link or a cross-reference."""
         return re.sub(r"[^a-z0-9]+", "-", self.title.lower()).strip("-")
 
+    def heading(self, number: int) -> str:
+        return f"Table {number}. {self.title}"
+
     def cells(self, key: str) -> list[Cell]:
         return [line.cells[key] for line in self.lines if key in line.cells]
 
@@ -145,7 +169,7 @@ def _text_columns(table: Table) -> dict[str, list[str]]:
     return columns
 
 
-def _side_by_side(widths: dict[str, int], room: int) -> list[list[str]]:
+def _side_by_side(widths: Mapping[str, float], room: float) -> list[list[str]]:
     """The columns in the fewest groups that each fit the room, of about equal length."""
     keys = list(widths)
     for count in range(1, len(keys)):
@@ -207,14 +231,16 @@ def _html_row(line: Line, pads: dict[str, dict[Cell, str]]) -> str:
     return ('<tr class="spaced">' if line.spaced else "<tr>") + "".join(row) + "</tr>"
 
 
-def _html(table: Table, title: str) -> str:
+def html_table(number: int, table: Table) -> str:
+    """A numbered table with its notes. Panels after the first are shown on request."""
     pads = {key: table.pads(key) for key in table.headings}
     head = [f'<th class="text">{escape(heading)}</th>' for heading in table.corner]
     head += [
         ("<th>" if pads[key] else '<th class="text">') + f"{escape(_dashed(heading))}</th>"
         for key, heading in table.headings.items()
     ]
-    lines = [f'<section class="paper" id="{table.label}">\n<h3>{escape(title)}</h3>']
+    title = escape(table.heading(number))
+    lines = [f'<section class="paper" id="{table.label}">\n<h3>{title}</h3>']
     if later := [escape(panel.title) for panel in table.panels[1:]]:
         lines.append(f"<details><summary>Also show {' and '.join(later)}</summary></details>")
     lines.append(f'<div class="table"><table>\n<thead><tr>{"".join(head)}</tr></thead>')
@@ -225,8 +251,8 @@ def _html(table: Table, title: str) -> str:
             lines.append(f'<tr class="panel">{cell}</tr>')
         lines += [*(_html_row(line, pads) for line in panel.lines), "</tbody>"]
     lines.append("</table></div>")
-    for number, note in [("", " ".join(table.notes)), *table.warnings]:
-        mark = f"<sup>{number}</sup> " if number else ""
+    for digit, note in [("", " ".join(table.notes)), *table.warnings]:
+        mark = f"<sup>{digit}</sup> " if digit else ""
         lines.append(f'<p class="notes">{mark}{escape(true_minus(note))}</p>')
     return "\n".join([*lines, "</section>"])
 
@@ -321,9 +347,14 @@ def latex_table(table: Table) -> str:
 
     A long or wide one goes on in further floats under the same number, each with its notes.
     """
-    labels = zip(table.corner, *map(plain_labels, table.lines), strict=True)
-    left = sum(min(max(map(len, column)), _LONGEST_LABEL) + 2 for column in labels)
-    sizes = {key: len(column[0]) + 1 for key, column in _text_columns(table).items()}
+    labels = zip(table.corner, *(line.labels for line in table.lines), strict=True)
+    left = sum(_CHARACTER * min(max(map(len, own)), _LONGEST_LABEL) + _GAP for own in labels)
+    left += _CHARACTER * max((len(line.warnings) for line in table.lines), default=0)
+    sizes = {
+        key: _CHARACTER * max(len(heading), *(len(cell.text) for cell in table.cells(key)))
+        + (_MARKS if any(cell.mark for cell in table.cells(key)) else _GAP)
+        for key, heading in table.headings.items()
+    }
     notes = _LINE * sum(len(note) // _NOTE_WIDTH + 1 for note in table.all_notes())
     room = max(_PAGE_HEIGHT - notes, _PAGE_HEIGHT / 2)
     floats: list[tuple[list[str], list[Line]]] = [([], [])]
@@ -361,7 +392,8 @@ class TableSummary(Summary):
                 for line in panel.lines
             ]
         grids = [SimpleTable(rows, [*table.corner, *table.headings.values()])] if rows else []
-        super().__init__(f"Table {number}. {table.title}", [], grids, table.all_notes())
+        super().__init__(table.heading(number), [], grids, table.all_notes())
+        self._number = number
         # The tables that are waiting for a page get one after the last, and now and then before.
         self._table, self._flush = table, last or number % (_MOST_FLOATS // 3) == 0
 
@@ -369,7 +401,8 @@ class TableSummary(Summary):
         return list(_text(self._table)) if self.tables else []
 
     def _own_html(self) -> str:
-        return _html(self._table, self.title)
+        style = f"<style>\n{STYLE}</style>\n" if self._number == 1 else ""
+        return style + html_table(self._number, self._table)
 
     def _own_latex(self) -> str:
         return latex_table(self._table) + ("\n\n\\clearpage" if self._flush else "")

@@ -18,7 +18,7 @@ from sm_vr.core.output.summary import Summary, latex_document
 from sm_vr.core.output.text import listed, plain, true_minus
 from sm_vr.reporting.study import sheets
 from sm_vr.reporting.study.answers import Answers, Verdicts, verdicts_of
-from sm_vr.reporting.study.layout import Table, TableSummary, latex_table
+from sm_vr.reporting.study.layout import STYLE, Table, TableSummary, html_table, latex_table
 from sm_vr.reporting.study.samples import AS_GIVEN, WHOLE, Findings, Found, Part, holm, where
 from sm_vr.reporting.study.sheets import Options, Sheet
 from sm_vr.reporting.study.workbook import workbook
@@ -216,13 +216,12 @@ class StudyResults:
         answers = [f"{question} {answer}" for question, answer in self._answers().items()]
         return [*(f"Warning: {message}" for message in self._warnings), *answers]
 
-    def _sections(self, tables: list[Table]) -> list[Summary]:
-        return [TableSummary(n, table, n == len(tables)) for n, table in enumerate(tables, 1)]
-
     def summary(self) -> Summary:
         """The answers in plain words, then the tables, then the notes."""
-        sections = [*self._sections(self._tables()), Summary("Notes", notes=self.notes)]
-        return Summary(self._title(), self._opening(), sections=sections)
+        tables = self._tables()
+        sections = [TableSummary(n, table, n == len(tables)) for n, table in enumerate(tables, 1)]
+        notes = Summary("Notes", notes=self.notes)
+        return Summary(self._title(), self._opening(), sections=[*sections, notes])
 
     def to_dict(self) -> dict[str, Any]:
         """The study as plain JSON values: what ``sm-vr study --format json`` prints."""
@@ -286,7 +285,7 @@ class StudyResults:
             ]
             windows = page.gallery("Moving windows", pictures)
         tables = self._tables()
-        links = {one.label: f"Table {n}. {one.title}" for n, one in enumerate(tables, 1)}
+        links = {one.label: one.heading(n) for n, one in enumerate(tables, 1)}
         links |= ({"pictures": "Pictures of the moving windows"} if windows else {}) | {
             "notes": "Notes"
         }
@@ -297,13 +296,13 @@ class StudyResults:
         body = [
             f'<div class="first"><div>{page.opening(self._warnings, self._answers())}</div>',
             f"<div>{first}\n<nav><h3>Contents</h3><ul>{contents}</ul></nav></div></div>",
-            *(section.as_html() for section in self._sections(tables)),
+            *(html_table(number, table) for number, table in enumerate(tables, 1)),
             windows,
             '<h2 id="notes">Notes</h2>',
             "<details><summary>Show the notes on the data and the tests</summary>",
             f'<ul class="notes">{notes}</ul></details>',
         ]
-        return page.document(self._title(), body, "study")
+        return page.document(self._title(), body, "study", STYLE)
 
     def _workbook(self) -> bytes:
         opening = [self._title(), *self._opening()]

@@ -253,11 +253,13 @@ def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> S
             if ratios is not None or part == WHOLE:
                 blocks.append(Block(name, part, [(str(name), cells)], _bearing(one)))
     net = any(_is_net(one) for markets in found.values() for one in markets.values())
-    headings = {"verdict": "Verdict", "plain": "Plain", "weighted": "Weighted", "p-value": "Joint"}
-    notes = [
-        "P-values of the wild-bootstrap test that all the variance ratios are one: for the plain "
-        "ratios, for those of returns weighted by their volatility, and jointly."
-    ]
+    headings: dict[str, str | None] = {"verdict": "Verdict", "plain": "Plain"}
+    headings |= {"weighted": "Weighted", "p-value": "Both"}
+    notes = ["P-values of the wild-bootstrap test that all the variance ratios are one."]
+    if any("weighted" in block.rows[0][1] for block in blocks):
+        notes.append("It is of the plain ratios, of those weighted by volatility, and of both.")
+    else:
+        headings |= {"plain": None, "p-value": "p-value"}
     if several:
         notes.append("Holm's p-value allows for the number of markets in that sample, and decides.")
     notes += [f"{_STARS}.", *_gather(found, {"variance_ratio": ""}, lambda *_: [])[1]]
@@ -361,7 +363,7 @@ def _ratio_sheet(
 ) -> Sheet:
     blocks, reasons = gathered
     order = _horizons(blocks)
-    notes = ["Ratios above one mean momentum, and below one mean reversion.", *notes]
+    notes = ["A ratio above one shows momentum, and a ratio below it mean reversion.", *notes]
     if any(len(block.rows[0][1]) < len(order) for block in blocks):
         notes.append("A horizon q is left empty where the sample is too short for it.")
     return Sheet(f"Variance ratios: {title}", blocks, notes + reasons, tags=tags, order=order)

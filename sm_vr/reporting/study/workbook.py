@@ -118,7 +118,7 @@ def workbook(
     first["A1"].font = Font(bold=True, size=12)
     for number, table in enumerate(tables, 1):
         page = book.create_sheet(_tab(number, table.title))
-        _add_table(page, f"Table {number}. {table.title}", table)
+        _add_table(page, table.heading(number), table)
     for name, frame in frames.items():
         page = book.create_sheet(name)
         head = _add(page, frame.columns, font=Font(bold=True))
