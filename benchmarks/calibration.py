@@ -27,6 +27,8 @@ from benchmarks.null_processes import nulls  # noqa: E402
 from sm_vr.core.inference.procedure import procedure_for  # noqa: E402
 from sm_vr.simulate import AR1, IntegratedAR1, RandomWalk, SeasonalWalk  # noqa: E402
 
+PAGE = ROOT / "docs" / "calibration.md"
+TABLE = re.compile(r"(?m)^\| Test \| n .*(\n\|.*)*")
 LEVELS = [0.01, 0.05]
 SIZES = (32, 128, 1024)
 # Andrade et al., Table 2 (constant and dummies), and Osterwald-Lenum's trace test of five series.
@@ -52,6 +54,8 @@ class Entry(NamedTuple):
 WEEK, FEWER = {"period": 5}, {"reps": 99}
 WALK_TESTS = {
     "variance_ratio": Entry(sm_vr.variance_ratio, 2000),
+    "variance_ratio, volatility": Entry(sm_vr.variance_ratio, 2000, {"weights": "volatility"}),
+    "variance_ratio, both": Entry(sm_vr.variance_ratio, 2000, {"weights": "both"}),
     "arch VarianceRatio": Entry(VarianceRatio, 2000),
     "arch, any of 2, 4, 8, 16": Entry(
         lambda y: min((VarianceRatio(y, q) for q in (2, 4, 8, 16)), key=lambda t: t.pvalue), 1000
@@ -62,7 +66,8 @@ WALK_TESTS = {
     "richardson_smith": Entry(sm_vr.richardson_smith, 10_000),
     "cecchetti_lam": Entry(sm_vr.cecchetti_lam, 1000, FEWER),
     "whang_kim": Entry(sm_vr.whang_kim, 1000),
-    "automatic_vr": Entry(sm_vr.automatic_vr, 1000, FEWER),
+    # A two-sided p-value from 99 draws is never below 0.02.
+    "automatic_vr": Entry(sm_vr.automatic_vr, 1000, {"reps": 199}),
     "circulant_vr": Entry(sm_vr.circulant_vr, 10_000),
     "box_pierce": Entry(sm_vr.box_pierce, 10_000),
     "dickey_fuller": Entry(sm_vr.dickey_fuller, 10_000),
@@ -85,8 +90,13 @@ def on_trading_days(moment: str, levels: np.ndarray, rng: int) -> Any:
 
 
 TRADING_DAYS = pd.bdate_range("2000", "2010").difference(USFederalHolidayCalendar().holidays())
+WINDOWS = FEWER | {"window": 256, "step": 96}
 LONG_TESTS = {
-    "moving_windows": Entry(sm_vr.moving_windows, 500, FEWER | {"window": 256, "step": 96}),
+    "moving_windows": Entry(sm_vr.moving_windows, 500, WINDOWS),
+    "moving_windows, both": Entry(
+        sm_vr.moving_windows, 500, WINDOWS | {"options": {"weights": "both"}}
+    ),
+    "vr_stability": Entry(sm_vr.vr_stability, 500, FEWER),
     "calendar_effects": Entry(partial(on_trading_days, "mean"), 500),
 }
 # The seasonal bootstraps get fewer draws, which leaves their size as it is and saves hours.
@@ -141,12 +151,31 @@ def cells() -> Iterator[tuple[str, Entry, int, str, Any]]:
                 yield from ((name, entry, nobs, *pair) for pair in processes.items())
 
 
+def published() -> dict[tuple[str, int, str], dict[str, Any]]:
+    """The cells of the manual's table, by test, sample size and process."""
+    head, _, *lines = (
+        line[2:-2].split(" | ") for line in TABLE.search(PAGE.read_text())[0].split("\n")
+    )
+    found = {}
+    for name, nobs, samples, *texts in lines:
+        for label, text in zip(head[3:], texts, strict=True):
+            if figures := [float(each) for each in re.findall(r"[\d.]+", text)]:
+                five, one, failures, *_ = *figures, 0
+                key = (name, int(nobs.replace(",", "")), label, int(samples.replace(",", "")))
+                cell = {"key": key, "1%": one / 100, "5%": five / 100, "failures": int(failures)}
+                found[key[:3]] = cell
+    return found
+
+
 def measure(arguments: argparse.Namespace) -> pd.DataFrame:
-    """A row for each cell. Finished cells are kept in a file, so that a run can be resumed."""
+    """A row for each cell. Finished cells are kept in a file, so that a run can be resumed.
+
+    A cell that is neither asked for nor finished is taken from the manual.
+    """
     arguments.cells.parent.mkdir(parents=True, exist_ok=True)
     lines = arguments.cells.read_text().splitlines() if arguments.cells.exists() else []
     done = {tuple(row["key"]): row for row in map(json.loads, lines)}
-    rows = []
+    rows, old = [], published()
     for name, entry, nobs, label, process in cells():
         samples = max(100, int(entry.samples * arguments.scale))
         key = (name, nobs, label, samples)
@@ -167,9 +196,9 @@ def measure(arguments: argparse.Namespace) -> pd.DataFrame:
             with arguments.cells.open("a") as file:
                 print(json.dumps(done[key]), file=file)
             print(*key, f"{100 * five:.1f}", file=sys.stderr)
-        if key in done:
+        if cell := done.get(key) or old.get(key[:3]):
             rows.append(
-                dict(zip(("test", "n", "process", "samples"), key, strict=True)) | done[key]
+                dict(zip(("test", "n", "process", "samples"), cell["key"], strict=True)) | cell
             )
     return pd.DataFrame(rows).drop(columns="key")
 
@@ -220,21 +249,18 @@ def main() -> None:
     add = parser.add_argument
     add("--scale", type=float, default=1.0, help="multiply the numbers of samples by this")
     add("--jobs", type=int, default=1, help="joblib workers")
-    add("--test", action="append", help="measure only this row of the table")
+    add("--test", action="append", help="measure only this test, and keep the other rows")
     add("--cells", type=Path, default=ROOT / "build" / "calibration.jsonl", help="finished cells")
     add("--write", action="store_true", help="update docs/calibration.md and its picture")
     arguments = parser.parse_args()
     found = measure(arguments)
     print(markdown(found))
-    tails = found[found["test"] == "variance_ratio"].pivot(index="n", columns="process")
-    print(
-        "\nLower tail of variance_ratio at 5%:",
-        (100 * tails["lower tail"]).round(1).to_string(),
-        sep="\n",
-    )
+    if "lower tail" in found:
+        own = found[found["test"].str.startswith("variance_ratio")].dropna(subset="lower tail")
+        tails = own.pivot(index=["test", "n"], columns="process", values="lower tail")
+        print("\nLower tails at 5%:", (100 * tails).round(1).to_string(), sep="\n")
     if arguments.write:
-        page = ROOT / "docs" / "calibration.md"
-        page.write_text(re.sub(r"(?m)^\| Test \| n .*(\n\|.*)*", markdown(found), page.read_text()))
+        PAGE.write_text(TABLE.sub(markdown(found), PAGE.read_text()))
         picture(found, ROOT / "docs" / "calibration.png")
 
 

@@ -263,8 +263,8 @@ def moving_windows(
     References
     ----------
     Westfall and Young (1993), Resampling-Based Multiple Testing, Wiley. Holm (1979), Scandinavian
-    Journal of Statistics 6, 65-70. Charles and Darné (2009), Journal of Economic Surveys 23,
-    503-527, section 6, for variance ratios on moving windows.
+    Journal of Statistics. Charles and Darné (2009), Journal of Economic Surveys 23, 503-527,
+    section 6, for variance ratios on moving windows.
 
     Examples
     --------

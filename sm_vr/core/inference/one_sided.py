@@ -19,9 +19,9 @@ _DWARFING = {1: 8.0, 2: 3.0, 4: 1.5}
 # With as few values as the second number it is so noisy that it must be twice as large.
 _HEAVY, _NOISY = 3.7, 24
 _MEMORIES, _STRENGTHS = (0.6, 0.8, 0.88, 0.94, 0.98), (0.0, *3.0 ** np.arange(-2, 10))
-# The usual change from one return to the next, over their usual distance from the median: 1.4 for
-# independent returns, and under 0.2 for those of a peg between its jumps.
-_GLIDING = 0.5
+# The usual distance of a peg's returns from their median, in standard deviations: above rounding
+# error, and far below the 0.15 or more of other one-sided returns.
+_PEGGED = (1e-9, 0.05)
 
 # The a and b of s_t^2 = 1 + v_t, v_t = a e_{t-1}^2 + b v_{t-1}, and the shocks e_t / s_t.
 Garch = tuple[float, float, FloatArray]
@@ -126,7 +126,7 @@ def alternative_samplers(values: FloatArray) -> dict[str, Sampler]:
         "Mammen's weights": mammen,
         "shuffled GARCH shocks": partial(_with_feedback, _garch),
     }
-    usual = np.median(np.abs(values - np.median(values)))
-    if 0 < np.median(np.abs(np.diff(values))) < _GLIDING * usual:
+    usual = np.median(np.abs(values - np.median(values))) / values.std()
+    if _PEGGED[0] < usual < _PEGGED[1]:
         samplers["the shuffled shocks of a peg"] = partial(_with_feedback, _garch_of_a_peg)
     return samplers

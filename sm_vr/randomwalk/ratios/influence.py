@@ -47,9 +47,9 @@ class Decision:
     pvalue: float
     signif: float
     rerun: Callable[[FloatArray, Mean], float]
-    #: The ratios of some returns against the draws already made, as a rough p-value. The second
-    #: argument says whether only high ratios count.
-    glance: Callable[[FloatArray, bool], float]
+    #: A rough p-value for the residuals of a model, from the draws already made. The last argument
+    #: says whether only high ratios count.
+    glance: Callable[[MeanModel, FloatArray, bool], float]
     #: Whether the weighted ratios take part.
     weighted: bool = False
 
@@ -78,10 +78,8 @@ class Decision:
         nobs, terms = len(returns), model.basis.shape[1] + model.find
         if self.mean.parts or nobs != self.sample.nobs or terms > _FEW_TERMS * nobs**0.5:
             return False
-        model = weighted_model(model, returns) if self.weighted else model
-        residuals = model.unweighted(model.residuals(returns[None]))[0]
-        change = abs(sum_of_squares(residuals) / sum_of_squares(demeaned(returns)) - 1)
-        return bool(change < _LITTLE and self.glance(residuals, high) <= self.signif / 2)
+        left = sum_of_squares(model.residuals(returns[None]))[0] / sum_of_squares(demeaned(returns))
+        return bool(left > 1 - _LITTLE and self.glance(model, returns, high) <= self.signif / 2)
 
     def places(self, positions: tuple[int, ...]) -> str:
         """Some returns' dates, or positions, in words."""
@@ -196,8 +194,8 @@ def break_notes(verdict: Decision) -> list[str]:
             1 + rho
         ):
             continue
-        if verdict.surely_stays(broken.model, stack[0], high=True):
-            continue
+        if verdict.surely_stays(mean.with_breaks(find=_MOST_BREAKS).model, stack[0], high=True):
+            break
         if (pvalue := verdict.again(stack[0], broken)) > verdict.signif:
             text = (
                 f"The rejection goes once the drift may change, at {verdict.places(tuple(found))} "

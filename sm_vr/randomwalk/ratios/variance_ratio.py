@@ -14,7 +14,7 @@ from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.data.input import Sample
 from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.inference.laws import ALTERNATIVES
-from sm_vr.core.inference.mean_model import Fitted
+from sm_vr.core.inference.mean_model import Fitted, MeanModel
 from sm_vr.core.inference.minp import SmallestP
 from sm_vr.core.inference.procedure import UNDEFINED, Outcome, Procedure, Resampling, batched
 from sm_vr.core.inference.union import Union, UnionOutcome, united
@@ -110,6 +110,7 @@ class _Run(NamedTuple):
     outcome: Outcome
     #: What the ratios are those of: the returns or their residuals, weighted or not.
     values: FloatArray
+    weighted: bool
     #: The position of the first return after each break that was found.
     breaks: tuple[int, ...] = ()
 
@@ -129,7 +130,7 @@ def _run_one(
     elif weighted:
         values, null = weighted_returns(returns), Resampling(spec.ratios, rademacher, guarded=True)
         test = replace(test, statistic=spec.ratios, null=null)
-    return _Run(test, test.run(values, signif, draws), values, breaks)
+    return _Run(test, test.run(values, signif, draws), values, weighted, breaks)
 
 
 def _run(
@@ -151,14 +152,13 @@ def _run(
     return runs, united([run.procedure for run in runs], [run.outcome for run in runs])
 
 
-def _glance(runs: list[_Run], families: tuple[str, ...], returns: FloatArray, high: bool) -> float:
-    """A rough p-value of other returns, from the draws that `runs` made."""
-    pvalues = []
-    for (test, outcome, *_), name in zip(runs, families, strict=True):
-        ratios = test.measure((weighted_returns(returns) if name == "weighted" else returns)[None])
-        (pvalue,) = test.rule.decide(ratios, outcome.law, "greater" if high else test.tails)[1]
-        pvalues.append(1.0 if np.isnan(ratios).any() else 2 * pvalue if high else pvalue)
-    return len(runs) * min(pvalues)
+def _glance(runs: list[_Run], model: MeanModel, returns: FloatArray, high: bool) -> float:
+    """A rough p-value net of `model`, from the draws of the run that rejects most clearly."""
+    test, outcome, _, weighted, _ = min(runs, key=lambda run: run.outcome.joint_pvalue)
+    model = weighted_model(model, returns) if weighted else model
+    ratios = test.measure(model.residuals(returns[None]))
+    (pvalue,) = test.rule.decide(ratios, outcome.law, "greater" if high else test.tails)[1]
+    return 1.0 if np.isnan(ratios).any() else len(runs) * (2 if high else 1) * pvalue
 
 
 def _columns(run: _Run, level: float) -> dict[str, Any]:
@@ -185,8 +185,8 @@ def _of_both(
     tables, sides = {}, {}
     for name, run, own in zip(FAMILIES, runs, columns, strict=True):
         table, sides[name] = ratio_table(run.procedure, run.outcome, **own)
-        adjusted = outcome.smallest.adjusted(table["pvalue_adj"].to_numpy())
-        tables[name] = table.assign(pvalue_adj=adjusted)
+        table["pvalue_adj"] = outcome.smallest.adjusted(table["pvalue_adj"].to_numpy())
+        tables[name] = table
     guarded = next((run for run in runs if run.outcome.guard), runs[0])
     h0, noted = heading.pop("h0"), replace(outcome, guard=guarded.outcome.guard)
     return BothRatiosResults(
@@ -286,6 +286,8 @@ def variance_ratio(
         some ratio leaves exactly when the test rejects. ``ci_lower`` and ``ci_upper`` hold each
         true ratio, whatever it is; they are NaN at horizons over a fiftieth of the sample.
         ``influential`` and the notes say what drives the verdict, and ``breaks`` lists the breaks.
+        With ``weights="both"`` the statistic is the smaller of the two tests' p-values, and
+        ``table`` has the weighted ratios' columns too, as ``weighted_ratio`` and so on.
 
     Notes
     -----
@@ -298,19 +300,35 @@ def variance_ratio(
     rank among the draws gives an equal-tailed p-value at each horizon, and its smallest is compared
     with the smallest of each draw. The largest standardised distance of the log ratio breaks ties.
 
-    The drift for the flips is a mean with weights :math:`(1 + m_t/m)^{-2}`, kept within two
-    standard errors of the plain mean. Here :math:`m` is the mean distance of the returns from their
-    median, and :math:`m_t` the same over the nine returns around :math:`t`.
+    The drift for the flips is a mean with weights :math:`(1 + d_t/d)^{-2}`, kept within two
+    standard errors of the plain mean. Here :math:`d` is the mean distance of the returns from their
+    median, and :math:`d_t` the same over the nine returns around :math:`t`.
 
     If the large returns lie plainly on one side, as with a peg or crashes, the returns are also
-    shuffled and drawn with Mammen's weights, and the largest of the three p-values counts.
+    shuffled, drawn with Mammen's weights, and built again from the shuffled shocks of a GARCH
+    model; for a peg, of a second such model too. The largest of these four or five p-values counts.
+    The further draws stop once the p-value is above 0.1, and every horizon's is above 0.05.
+
+    With `weights`, :math:`e_t` is the return less a weighted drift, over
+
+    .. math:: s_t = c + (1 - c) m_t, \quad m_t = b m_{t-1} + (1 - b) a_{t-1},
+
+    where :math:`a_t` is the distance of a return from the median, over the mean of those distances.
+    The memory :math:`b` (0.6 to 0.98) and the steady share :math:`c` (0.02 to 0.6) are those of a
+    grid with the highest Laplace likelihood. Signs change no sizes, so the draws keep these
+    weights. The null hypothesis is then a little stronger: no function of past returns predicts
+    the next. With "both", each test gets its own p-value, and the smaller is compared with the
+    smaller of each draw. ``rejected_by`` and ``directions`` say which ratios reject, and which way.
 
     With a model of the mean, :math:`e_t` are its least-squares residuals. Each draw flips them,
     builds returns from the fitted model, and fits it again, the search for the breaks included.
+    For the weighted ratios the fit is by weighted least squares.
 
     References
     ----------
     Kim (2006), "Wild bootstrapping variance ratio tests", Economics Letters 92, 38-43.
+
+    Kim, Nelson and Startz (1998), Journal of Empirical Finance, for standardising the returns.
 
     Lo and MacKinlay (1989), Journal of Econometrics 40, 203-238, for the ratio. Charles and Darné
     (2009), Journal of Economic Surveys 23, 503-527, section 4.1, for the wild bootstrap.
@@ -321,6 +339,9 @@ def variance_ratio(
     >>> result = sm_vr.variance_ratio(sm_vr.datasets.load_wti(), kind="price", rng=1)
     >>> result.conclusion, round(float(result.table.loc[8, "ratio"]), 2)
     ('reject', 0.86)
+    >>> both = sm_vr.variance_ratio(sm_vr.datasets.load_wti(), kind="price", weights="both", rng=0)
+    >>> both.rejected_by, both.direction
+    ('plain', 'mean reversion')
     """
     families = _families(weights)
     sample, mean = returns_and_mean(data, kind, seasonal, period, breaks, exog, lags)
@@ -338,7 +359,7 @@ def variance_ratio(
     def rerun(returns: FloatArray, model: Mean) -> float:
         return run(returns, model)[1].joint_pvalue
 
-    glance = partial(_glance, runs, families)
+    glance = partial(_glance, runs)
     verdict = influence.Decision(
         sample,
         mean,

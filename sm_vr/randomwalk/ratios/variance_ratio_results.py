@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
@@ -98,7 +99,9 @@ class BothRatiosResults(VarianceRatioResults):
         pvalues: dict[str, float],
         **results: Any,
     ) -> None:
-        table = tables["plain"].join(tables["weighted"].add_prefix("weighted_"))
+        plain, weighted = tables["plain"], tables["weighted"]
+        names = [*plain.columns, *(f"weighted_{name}" for name in weighted.columns)]
+        table = pd.DataFrame(np.hstack([plain.to_numpy(), weighted.to_numpy()]), plain.index, names)
         super().__init__(momentum["plain"], table=table, **results)
         self._each, self._sides, self._pvalues = tables, momentum, pvalues
 
