@@ -105,7 +105,7 @@ class Resampling(Null):
         if self.sampler is rademacher and is_fused(self.statistic):
             return pooled(observed, draws.flip(self.statistic, prepared, fewest=self.fewest))
         job = partial(_resample, self.statistic, self.sampler, prepared)
-        return pooled(observed, draws.run(job, len(values), fewest=self.fewest))
+        return pooled(observed, draws.run(job, len(prepared), fewest=self.fewest))
 
 
 @dataclass(frozen=True)
