@@ -91,7 +91,7 @@ class Answers:
             answer = walk.walk_answer(only.evidence)
             if "at times" in verdicts.values():
                 return f"Not in every sub-period. And over the whole sample? {answer}"
-            return f"{answer} That is over the whole sample." if self.periods else answer
+            return answer
         overall = " over the whole sample" if self.periods else ""
         words = {
             "momentum": f"No for %s: momentum{overall}.",
@@ -109,14 +109,19 @@ class Answers:
 
     def _in(self, part: Part) -> str:
         """The verdicts in one sample, to follow a colon. Markets without data there go unnamed."""
-        verdicts = {name: value for name, value in self.verdicts[part].items() if value}
-        if not verdicts:
-            return "too few returns to test."
+        verdicts = {
+            name: value
+            for name, value in self.verdicts[part].items()
+            if value or (self.found[part][name].has_values and self.verdicts[WHOLE][name])
+        }
+        if not any(verdicts.values()):
+            return "not tested, for the reason under the table of verdicts."
         words = {
             "momentum": "momentum in %s",
             "mean reversion": "mean reversion in %s",
             "unclear": "unclear for %s",
             "not rejected": "a random walk is not rejected for %s",
+            None: "not tested for %s",
         }
         if not self.several:
             ((name, value),) = verdicts.items()
@@ -191,21 +196,15 @@ class Answers:
         return f"{effects or 'none'}{lost}"
 
     def _calendar(self) -> str:
-        results = results_of(self.markets, "calendar_effects")
-        named, _ = self._rejecting(results)
-        within = {part[0]: found for part in self.periods if (found := self._effects(part))}
-        at_times = any(
-            self._rejecting(results_of(self.found[part], "calendar_effects"))[0]
-            for part in self.periods
-        )
-        answer = "Yes" if named else "Only at times" if at_times else "No sign of any"
-        if not at_times:
-            _, alone = self._rejecting(results)
-            found = f": {self._effects(WHOLE)}" if named else ""
-            lost = f" Taken alone, {_some(alone)} would show one." if alone and not named else ""
-            nowhere = " No sub-period shows one by itself." if within and named else ""
-            return f"{answer}{self.allowing}{found}.{lost}{nowhere}"
-        sentences = [f"From {sample}: {found}." for sample, found in within.items()]
+        parts = [part for part in (WHOLE, *self.periods) if self._effects(part)]
+        found = {p: self._rejecting(results_of(self.found[p], "calendar_effects")) for p in parts}
+        at_times = any(named for named, _ in found.values())
+        answer = "Yes" if found[WHOLE][0] else "Only at times" if at_times else "No sign of any"
+        if not any(named or alone for named, alone in found.values()):
+            return f"{answer}{self.allowing}."
+        if len(parts) == 1:
+            return f"{answer}{self.allowing}: {self._effects(WHOLE)}."
+        sentences = [f"From {part[0]}: {self._effects(part)}." for part in parts[1:]]
         whole = f"Over the whole sample: {self._effects(WHOLE)}."
         return " ".join([f"{answer}{self.allowing}.", whole, *sentences])
 

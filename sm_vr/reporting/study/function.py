@@ -207,7 +207,7 @@ class _Plan:
 
     def market(self, series: pd.Series, kind: str, part: Part) -> Findings:
         """All that is found on one sample of one market."""
-        found = Findings(kind=kind)
+        found = Findings(kind=kind, has_values=bool(series.count()))
         with held_warnings() as held, self._looks():
             _attempt(found, "returns", partial(as_returns, series, kind))
             if (returns := found.results.pop("returns", None)) is not None:

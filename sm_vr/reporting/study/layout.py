@@ -6,11 +6,11 @@ outside their column. Rows go by market, then by sub-period; each sampling is a 
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from statsmodels.iolib.table import SimpleTable
@@ -87,9 +87,11 @@ class Line(NamedTuple):
     cells: dict[str, Cell]
     #: The numbers of the warnings under the table that apply to it.
     warnings: str = ""
-    #: Whether it is a market's first, and whether a little space goes above it.
+    #: Whether it is a market's first, whether a little space goes above it, and whether it belongs
+    #: to the sample of the row before.
     opens: bool = False
     spaced: bool = False
+    follows: bool = False
 
 
 @dataclass(frozen=True)
@@ -184,14 +186,21 @@ def _has_any(lines: Sequence[Line], keys: Sequence[str]) -> bool:
     return any(line.cells[key].text for line in lines for key in keys if key in line.cells)
 
 
-def _markets(lines: Sequence[Line]) -> list[list[Line]]:
-    starts = [at for at, line in enumerate(lines) if line.opens]
-    return [list(lines[a:b]) for a, b in zip(starts, [*starts[1:], len(lines)], strict=True)]
+def _cut(lines: Sequence[Line], starts: Callable[[Line], bool]) -> list[list[Line]]:
+    edges = [at for at, line in enumerate(lines) if starts(line)]
+    return [list(lines[a:b]) for a, b in pairwise([*edges, len(lines)])]
 
 
 def _shown(panel: Panel, keys: Sequence[str]) -> list[Line]:
-    """The rows of the markets that have something in these columns."""
-    return [line for own in _markets(panel.lines) if _has_any(own, keys) for line in own]
+    """The rows of the samples that have something in these columns, and their markets' first."""
+    return [
+        line
+        for market in _cut(panel.lines, lambda line: line.opens)
+        if _has_any(market, keys)
+        for sample in _cut(market, lambda line: not line.follows)
+        if sample[0].opens or _has_any(sample, keys)
+        for line in sample
+    ]
 
 
 def _text(table: Table) -> Iterator[str]:
@@ -294,7 +303,7 @@ def _pages(table: Table, keys: Sequence[str], room: float) -> Iterator[list[tupl
             if page:
                 yield page
             page, pieces = [], []
-            for own in _markets(lines):
+            for own in _cut(lines, lambda line: line.opens):
                 pieces += [own] if _height(own) <= room else [[line] for line in own]
         for piece in pieces:
             titles = 1.5 * _LINE * len({title for title, _ in page})
@@ -350,11 +359,11 @@ def latex_table(table: Table) -> str:
     labels = zip(table.corner, *(line.labels for line in table.lines), strict=True)
     left = sum(_CHARACTER * min(max(map(len, own)), _LONGEST_LABEL) + _GAP for own in labels)
     left += _CHARACTER * max((len(line.warnings) for line in table.lines), default=0)
-    sizes = {
-        key: _CHARACTER * max(len(heading), *(len(cell.text) for cell in table.cells(key)))
-        + (_MARKS if any(cell.mark for cell in table.cells(key)) else _GAP)
-        for key, heading in table.headings.items()
-    }
+    sizes = {}
+    for key, heading in table.headings.items():
+        pads, cells = table.pads(key), table.cells(key)
+        longest = max(len(heading), *(len(cell.text + pads.get(cell, "")) for cell in cells))
+        sizes[key] = _CHARACTER * longest + (_MARKS if any(c.mark for c in cells) else _GAP)
     notes = _LINE * sum(len(note) // _NOTE_WIDTH + 1 for note in table.all_notes())
     room = max(_PAGE_HEIGHT - notes, _PAGE_HEIGHT / 2)
     floats: list[tuple[list[str], list[Line]]] = [([], [])]

@@ -110,8 +110,10 @@ class StudyResults:
         )
         self.table = self._tidy()
         self.verdicts = verdicts_of(self._parts[WHOLE], self.signif)
-        self.notes = [*notes, *warnings, *self._tests_notes(every)]
-        self.tables = dict(pair for sheet in self._sheets() for pair in sheet.frames())
+        made = self._sheets()
+        excuses = [excuse for sheet in made for excuse in sheet.excuses]
+        self.notes = [*notes, *warnings, *excuses, *self._tests_notes(every)]
+        self.tables = dict(pair for sheet in made for pair in sheet.frames())
 
     def _verdicts(self) -> dict[Part, Verdicts]:
         """A stored study keeps its verdicts, and has none for a sample that lacks the test."""
@@ -201,7 +203,7 @@ class StudyResults:
         return sheets.all_sheets(self._parts, self._panels, tests, self._verdicts())
 
     def _tables(self) -> list[Table]:
-        return [sheet.table(self._parts) for sheet in self._sheets()]
+        return [sheet.table(self._parts) for sheet in self._sheets() if sheet.blocks]
 
     def _answers(self) -> dict[str, str]:
         return dict(iter(Answers(self._parts, self._verdicts(), self._panels[WHOLE], self.signif)))

@@ -35,6 +35,7 @@ class Findings:
     #: The results behind the verdict, if it was sought. No option of the user's changes them.
     walk: dict[str, Any] | None = None
     kind: str | None = None
+    has_values: bool = True
     #: The sub-periods that `vr_stability` compared, if it was given any.
     compared: tuple[str, ...] = ()
 

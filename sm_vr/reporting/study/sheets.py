@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sm_vr.catalogue import RUNS
-from sm_vr.core.base.findings import kind_of
+from sm_vr.core.base.findings import Note, kind_of
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS
 from sm_vr.core.dates.labels import date_text
 from sm_vr.core.output.text import listed, number_texts, percent
@@ -94,13 +94,13 @@ def sample_labels(found: Found, name: Any = None) -> dict[str, str]:
     samples = [sample for sample, sampling in found if sampling == AS_GIVEN and sample != ALL]
     ends = {sample: sample.split(" to ") for sample in samples}
     dated = all(len(pair) == 2 and pair[0][4:5] in ("-", "Q") for pair in ends.values())
-    if not dated or any(first[:4] == last[:4] for first, last in ends.values()):
-        return {ALL: "All"} | {sample: sample for sample in samples}
-    for sample in samples:
-        if "first" in (own := found[sample, AS_GIVEN].get(name, Findings()).description):
-            ends[sample] = [own["first"], own["last"]]
-    years = {sample: dict.fromkeys(end[:4] for end in pair) for sample, pair in ends.items()}
-    return {ALL: "All"} | {sample: "-".join(own) for sample, own in years.items()}
+    described = {s: found[s, AS_GIVEN].get(name, Findings()).description for s in samples}
+    own = {s: [one["first"], one["last"]] for s, one in described.items() if "first" in one}
+    for spans in (ends | own, ends) if dated else ():
+        years = {s: "-".join(dict.fromkeys(end[:4] for end in pair)) for s, pair in spans.items()}
+        if len(set(years.values())) == len(years):
+            return {ALL: "All"} | years
+    return {ALL: "All"} | {sample: sample for sample in samples}
 
 
 @dataclass(frozen=True)
@@ -119,6 +119,12 @@ class Sheet:
     repeats: bool = False
     order: Sequence[str] = ()
 
+    @property
+    def excuses(self) -> list[str]:
+        """If it has no rows, why."""
+        reasons = [] if self.blocks else self.notes
+        return [f"{self.title}: {reason}" for reason in reasons if kind_of(reason) == "untested"]
+
     def _keys(self, rows: Sequence[Row]) -> list[str]:
         keys = dict.fromkeys(key for _, cells in rows for key in cells)
         return [key for key in dict.fromkeys([*self.order, *keys]) if key in keys]
@@ -128,7 +134,7 @@ class Sheet:
         pieces: dict[str, list[Row]] = defaultdict(list)
         for block in self.blocks:
             pieces[self.title + where(block.part)] += block.rows
-        return dict(pieces)
+        return dict(pieces) or {self.title: []}
 
     def frames(self) -> Iterator[tuple[str, pd.DataFrame]]:
         for title, rows in self.pieces().items():
@@ -164,7 +170,7 @@ class Sheet:
                 left += [sample if not row else ""] if split else []
                 left += [] if self.tags is None else [label if row else ""]
                 if row:
-                    lines.append(Line(left, cells))
+                    lines.append(Line(left, cells, follows=True))
                 else:
                     lines.append(Line(left, cells, marks[at], opens, opens or len(block.rows) > 1))
         keys = self._keys([row for block in blocks for row in block.rows])
@@ -213,6 +219,10 @@ def _warnings(blocks: Sequence[Block]) -> tuple[list[tuple[str, str]], list[str]
     return general + numbered, [",".join(marks[at]) for at in range(len(blocks))]
 
 
+def _untested(place: str, reason: str) -> str:
+    return Note(f"Not tested for {place}: {reason}", "untested")
+
+
 def _gather(
     found: Found, tests: Mapping[str, str], rows: Callable[[str, Findings], list[Row]]
 ) -> tuple[list[Block], list[str]]:
@@ -229,13 +239,12 @@ def _gather(
             if ran or ("returns" in tests and one.description):
                 own = {note: tuple(dict.fromkeys(by)) for note, by in notes.items()}
                 blocks.append(Block(name, part, rows(str(name), one), own))
-            # A market that was not quoted in a sub-period is plainly absent from it.
-            if part[0] == ALL or one.description:
+            # A market that has no values here, or no use anywhere, needs no further excuse.
+            if part == WHOLE or (one.has_values and found[WHOLE][name].description):
                 place = f"{name}{where((ALL if part[0] == ALL else labels[part[0]], part[1]))}"
                 for test in tests.keys() & one.errors.keys():
                     failed[one.errors[test]][place] = None
-    reasons = [f"Not tested for {'; '.join(at)}: {why}" for why, at in sorted(failed.items())]
-    return blocks, reasons
+    return blocks, [_untested("; ".join(at), why) for why, at in sorted(failed.items())]
 
 
 def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> Sheet:
@@ -521,7 +530,7 @@ def joint(found: Found, labels: Mapping[str, str]) -> Sheet | None:
     return Sheet("Joint tests", blocks, notes + reasons) if labels else None
 
 
-def changes(found: Found) -> Sheet | None:
+def changes(found: Found, options: Options) -> Sheet | None:
     """Whether the ratios change: between the sub-periods, which stand side by side, or at all."""
     wholes = {part: markets for part, markets in found.items() if part[0] == ALL}
     if _first(wholes, "vr_stability") is None:
@@ -553,9 +562,9 @@ def changes(found: Found) -> Sheet | None:
 
     blocks, reasons = _gather(wholes, {"vr_stability": ""}, rows)
     keys = {key for block in blocks for key in block.rows[0][1]}
-    notes = ["The test that the variance ratios, weighted by volatility, are the same throughout."]
-    if "weighted by" not in _first(wholes, "vr_stability").title:
-        notes = ["The test that the variance ratios are the same throughout."]
+    weighted = ", weighted by volatility," if options.get("weights", "volatility") else ""
+    notes = [f"The test that the variance ratios{weighted} are the same throughout."]
+    notes.append(_method(wholes, "vr_stability", options))
     if keys & labels.keys():
         notes.append(
             "Each sub-period has its ratio at the horizon q where a change is clearest. A market "
@@ -586,7 +595,7 @@ def panel(found: Found, panels: Mapping[Part, Findings]) -> Sheet | None:
             label = sample_labels(found)[part[0]] + where((ALL, part[1]))
             blocks.append(Block(name, WHOLE, [(name, cells), ("(p)", pvalues)], {}, label))
     reasons = [
-        f"Not tested for {where(part)[2:] or 'the whole sample'}: {one.errors['panel_vr']}"
+        _untested(where(part)[2:] or "the whole sample", one.errors["panel_vr"])
         for part, one in panels.items()
         if one.errors
         and (part == WHOLE or sum(bool(m.description) for m in found[part].values()) > 1)
@@ -706,7 +715,11 @@ def all_sheets(
     values: Mapping[Part, Mapping[Any, str | None]],
 ) -> list[Sheet]:
     """The tables of a study, in the order in which they are numbered."""
-    made = [verdicts(found, values), descriptive(found), changes(found)]
+    made = [
+        verdicts(found, values),
+        descriptive(found),
+        changes(found, tests.get("vr_stability", {})),
+    ]
     labels = labels_of_tests(found, tests)
     labels.pop("vr_stability", None)
     for test, label in labels.items():

@@ -20,7 +20,8 @@ def _add(page: Any, values: Iterable[Any], **styles: Any) -> list[Any]:
     from openpyxl.cell import Cell as Entry
 
     row = []
-    for value in map(plain, values):
+    for given in values:
+        value = plain(str(given) if isinstance(given, tuple) else given)
         row.append(Entry(page, value=printable(value) or None if isinstance(value, str) else value))
         if isinstance(row[-1].value, str):
             row[-1].data_type = "s"
