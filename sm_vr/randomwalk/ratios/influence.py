@@ -171,7 +171,7 @@ def spacing_notes(verdict: Decision) -> list[str]:
     decides = pvalue > verdict.signif
     text = (
         f"The spacing of the dates changes at {verdict.places(changes[:4])}"
-        f"{', among others' * (len(changes) > 4)}, so the returns span different times. With a "
+        f"{', among others' if len(changes) > 4 else ''}, so the returns span different times. With a "
         f"drift for each stretch the rejection {'goes' if decides else 'stays'} "
         f"({p_equals(pvalue)}). Test a stretch by itself, or resample to one frequency."
     )
