@@ -73,6 +73,34 @@ def _in_rounds(calls: Iterator[_Task], n_jobs: int | None) -> Generator[Any, Non
             yield from parallel(joblib.delayed(call)() for call in wrapped)
 
 
+@contextmanager
+def task_runner(
+    total: int, *, n_jobs: int | None, progress: bool | None, unit: str
+) -> Iterator[Callable[[Callable[..., Any], Iterable[tuple], list[int]], list[Any]]]:
+    """A `run_tasks` whose calls share one bar of `total` units, for work that comes in stages."""
+    check_jobs(n_jobs)
+    if not (_is_watched() if progress is None else flag("progress", progress)):
+        yield lambda function, tasks, sizes: list(_results(function, tasks, n_jobs))
+        return
+    from tqdm import tqdm
+
+    def run(function: Callable[..., T], tasks: Iterable[tuple], sizes: list[int]) -> list[T]:
+        done, results = [], _results(function, tasks, n_jobs)
+        try:
+            for result, size in zip(results, sizes, strict=True):
+                done.append(result)
+                bar.update(size)
+        except BaseException as error:
+            # Ctrl-C may land in the bar. Unless joblib hears of it, its workers carry on.
+            results.throw(error)
+            raise
+        return done
+
+    asked = progress is not None
+    with tqdm(total=total, unit=f" {unit}", delay=0 if asked else 2, leave=asked) as bar:
+        yield run
+
+
 def run_tasks(
     function: Callable[..., T],
     tasks: Iterable[tuple],
@@ -83,24 +111,8 @@ def run_tasks(
     unit: str,
 ) -> list[T]:
     """Call `function` on each task's arguments. `sizes` counts each task's work in `unit`."""
-    check_jobs(n_jobs)
-    if not (_is_watched() if progress is None else flag("progress", progress)):
-        return list(_results(function, tasks, n_jobs))
-    from tqdm import tqdm
-
-    done = []
-    asked = progress is not None
-    with tqdm(total=sum(sizes), unit=f" {unit}", delay=0 if asked else 2, leave=asked) as bar:
-        results = _results(function, tasks, n_jobs)
-        try:
-            for result, size in zip(results, sizes, strict=True):
-                done.append(result)
-                bar.update(size)
-        except BaseException as error:
-            # Ctrl-C may land in the bar. Unless joblib hears of it, its workers carry on.
-            results.throw(error)
-            raise
-    return done
+    with task_runner(sum(sizes), n_jobs=n_jobs, progress=progress, unit=unit) as run:
+        return run(function, tasks, sizes)
 
 
 _counter: ContextVar[Any] = ContextVar("counter", default=None)
