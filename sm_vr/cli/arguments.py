@@ -133,11 +133,13 @@ def parser() -> argparse.ArgumentParser:
     about = "one file of many series, or a file for each (default: the bundled oil price)"
     add("files", nargs="*", metavar="FILE", help=about)
     add("--tests", type=_names, metavar="A,B", help="the tests, by the names of their functions")
-    study.epilog = f"The tests are {', '.join(RUNS)}."
+    study.epilog = f"The tests are {', '.join(dict.fromkeys([*RUNS, 'vr_stability']))}."
     about = "start a sub-period at this date; it may be repeated"
     add("--split", dest="splits", action="append", metavar="DATE", help=about)
     add("--sampling", type=_names, metavar="W-WED,M", help="coarser frequencies to test too")
     add("--window", type=int, metavar="N", help="add moving windows of this many returns")
+    about = "only this table, by its number or title, as LaTeX for your own paper"
+    add("--table", metavar="NAME", help=about)
     _add_shared(study, ("text", "json", "latex", "html", "xlsx"))
     return top
 

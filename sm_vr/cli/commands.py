@@ -99,6 +99,10 @@ def study(options: Namespace) -> None:
     writers["xlsx"] = methodcaller("_workbook")
     check_destination(options.output, options.files)
     form, shared = output_format(options.format, options.output, writers), _shared(options)
+    if options.table is not None:
+        if form != "latex" and (options.format or form != "text"):
+            raise ValueError(f"--table gives LaTeX, not {form}. Leave out one or the other.")
+        writers[form] = methodcaller("to_latex", options.table)
     if form == "xlsx" and options.output in (None, "-"):
         raise ValueError("A workbook cannot be printed. Pass --output, with a name in .xlsx.")
     if form == "html" and options.window:

@@ -32,6 +32,7 @@ _LARGEST = {"quarter": 5, "month": 13, "week": 53, "day": 31, "period": 53}
 _IN_A_YEAR = {"quarter": 4, "month": 12, "week": 52}
 _MOSTLY = 0.8
 _NEIGHBOURS = 3
+_AFTER_YEAR = rf"([.,]0+|[年년]|{DATE_MARK})"
 
 
 def find_dates(
@@ -136,7 +137,7 @@ def repeats_dates(column: Column, dates: Column) -> bool:
 
 def holds_years(column: Column) -> bool:
     """Whether most cells are years."""
-    pattern = rf"(?i)(1[5-9]|2[01])\d\d(\.0|{DATE_MARK})?"
+    pattern = rf"(?i)(1[5-9]|2[01])\d\d{_AFTER_YEAR}?"
     head = [cell for cell in column.cells.text[:200] if cell]
     return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in head) > len(head)
 
@@ -145,7 +146,7 @@ def with_years(years: np.ndarray, periods: np.ndarray) -> np.ndarray:
     """Months or quarters joined to their years, which a table may give once for each group."""
     year, dates = "", []
     for cell, period in zip(years, periods, strict=True):
-        year = re.sub(rf"(?i)(\.0|{DATE_MARK})$", "", cell) or year
+        year = re.sub(rf"(?i){_AFTER_YEAR}$", "", cell) or year
         bare = re.sub(rf"(?i)(?<=[\w.])(?=\W){DATE_MARK}$", "", period)
         dates.append(f"{year}-{within_year(bare) or period}" if period else cell)
     return np.array(dates, dtype=object)
@@ -264,7 +265,7 @@ def _may_hold_dates(columns: Sequence[Column]) -> list[Column]:
 
 
 def _whole(column: Column) -> np.ndarray:
-    return np.array([cell.removesuffix(".0") for cell in column.cells.text], dtype=object)
+    return np.array([re.sub("[.,]0+$", "", cell) for cell in column.cells.text], dtype=object)
 
 
 def _join_parts(parts: Parts) -> tuple[Column, list[Column]] | None:

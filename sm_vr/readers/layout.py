@@ -74,7 +74,7 @@ def find_body(grid: CellGrid, notes: list[str]) -> Body:
             f"first on {grid.place(start)}."
         )
     below = live[live > last]
-    if tables[-1] is not chosen:
+    if tables[-1] is not chosen and len(below):
         notes.append(f"Left out another table below the first, from {grid.show(below[0])} on.")
     elif len(below):
         notes.append(
@@ -160,7 +160,9 @@ def _join(
         between = live[live.searchsorted(end) + 1 : live.searchsorted(block[0])]
         headed = any(_is_header(grid, body, row) for row in between)
         known = [tuple(grid.cells[row]) in above for row in between]
-        set_apart = block[0] - end > 2
+        # Rows for whole years, between one series' months and the next one's, are no break.
+        years = sum(shape_of(key[row]) == "0000" for row in between)
+        set_apart = block[0] - end - years > 2
         goes_on = key[block[0]] not in seen and shape_of(key[block[0]]) in shapes
         # Under the same header or none, later dates belong to the same table.
         another = not goes_on or (headed and not (body.dated and any(known)))

@@ -73,6 +73,11 @@ def find_column(columns: Sequence[Column], name: str, option: str) -> Column:
     if option == "by":
         named = labels([], [each for each in columns if each not in fit])
         fit = [each for each in columns if each.name in named]
+        if not fit and not matching(columns, name):
+            raise ValueError(
+                f"There is no column {quote(name)}, nor any other that names series. Leave out "
+                f"{Option('by')}."
+            )
     found = find_columns(columns, name, option, fit)
     if len(found) > 1:
         names = offer(found)

@@ -11,7 +11,7 @@ from sm_vr.core.base.findings import Option
 from sm_vr.core.data import stacked
 from sm_vr.core.dates.parsing.cells import CellType, Column
 from sm_vr.core.dates.parsing.dates import aggregate_rows
-from sm_vr.core.dates.parsing.names import price_rank, says_value, suggests_counter
+from sm_vr.core.dates.parsing.names import price_rank, says_value, suggests_counter, suggests_key
 from sm_vr.core.dates.parsing.spellings import fold
 from sm_vr.core.dates.parsing.wording import choices, listing, quote
 from sm_vr.readers import date_columns, roles
@@ -162,7 +162,7 @@ class Selection:
             found = stacked.keys_for(dates.cells.text[rows], labels, given) if rows.any() else None
         if found is None:
             return
-        if not found.plain:
+        if not found.plain or (not given and self._may_be_months(found.keys)):
             self.possible_keys = found.keys
             if dates is not None:
                 return
@@ -178,6 +178,19 @@ class Selection:
         ):
             self._keys, self.counter = taken[: len(found.keys)], named.get(found.time)
             self.others = [column for column in self.others if column not in taken]
+
+    def _may_be_months(self, keys: list[str]) -> bool:
+        """Whether one of the `keys` goes round four or twelve labels within each year."""
+        if self.dates is None or not date_columns.holds_years(self._sources[0]):
+            return False
+        if (self.dates.cells.text[1:] != self.dates.cells.text[:-1]).mean() > 0.5:
+            return False
+        unnamed = (
+            each for each in self.others if each.name in keys and not suggests_key(each.name)
+        )
+        return len(self._sources) == 1 and any(
+            len(set(each.cells.text)) in (4, 12) for each in unnamed
+        )
 
     def _naming(self, series: str) -> list[Column]:
         """The columns of names in which a series is found, alone or joined to other names."""

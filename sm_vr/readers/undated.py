@@ -174,8 +174,10 @@ def _is_wrapped(block: Block, many: bool) -> bool:
     along, down = block.along(), block.down()
     # Columns that are series of their own differ more from each other than from row to row.
     alike = along <= _CLEARLY * down or _CLEARLY * along < block.along(_FAR)
-    runs_on = _CLEARLY * along < down or (lengths[-1] < width and alike)
-    return bool(runs_on and block.seam() <= _SEAM * along)
+    if lengths[-1] < width and alike:
+        return bool(block.seam() <= _SEAM * along)
+    # Rows that are series of their own are as far apart at the seam as anywhere.
+    return bool(_CLEARLY * max(along, block.seam()) < down and block.seam() <= _SEAM * along)
 
 
 def _unwrapped(block: Block, notes: list[str]) -> Table:

@@ -44,16 +44,14 @@ def test_the_manual_lists_the_options_of_the_parser():
 
 
 def options_named(*folders):
-    for path in (path for folder in folders for path in (ROOT / "sm_vr" / folder).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            called = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Option"
-            if called and isinstance(node.args[0], ast.Constant):
-                yield node.args[0].value
+    paths = (path for folder in folders for path in (ROOT / "sm_vr" / folder).rglob("*.py"))
+    texts = (path.read_text("utf-8") for path in paths)
+    return {name for text in texts for name in re.findall(r"""\bOption\(["'](\w+)""", text)}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_options_that_the_readers_name_exist(command):
-    named = set(options_named("readers", "core/dates/parsing"))
+    named = options_named("readers", "core/dates/parsing")
     assert {"by", "layout", "series", "dayfirst"} <= named
     # Only the reading of one series asks which.
     named -= set() if command == "report" else {"series"}
@@ -64,7 +62,7 @@ def test_options_that_the_readers_name_exist(command):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_an_option_that_a_command_lacks_is_said_to_be_pythons(command):
     with spelled_as(flags_of(command)):
-        for name in set(options_named(".")):
+        for name in options_named("."):
             assert re.fullmatch(r"--[a-z-]+ 3|\w+=3 \(in Python\)", str(Option(name, 3)))
 
 

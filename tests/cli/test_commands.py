@@ -98,6 +98,7 @@ def test_a_failed_write_leaves_nothing_behind(run, tmp_path, monkeypatch):
         (["report", CLEAN, "--seed", "-1"], "--seed"),
         (["report", CLEAN, "--output", "absent/a.txt"], "does not exist"),
         (["report", CLEAN, "--output", "a.pdf"], "names no format"),
+        (["study", CLEAN, "--table", "1", "--format", "html"], "gives LaTeX"),
         (["report", "--column", "x"], "need a FILE"),
         (["screen", CLEAN, "--test", "hegy", "--horizons", "2"], "takes no --horizons"),
         (["report", FILES / "long_panel.csv"], "--series with one of 'ABC', 'NA'"),
@@ -121,6 +122,11 @@ def test_a_missing_extra_is_named(run, monkeypatch, module, arguments):
     status, _, err = run(*arguments)
     assert status == 2
     assert "pip install" in err
+
+
+def test_one_table_of_a_study(run):
+    status, out, _ = run("study", CLEAN, "--tests", "lo_mackinlay", "--table", "1")
+    assert (status, out.count(r"\begin{table}"), out.count(r"\documentclass")) == (0, 1, 0)
 
 
 def test_screen_of_a_long_panel(run):

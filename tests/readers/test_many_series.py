@@ -192,6 +192,18 @@ def test_two_columns_name_a_series(save, by, order):
         assert_array_equal(read_series(path, by=by, **options), WALKS[2])
 
 
+def test_annual_series_among_monthly_ones_are_left_out(save):
+    annual = LONG[::12].assign(TIME=LONG["TIME"].str[:4], SUBJECT=LONG["SUBJECT"] + " A")
+    assert_array_equal(
+        read_frame(
+            save(
+                pd.concat([LONG, annual]).sort_values("LOCATION", kind="stable").to_csv(index=False)
+            )
+        ),
+        WALKS.T,
+    )
+
+
 def test_part_of_a_name_lists_the_series_that_have_it(refusal):
     content = LONG.to_csv(index=False)
     assert refusal(content, series="BEL").endswith("one of 'BEL REAL', 'BEL NOMINAL'.")
@@ -247,6 +259,14 @@ DATES = {
     "days": {"d": [f"{code}01,00" for code in CODES]},
     "Chinese": {"年份": YEAR, "月份": MONTH},
     "years as amounts": {"Year": [f"{year:,}" for year in YEAR], "Month": MONTH},
+    "with suffixes": {
+        "年份": [f"{year}年" for year in YEAR],
+        "月份": [f"{month}月" for month in MONTH],
+    },
+    "with decimals": {
+        "Vuosi": [f"{year},00" for year in YEAR],
+        "Kk": [f"{month},00" for month in MONTH],
+    },
     "Greek": {"Έτος": YEAR, "Μήνας": MONTH},
     "month first": {"Hónap": MONTH, "Év": YEAR},
     "one name known": {"Year": YEAR, "Mth": MONTH},
@@ -283,6 +303,7 @@ def test_falling_years_beside_unknown_months_are_refused(refusal):
         for year, month in zip(YEAR, MONTH, strict=True)
     ]
     assert "years, newest first" in refusal(lines([("a", "b", "c"), *rows[::-1]]))
+    assert "If the rows belong to" in refusal(lines([("year", "b", "c"), *rows]), read_frame)
 
 
 def under_years(label, heading=None):
@@ -299,6 +320,8 @@ AFTER_YEARS = {
     "as a heading": under_years(lambda date: f"{date:%B}", ""),
     "with its average": under_years(lambda date: f"{date:%b}.", 99.5),
     "early years": YEARS_FIRST + lines(zip(MONTHS.strftime("%Y %b"), WALKS[0], strict=True)),
+    "more years than months": lines([("d", "x"), *((year, 1.5) for year in range(1900, 2005))])
+    + lines(zip(MONTHS.strftime("%Y-%m"), WALKS[0], strict=True)),
     "early years, in codes": YEARS_FIRST + lines(zip(CODES, WALKS[0], strict=True)),
 }
 

@@ -116,6 +116,10 @@ class Cells:
         sample = self.take(spread(len(self)))
         cells = sample if sample.present.mean() > 0.1 else self
         kind = CellType(int(np.bincount(cells.kinds[cells.present], minlength=1).argmax()))
+        shapes = [shape for shape in cells.shapes if _kind(shape) == kind]
+        # Bare years may outnumber the months that follow them.
+        if shapes == ["0000"] and (cells.kinds == CellType.DATE).sum() > max(len(cells) / 10, 3):
+            return CellType.DATE
         # Among the names Q1 to Q427, Q199 is not the first quarter of 1999.
         names = kind == CellType.DATE and (cells.kinds == CellType.TEXT).any()
         return CellType.TEXT if names and all(map(_NUMBERED.fullmatch, cells.shapes)) else kind

@@ -126,7 +126,8 @@ _WITHIN_YEAR = {
     "M": re.compile(r"M(0?[1-9]|1[0-2])|(\d\d?)[月월]", re.IGNORECASE),
     "Q": re.compile(
         r"(?:[QTK]|qtr\.?|quarter)\s?0?([1-4])"
-        r"|([1-4])(?:st|nd|rd|th|er|e|\.)?\s?(?:[QT]|qtr\.?|quarter|quartal|trimestre)",
+        r"|第?([1-4])(?:st|nd|rd|th|er|e|\.)?\s?"
+        r"(?:[QT]|qtr\.?|quarter|quartal|trimestre|季度?|四半期|분기|квартал)",
         re.IGNORECASE,
     ),
 }
