@@ -56,7 +56,7 @@ def _on_one_clock(written: Stamps, tz: str | None, notes: list[str]) -> pd.Datet
         if offset is None and not steadier and np.mean(moved % DAY > 0) > NOT_MIDNIGHT:
             notes.append(f"The times have no zone, and were taken to be those of {tz} already.")
             return stamps
-        notes.append(f"Converted the times{' from UTC' * (offset is None)} to {tz}.")
+        notes.append(f"Converted the times{' from UTC' if offset is None else ''} to {tz}.")
         return as_index(moved).as_unit(stamps.unit)
     clock = find_clock(local, None if offset is None else universal)
     report_clock(clock, local, notes)
