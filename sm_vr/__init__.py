@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from sm_vr.core.base.findings import InfeasibleTestError as InfeasibleTestError
     from sm_vr.core.output.results import Results as Results
     from sm_vr.core.output.summary import Summary as Summary
+    from sm_vr.differencing.function import select_differencing as select_differencing
+    from sm_vr.differencing.results import DifferencingResults as DifferencingResults
     from sm_vr.many.moving_windows import moving_windows as moving_windows
     from sm_vr.many.panel_vr import PanelResults as PanelResults
     from sm_vr.many.panel_vr import panel_vr as panel_vr
@@ -65,6 +67,8 @@ _HOMES = {
     "InfeasibleTestError": "core.base.findings",
     "Results": "core.output.results",
     "Summary": "core.output.summary",
+    "select_differencing": "differencing.function",
+    "DifferencingResults": "differencing.results",
     "moving_windows": "many.moving_windows",
     "MovingWindowsResults": "many.window_results",
     "panel_vr": "many.panel_vr",

@@ -1,7 +1,7 @@
 """The candidates, and the order in which they are compared."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -12,19 +12,23 @@ from sm_vr.differencing.events import find_events, find_variances
 from sm_vr.differencing.score import Candidate, Fit, Scorer, Term
 
 CONSTANT, TREND = Term("constant"), Term("trend")
+# Events mislead the fit from which they are found, so they are looked for twice.
 _ROUNDS = 2
-P = dict(d2=1.0, ts=0.0, brk=5.0, bend=3.0, change=5.0, drifting=3.0, D=0.0, d0=-1.0)
-# What logs must gain on levels, for each value. A steady series, such as a temperature, has no use
+# Minus the log of each candidate's prior odds. The plainest description gets the benefit of the
+# doubt, as does the airline model; a change at a date of the data's choosing needs good evidence.
+_LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -0.5, 0.5
+_BREAK, _BEND, _CHANGE, _DRIFTING = 5.0, 3.0, 5.0, 3.0
+# What logs must gain on levels, for each value and in all. A steady series, such as a temperature, has no use
 # for them unless it is very skewed. A strong pattern shows by itself whether it grows with the
 # level. Anything else that grows or wanders is read in percentages, unless that is plainly wrong.
-_STEADY_GAIN, _SEASONAL_GAIN, _WANDERING_GAIN = 0.1, 0.01, -0.04
+_NEEDED_GAIN = {"steady": (0.1, 0.0), "seasonal": (0.01, 0.0), "wandering": (-0.04, -3.0)}
 # A steady series moves by less than the first in logs from end to end. Its variance is less than
 # the second, times its length, times that of its changes, as for one random walk in a hundred.
 _GROWTH, _STRAYING = 0.3, 0.025
 # The variance of a strong pattern, as a share of that of the shocks.
 _STRONG_PATTERN = 0.5
 # A break leaves at least this share of the sample on either side.
-_TRIM = 0.1
+_TRIM, _FEWEST_FOR_BREAK, _LONGEST_CHANGING = 0.1, 30, 24
 # So many level shifts, each far from the others, are themselves a unit root.
 _MANY_SHIFTS, _LASTING = 3, 2.0
 # No further term makes up for a score this far behind the best, in all and for each value.
@@ -44,8 +48,8 @@ class Comparison:
     cycles: dict[Cycle, tuple[float, Fit]]
     #: How the variance changes.
     variance: list[str]
-    #: The score of logs less that of levels, for each value; None if they were not compared.
-    log_gain: float | None
+    #: What settled the scale: "steady", "seasonal" or "wandering"; None if it was given.
+    scale: str | None
 
 
 def shares(fits: Sequence[Fit]) -> FloatArray:
@@ -58,14 +62,14 @@ def _candidates(scorer: Scorer, own: Cycle | None, others: Iterable[Cycle], ever
     beside = tuple(Term("cycle", cycle=cycle) for cycle in others)
     patterns = [()] if own is None else [(Term("cycle", cycle=own),), *([()] if every else [])]
     trends = [
-        (0, 0, (CONSTANT,), P["d0"]),
-        (0, 0, (CONSTANT, TREND), P["ts"]),
+        (0, 0, (CONSTANT,), _LEVEL),
+        (0, 0, (CONSTANT, TREND), 0.0),
         (1, 0, (TREND,), 0.0),
-        (2, 0, (), P["d2"]),
+        (2, 0, (), _TWICE),
         *([(1, 0, (), 0.0)] if every else []),
     ]
     if scorer.lag:
-        trends += [(1, 1, (), P["D"]), (0, 1, (TREND,), P["D"]), *([(0, 1, (), P["D"])] if every else [])]
+        trends += [(1, 1, (), _AIRLINE), (0, 1, (TREND,), _SEASONAL_ONLY), *([(0, 1, (), _SEASONAL_ONLY)] if every else [])]
     return [
         Candidate(d, seasonal, trend + pattern + beside, penalty=penalty)
         for d, seasonal, trend, penalty in trends
@@ -104,9 +108,9 @@ def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iter
         terms, before = fit.candidate.terms, fit.candidate.penalty
         return fit.candidate._replace(terms=(*terms, term), penalty=before + penalty)
 
-    for d, kind, penalty in ((0, "break", P["brk"]), (1, "bend", P["bend"])):
+    for d, kind, penalty in ((0, "break", _BREAK), (1, "bend", _BEND)):
         alike = (f for f in fits if f.candidate[:2] == (d, 0) and f.candidate.has("trend") == bool(d))
-        if (fit := next(alike, None)) and fit.score > near and length >= 30:
+        if (fit := next(alike, None)) and fit.score > near and length >= _FEWEST_FOR_BREAK:
             at = _break_in(fit.noise[None])
             if all(abs(term.at - at) > 2 for term in scorer.events if term.kind == "shift"):
                 yield added(fit, Term(kind, at), penalty)
@@ -116,11 +120,11 @@ def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iter
     for fit in list({fit.candidate.d: fit for fit in fixed[::-1]}.values()):
         if fit.score < fixed[0].score - _HOPELESS - _HOPELESS_EACH * length:
             continue
-        yield fit.candidate._replace(drifting=True, penalty=fit.candidate.penalty + P["drifting"])
-        if fit is fixed[0] and own.length <= 24 and length >= 6 * own.length:
+        yield fit.candidate._replace(drifting=True, penalty=fit.candidate.penalty + _DRIFTING)
+        if fit is fixed[0] and own.length <= _LONGEST_CHANGING and length >= 6 * own.length:
             rows = scorer.rows(Term("cycle", cycle=own), np.arange(length))
             at = _break_in(rows[:, fit.candidate.d :] * fit.shocks) + fit.candidate.d
-            yield added(fit, Term("change", at, own), P["change"])
+            yield added(fit, Term("change", at, own), _CHANGE)
 
 
 def _without_events(scorer: Scorer, fits: list[Fit]) -> tuple[Scorer, list[Fit]]:
@@ -129,7 +133,7 @@ def _without_events(scorer: Scorer, fits: list[Fit]) -> tuple[Scorer, list[Fit]]
         events = find_events(scorer, fits[0])
         if events == scorer.events:
             break
-        scorer = scorer.having(events=events)
+        scorer = replace(scorer, events=events)
         fits = scorer.compare([fit.candidate for fit in fits], fits)
     return scorer, fits
 
@@ -143,8 +147,8 @@ def _is_steady(scorer: Scorer, fits: Iterable[Fit]) -> bool:
     return level or values.var() < _STRAYING * len(values) * np.diff(values).var()
 
 
-def _log_gain(logs: Stage, levels: Stage, own: Cycle | None) -> tuple[float, float]:
-    """By how much logs score better than levels, for each value, and by how much they must."""
+def _takes_logs(logs: Stage, levels: Stage, own: Cycle | None) -> tuple[bool, str]:
+    """Whether logs gain enough on levels, and the sort of series, which says what is enough."""
     steady = _is_steady(logs[0], [logs[1][0], levels[1][0]])
     term, length = Term("cycle", cycle=own), len(logs[0].values)
     seasonal = not steady and any(
@@ -155,15 +159,15 @@ def _log_gain(logs: Stage, levels: Stage, own: Cycle | None) -> tuple[float, flo
     # Scores are comparable only if the same values are set aside.
     events, scores = min(logs[0].events, levels[0].events, key=len), []
     for scorer, fits in (logs, levels):
-        scorer = scorer.having(events=events)
+        scorer = replace(scorer, events=events)
         if not seasonal:
             # A volatility that fell as the series grew is no evidence against logs.
             best = scorer.fit(fits[0].candidate, fits[0].errors)
-            scorer = scorer.having(variances=find_variances(scorer, best)[0])
+            scorer = replace(scorer, variances=find_variances(scorer, best)[0])
         scores.append(max(scorer.fit(fit.candidate, fit.errors).score for fit in fits[:3]))
-    count = int(scorer.scored.sum())
-    needed = _STEADY_GAIN if steady else _SEASONAL_GAIN if seasonal else _WANDERING_GAIN - 3 / count
-    return (scores[0] - scores[1]) / count, needed
+    sort = "steady" if steady else "seasonal" if seasonal else "wandering"
+    each, once = _NEEDED_GAIN[sort]
+    return bool(scores[0] - scores[1] > each * scorer.scored.sum() + once), sort
 
 
 def compare(scorer: Scorer, cycles: list[Cycle], either_scale: bool) -> Comparison:
@@ -171,14 +175,14 @@ def compare(scorer: Scorer, cycles: list[Cycle], either_scale: bool) -> Comparis
     own, others = (cycles[0], cycles[1:]) if cycles else (None, [])
     first = _candidates(scorer, own, others, False)
     scorer, fits = _without_events(scorer, scorer.compare(first))
-    gain = None
+    scale = None
     if either_scale:
-        other = scorer.having(log=False)
+        other = replace(scorer, log=False)
         logs, levels = (scorer, fits), _without_events(other, other.compare(first, fits))
-        gain, needed = _log_gain(logs, levels, own)
-        scorer, fits = logs if gain > needed else levels
+        log, scale = _takes_logs(logs, levels, own)
+        scorer, fits = logs if log else levels
     variances, ways = find_variances(scorer, fits[0])
-    scorer = scorer.having(variances=variances)
+    scorer = replace(scorer, variances=variances)
     found: dict[Cycle, tuple[float, Fit]] = {}
     for cycle in others[::-1]:
         both = [fit.candidate for fit in fits[:3]]
@@ -196,4 +200,4 @@ def compare(scorer: Scorer, cycles: list[Cycle], either_scale: bool) -> Comparis
         has = np.array([fit.candidate.has("cycle", own) for fit in fits])
         rooted = np.array([fit.candidate.D for fit in fits], bool)
         found[own] = float(shares(fits) @ (has | rooted)), fits[int(has.argmax())]
-    return Comparison(scorer, fits, {cycle: found[cycle] for cycle in cycles}, ways, gain)
+    return Comparison(scorer, fits, {cycle: found[cycle] for cycle in cycles}, ways, scale)

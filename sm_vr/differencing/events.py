@@ -8,8 +8,8 @@ from scipy import ndimage, signal
 
 from sm_vr.core.base.arrays import FloatArray
 from sm_vr.differencing.cycles import EASTER_DAYS, has_easter
-from sm_vr.differencing.kernel import lag_polynomial
 from sm_vr.differencing.score import Fit, Scorer, Term
+from sm_vr.randomwalk.common.volatility import volatility_scale
 
 # The t-ratio at which an event is found, and that at which it stays once all are fitted together.
 _FOUND, _KEPT = 5.0, 3.5
@@ -18,7 +18,6 @@ MOST_EVENTS, _VALUES_PER_EVENT = 12, 8
 _SHAPES = [("spike", 0.0), ("shift", 1.0), *(("collapse", left) for left in (0.5, 0.7, 0.8, 0.9))]
 _RECOVERY_COST = 4.0
 _NEIGHBOURS, _NORMAL_MAD = 25, 0.6745
-_MEMORIES, _SHARES = (0.6, 0.8, 0.9, 0.97), (0.4, 0.7, 0.9, 0.99)
 # No shock counts for more than this many standard deviations, so none can decide alone.
 _LARGEST_SHOCK = 3.5
 
@@ -47,10 +46,8 @@ def _spreads(scorer: Scorer, sizes: FloatArray, counts: np.ndarray) -> FloatArra
 def _further_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
     """Further events, the plainest first, each taken out of the shocks before the next is sought."""
     shocks, counts = _aligned(scorer, fit)
-    length, (ar, ma) = len(shocks), fit.errors.polynomials(scorer.lag)
+    length, (ar, ma) = len(shocks), scorer.polynomials(fit)
     weights = counts / _spreads(scorer, np.abs(shocks), counts) ** 2
-    for lag in [1] * fit.candidate.d + [scorer.lag] * fit.candidate.D:
-        ar = np.convolve(ar, lag_polynomial(lag))
     filters = [(ar, np.convolve(ma, [1, -decay])) for _, decay in _SHAPES]
     marks = np.array([signal.lfilter(*pair, np.eye(1, length)[0]) for pair in filters])
     information = signal.fftconvolve(marks**2, weights[None, ::-1], axes=1)[:, length - 1 :: -1]
@@ -75,23 +72,32 @@ def _further_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
     return tuple(found[known:])
 
 
+def _with_easter(scorer: Scorer, fit: Fit) -> tuple[Scorer, Fit]:
+    """The scorer and the fit with the likeliest effect of Easter, if that is a clear one."""
+    terms = [Term("easter", shape=days) for days in EASTER_DAYS]
+    trials = [replace(scorer, events=(*scorer.events, term)) for term in terms]
+    fits = [trial.fit(fit.candidate, fit.errors) for trial in trials]
+    ratios = [abs(own.t_ratios[term][0]) for own, term in zip(fits, terms, strict=True)]
+    best = int(np.argmax(ratios))
+    return (trials[best], fits[best]) if ratios[best] > _KEPT else (scorer, fit)
+
+
 def find_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
-    """The events that stand out from a fit, with those already known, and Easter."""
+    """The events that stand out from a fit, with those already known. Easter is sought first."""
+    known = any(term.kind == "easter" for term in scorer.events)
+    if has_easter(scorer.series.seasons) and scorer.lag and not known:
+        scorer, fit = _with_easter(scorer, fit)
     events = scorer.events + _further_events(scorer, fit)
-    trials = [events]
-    if has_easter(scorer.series.seasons) and scorer.lag and all(e.at >= 0 for e in events):
-        trials = [(*events, Term("easter", shape=days)) for days in EASTER_DAYS]
-    elif events == scorer.events:
+    if events == scorer.events:
         return events
-    fits = [replace(scorer, events=trial).fit(fit.candidate, fit.errors) for trial in trials]
-    trial, best = max(zip(trials, fits, strict=True), key=lambda p: abs(p[1].t_ratios[p[0][-1]]))
-    return tuple(term for term in trial if abs(best.t_ratios[term][0]) > _KEPT)
+    ratios = replace(scorer, events=events).fit(fit.candidate, fit.errors).t_ratios
+    return tuple(term for term in events if abs(ratios[term][0]) > _KEPT)
 
 
-def _likelihood(squares: FloatArray, variances: FloatArray) -> FloatArray:
-    """Gaussian, with the scale concentrated out, for each row of variances."""
-    scales = np.log((squares / variances).mean(axis=-1))
-    return -(len(squares) * scales + np.log(variances).sum(axis=-1)) / 2
+def _gain(squares: FloatArray, variances: FloatArray, before: FloatArray) -> float:
+    """What other variances add to a Gaussian likelihood, whose scale is concentrated out."""
+    scales = np.log(np.mean(squares / before) / np.mean(squares / variances))
+    return float(len(squares) * scales + np.log(before / variances).sum()) / 2
 
 
 def find_variances(scorer: Scorer, fit: Fit) -> tuple[FloatArray, list[str]]:
@@ -104,21 +110,11 @@ def find_variances(scorer: Scorer, fit: Fit) -> tuple[FloatArray, list[str]]:
     if scorer.lag and len(squares) >= 8 * scorer.lag:
         season = scorer.series.season[counts]
         means = (np.bincount(season, squares) + 1) / (np.bincount(season) + 1)
-        gain = _likelihood(squares, means[season]) - _likelihood(squares, variances)
-        if gain > scorer.lag * cost:
+        if _gain(squares, means[season], variances) > scorer.lag * cost:
             variances, ways = means[season], ["by season"]
-    sizes = np.sqrt(squares / variances)
-    start = sizes[:_NEIGHBOURS].mean()
-    recent = {
-        memory: signal.lfilter([0, 1 - memory], [1, -memory], sizes - start) + start
-        for memory in _MEMORIES
-    }
-    paths = variances * np.array(
-        [(1 - a) * sizes.mean() + a * recent[memory] for a, memory in product(_SHARES, recent)]
-    ) ** 2
-    gains = _likelihood(squares, paths) - _likelihood(squares, variances)
-    if gains.max() > 2 * cost:
-        variances, ways = paths[gains.argmax()], [*ways, "over time"]
+    predicted = variances * volatility_scale(shocks[counts] / np.sqrt(variances)) ** 2
+    if _gain(squares, predicted, variances) > 2 * cost:
+        variances, ways = predicted, [*ways, "over time"]
     variances = variances * (squares / variances).mean()
     places = np.flatnonzero(counts)
     every = np.interp(np.arange(len(shocks)), places, variances)

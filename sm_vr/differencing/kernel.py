@@ -4,6 +4,7 @@ The errors follow (1 - phi(L)) u = (1 - theta L) e. A seasonal factor is whitene
 season, which differs from the multiplicative model only where one of the first cycles meets the next.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,12 @@ class Errors(NamedTuple):
 def lag_polynomial(lag: int, coefficient: float = 1.0) -> FloatArray:
     """The coefficients of 1 - coefficient L^lag."""
     return np.r_[1.0, np.zeros(lag - 1), -coefficient]
+
+
+def difference_filter(d: int, seasonal: int, period: int) -> FloatArray:
+    """The coefficients of (1 - L)^d (1 - L^period)^seasonal."""
+    factors = map(lag_polynomial, [1] * d + [period] * seasonal)
+    return reduce(np.convolve, factors, np.ones(1)) + 0.0
 
 
 def differenced(rows: FloatArray, d: int, lag: int) -> FloatArray:

@@ -5,11 +5,12 @@ one is of the same values whatever the candidate. Regression coefficients are in
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import signal
 from scipy.linalg import lapack
 
 from sm_vr.core.base.arrays import BoolArray, FloatArray, IntArray
@@ -19,6 +20,7 @@ from sm_vr.differencing.cycles import Cycle, easter_row, interpolated
 from sm_vr.differencing.kernel import (
     LAGS_WITH_MA,
     Errors,
+    difference_filter,
     differenced,
     innovations,
     search,
@@ -213,14 +215,13 @@ class Scorer:
         coefficients, spreads = _estimates(factor)
         freedom = max(np.count_nonzero(self.used[-length:]) - ends[-1], 1)
         t_ratios = coefficients / (np.sqrt(spreads / freedom) * factor[-1, -1])
-        for term in candidate.terms:
-            place = places[term]
+        for term, place in places.items():
             if term.cycle is not None:
                 ratios, share = _pattern_prior(t_ratios[place], term.cycle)
                 precisions[place], penalty = 1 / (ratios * spreads[place]), penalty - share
-            elif term.at >= 0:
-                # A prior that is worth one observation, as in Schwarz's criterion.
-                precisions[place] = 1 / (count * spreads[place])
+            elif term.kind in ("break", "bend", "easter", "exog"):
+                # A prior worth one observation, as in Schwarz's criterion, or wider if it must be.
+                precisions[place] = 1 / (np.maximum(count, t_ratios[place] ** 2) * spreads[place])
         if (precisions != _FLAT).any():
             factor = _factor(products, precisions)
             coefficients = _estimates(factor)[0]
@@ -259,6 +260,28 @@ class Scorer:
             again = self.fit(fit.candidate, own._replace(ar=new.ar, ma=new.ma))
             yield again if again.score > fit.score else fit
 
+    def explained(self, fit: Fit, terms: Iterable[Term], time: IntArray) -> FloatArray:
+        """What some of a fit's terms add to `values`, at any positions."""
+        parts = (fit.coefficients[term] @ self.rows(term, time) for term in terms)
+        return sum(parts, np.zeros(len(time)))
+
+    def restored(self, values: FloatArray) -> FloatArray:
+        """Standardised values on the scale of the data."""
+        levels = self.units[0] + self.units[1] * values
+        return np.exp(levels) if self.log else levels
+
+    def polynomials(self, fit: Fit) -> tuple[FloatArray, FloatArray]:
+        """A fit's autoregressive polynomial, with its differences, and its moving average."""
+        ar, ma = fit.errors.polynomials(self.lag)
+        return np.convolve(ar, difference_filter(*fit.candidate[:2], self.lag)), ma
+
+    def forecast(self, fit: Fit, steps: int) -> FloatArray:
+        """The next `values` that a fit predicts."""
+        length, (ar, ma) = len(self.values), self.polynomials(fit)
+        mean = self.explained(fit, fit.coefficients, np.arange(length + steps))
+        state = signal.lfiltic(ma, ar, (self.values - mean[:length])[::-1], fit.shocks[::-1])
+        return mean[length:] + signal.lfilter(ma, ar, np.zeros(steps), zi=state)[0]
+
     def compare(self, candidates: Iterable[Candidate], known: Iterable[Fit] = ()) -> list[Fit]:
         """Fit each candidate, best first. A search starts from a `known` fit that is like it."""
         starts = {fit.candidate[:2]: fit.errors for fit in reversed(list(known))}
@@ -269,7 +292,3 @@ class Scorer:
             groups.setdefault(candidate[:2], []).append(self.fit(candidate, start))
         fits = [fit for group in groups.values() for fit in self._searched(group)]
         return sorted(fits, key=lambda fit: -fit.score)
-
-    def having(self, **changes: Any) -> "Scorer":
-        """The same series with other events or variances, or on the other scale."""
-        return replace(self, **changes)

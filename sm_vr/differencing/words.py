@@ -1,0 +1,279 @@
+"""What a colleague would say after a look at a series, in its own units.
+
+Each function takes a `DifferencingResults`.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_vr.core.base.checks import counted
+from sm_vr.core.base.findings import Note, Option
+from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS, Months
+from sm_vr.core.dates.clock import DAY, local_times
+from sm_vr.core.dates.labels import date_text, is_dated
+from sm_vr.core.dates.seasons import DAYS_IN_YEAR
+from sm_vr.core.output.text import listed
+from sm_vr.differencing.cycles import Cycle
+from sm_vr.differencing.events import MOST_EVENTS
+from sm_vr.differencing.score import Term
+from sm_vr.randomwalk.reversion.durations import time_unit
+
+#: Odds of nine to one. With a smaller share of the evidence, the comparison alone is not sure.
+SURE = 0.9
+#: With a smaller share, a choice of differences is no advice.
+LIKELY = 0.6
+_ADJECTIVES = {"day": "daily", "week": "weekly", "year": "yearly"}
+_FULL_MONTHS = "January February March April May June July August September October November December"
+_PARTS = {
+    **{short: f"in {name}" for short, name in zip(MONTHS, _FULL_MONTHS.split(), strict=True)},
+    **{f"Q{k + 1}": f"in the {n} quarter" for k, n in enumerate(("first", "second", "third", "fourth"))},
+    **{day: f"on {day}{rest}days" for day, rest in zip(WEEKDAYS, ("", "s", "nes", "rs", "", "ur", ""), strict=True)},
+}
+_FILTERS = {
+    (0, 0): "no difference",
+    (1, 0): "one plain difference",
+    (2, 0): "two plain differences",
+    (0, 1): "the seasonal difference alone",
+    (1, 1): "a plain and a seasonal difference",
+}
+# A seasonal moving average above this takes years to forget the old pattern.
+_SLOW = 0.5
+# A pattern that swings by less, in standard deviations of the shocks, is hard to see in a plot.
+_FAINT = 1.0
+# A series has gone somewhere if its ends are this share of its range apart.
+_TRAVELLED = 0.6
+_EVENTS_NAMED = 2
+
+
+def amount(value: float, spread: float | None = None) -> str:
+    """A number with the digits that matter beside `spread`: by default, two of its own."""
+    digits = 1 - int(np.floor(np.log10(abs(value if spread is None else spread) or 1.0)))
+    if abs(value) >= 1e15 or digits > 8:
+        return f"{value:.3g}"
+    return f"{round(value, digits) + 0.0:,.{max(digits, 0)}f}"
+
+
+def share_text(share: float) -> str:
+    """A share of the evidence, never shown as all or nothing."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def date_label(choice: Any, date: Any) -> str:
+    """A date as precisely as the calendar has it: 1899, 1983-02, 1975Q1 or 2020-03-16."""
+    seasons = choice._scorer.series.seasons
+    if isinstance(date, pd.Timestamp) and isinstance(seasons.calendar, Months) and not seasons.zone:
+        month = (date + pd.Timedelta(seasons.calendar.lead, "us")).tz_localize(None)
+        return str(month.to_period({12: "Y", 3: "Q"}.get(seasons.calendar.step, "M")))
+    return date_text(date)
+
+
+def label(choice: Any, at: int) -> str:
+    """The same for a position in the series."""
+    return date_label(choice, choice._scorer.series.index[at])
+
+
+def place(choice: Any, date: Any) -> str:
+    """The same, for a sentence: "in 1899", "on 2020-03-16" or "at observation 12"."""
+    series = choice._scorer.series
+    if not is_dated(series.index):
+        return f"in {date}" if time_unit(series.index).name == "year" else f"at index {date}"
+    return f"{'in' if isinstance(series.seasons.calendar, Months) else 'on'} {date_label(choice, date)}"
+
+
+def heading(choice: Any) -> str:
+    """Such as "AirPassengers: 144 months, 1949-01 to 1960-12"."""
+    series = choice._scorer.series
+    unit = time_unit(series.index[series.observed])
+    size = counted(choice.nobs, unit.name if unit.length == 1 else "observation")
+    dated = is_dated(series.index) or unit.name == "year"
+    span = f", {label(choice, 0)} to {label(choice, -1)}" if dated else ""
+    return f"{choice.name or 'Series'}: {size}{span}"
+
+
+def _rate(choice: Any, change: float, steps: float) -> str:
+    """A change over some steps, in logs if they are taken: "12% a year", "3.1 a step"."""
+    series, unit = choice._scorer.series, "an observation"
+    if is_dated(series.index):
+        days = np.ptp(local_times(series.index[[0, -1]])) / DAY / (len(series.index) - 1)
+        span = days * len(series.index)
+        length, unit = (DAYS_IN_YEAR, "a year") if span > 700 else (7, "a week") if span > 20 else (1, "a day")
+        steps *= days / length
+    elif (own := time_unit(series.index)).name == "year":
+        steps, unit = steps * own.length, "a year"
+    if choice.log:
+        return f"{amount(100 * abs(np.expm1(change / steps)))}% {unit}"
+    return f"{amount(abs(change / steps))} {unit}"
+
+
+def _course(choice: Any) -> str:
+    """Where the level goes."""
+    scorer, best = choice._scorer, choice._best
+    candidate, given = best.candidate, scorer.series.values[scorer.series.observed]
+    spread = float(given.std())
+    low, high = (amount(value, min(spread, abs(value) or spread)) for value in (given.min(), given.max()))
+    turn = int(choice.period if len(choice.cycles) else 1)
+    change = (scorer.values[-turn:].mean() - scorer.values[:turn].mean()) * scorer.units[1]
+    steps, stationary = len(scorer.values) - turn, choice.d + choice.D == 0
+    if stationary and candidate.has("trend"):
+        change, steps = best.coefficients[Term("trend")][0] * scorer.units[1], 1
+    way = "grows" if change > 0 else "falls"
+    if stationary and candidate.has("trend"):
+        return f"It {way} by about {_rate(choice, change, steps)}, and keeps returning to that trend."
+    shifts = choice.events.index[choice.events["kind"] == "shift"]
+    if stationary and len(shifts) == 1:
+        cut = int(scorer.series.observed[: scorer.series.index.get_loc(shifts[0])].sum())
+        before, after = (amount(part.mean(), spread) for part in np.split(given, [cut]))
+        return f"It varies around {before} and, after a shift {place(choice, shifts[0])}, around {after}."
+    if stationary and not len(shifts):
+        return f"It varies around {amount(given.mean(), min(spread, 10 * abs(given.mean())) or spread)}, between {low} and {high}, with no trend."
+    smooth = np.convolve(scorer.values, np.ones(turn) / turn, "valid")
+    if abs(change) > _TRAVELLED * np.ptp(smooth) * scorer.units[1] and (drifts(choice) or choice.d + choice.D == 2):
+        return f"It {way} by about {_rate(choice, change, steps)} on average."
+    return f"It wanders between {low} and {high}, with no steady trend."
+
+
+def drifts(choice: Any) -> bool:
+    """Whether the slope is over twice its error, in the best model of its sort that has one."""
+    stationary = choice.d + choice.D == 0
+    if stationary or choice.d == 2:
+        return choice._best.candidate.has("trend") or choice.d == 2
+    sloping = (fit for fit in choice._comparison.fits if fit.candidate.has("trend"))
+    fit = next(fit for fit in sloping if fit.candidate.d + fit.candidate.D == 1)
+    return bool(abs(fit.t_ratios[Term("trend")][0]) > 2)
+
+
+def cycle_name(cycle: Any, noun: str = "pattern") -> str:
+    """Such as "yearly pattern", or "pattern of period 7"."""
+    name = cycle.name if isinstance(cycle, Cycle) else cycle
+    return f"{_ADJECTIVES[name]} {noun}" if name in _ADJECTIVES else f"{noun} of period {name}"
+
+
+def _part(name: str) -> str:
+    return _PARTS.get(name) or (f"at {name}" if ":" in name else f"in season {name.removeprefix('S')}")
+
+
+def movement(choice: Any) -> str:
+    """How the pattern of the series' own period changes, if it does: "changes slowly"."""
+    fits = (fit for fit in choice._comparison.fits if fit.candidate.D or fit.candidate.drifting or fit.candidate.has("change"))
+    fit = choice._best if choice.D else next(fits)
+    if fit.candidate.D:
+        return "changes slowly" if fit.errors.seasonal_ma > _SLOW else "keeps changing"
+    if fit.candidate.drifting:
+        return "strays from its usual shape for a few cycles at a time"
+    (change,) = (term for term in fit.candidate.terms if term.kind == "change")
+    return f"changes once, at about {label(choice, change.at)}"
+
+
+def _cycle(choice: Any, cycle: Cycle, moves: bool) -> str:
+    row, profile = choice.cycles.loc[cycle.name], choice._profile(cycle)
+    swing = float(np.ptp(profile.to_numpy()))
+    size = f"{amount(100 * np.expm1(swing))}%" if choice.log else amount(swing)
+    faint = swing < _FAINT * choice._best.shocks.std() * choice._scorer.units[1]
+    name = f"{'faint ' if faint else ''}{cycle_name(cycle)}"
+    shape = f"peaks {_part(row['peak'])}, {size} above its low {_part(row['trough'])}"
+    if row["weight"] < SURE:
+        return f"It may have a {name}, which {shape}."
+    return f"Its {name} {shape}{f', and {movement(choice)}' if moves else ''}."
+
+
+def _events(choice: Any, shift_told: bool) -> list[str]:
+    events = choice.events
+    if len(events) > _EVENTS_NAMED:
+        largest = place(choice, events["size"].abs().idxmax())
+        return [f"{len(events)} unusual moves were set aside, the largest {largest}."]
+    names = {
+        "spike": ("a dip", "a spike"),
+        "shift": ("a step down", "a step up"),
+        "collapse": ("a collapse and recovery", "a surge that faded"),
+    }
+    found = [
+        f"{names[kind][bool(size > 0)]} {place(choice, date)}"
+        for date, kind, size in events.itertuples()
+        if not (kind == "shift" and shift_told)
+    ]
+    return [f"Set aside as unusual: {listed(found)}."] if found else []
+
+
+def description(choice: Any, moves: bool | None = None) -> list[str]:
+    """Its course, its cycles and its events. `moves` overrules the comparison on the pattern."""
+    if moves is None:
+        moves = (choice.evidence["drifting_pattern"] or 0) >= SURE
+    cycles = [cycle for cycle in choice._comparison.cycles if cycle.name in choice.cycles.index]
+    told = choice.d + choice.D == 0 and not choice._best.candidate.has("trend") and sum(choice.events["kind"] == "shift") == 1
+    return [
+        _course(choice),
+        *(_cycle(choice, cycle, moves and cycle == choice._own) for cycle in cycles),
+        *_events(choice, told),
+    ]
+
+
+def filter_text(choice: Any) -> str:
+    """Such as "(1 - L)(1 - L^12)"."""
+    factors = ["1 - L"] * choice.d + [f"1 - L^{choice.period}"] * choice.D
+    if len(factors) < 2:
+        return "".join(factors)
+    return "(1 - L)^2" if choice.d == 2 else "".join(f"({factor})" for factor in factors)
+
+
+def runner_up(choice: Any) -> str:
+    """A sentence on the next best differences, if they have any weight to speak of."""
+    second = choice.table.iloc[1]
+    if second["weight"] < 1 - SURE:
+        return ""
+    name = _FILTERS[second["d"], second["D"]]
+    return f" The next best choice, {name}, has {share_text(second['weight'])} of the evidence."
+
+
+def advice(choice: Any, sure: bool | None = None) -> str:
+    """How to model it. `sure` overrules the weight."""
+    steps = ["take logs"] if choice.log else []
+    if choice.d + choice.D:
+        steps.append("difference by " + (" and ".join(["1 - L", f"1 - L^{choice.period}"]) if choice.d == choice.D else filter_text(choice)))
+    else:
+        steps.append("do not difference it")
+    best = choice._best.candidate
+    terms = [f"the {cycle_name(term.cycle)}" for term in best.terms if term.kind == "cycle"]
+    terms += ["the trend"] if best.has("trend") and choice.d + choice.D == 0 else []
+    terms += ["Easter"] if any(term.kind == "easter" for term in choice._scorer.events) else []
+    text = " and ".join(steps) + (f"; use regressors for {listed(terms)}" if terms else "")
+    if choice.weight >= LIKELY if sure is None else sure:
+        return f"To model it, {text}.{runner_up(choice)}"
+    return f"The best guess, with {share_text(choice.weight)} of the evidence: {text}.{runner_up(choice)}"
+
+
+def unseen(choice: Any) -> str:
+    """A sentence on the cycles that the sample is too short for, if any."""
+    names = [f"a {cycle_name(cycle)}" for cycle in choice._unseen]
+    return f"The sample is too short to look for {' or '.join(names)}, which takes two cycles." if names else ""
+
+
+def scale_reason(choice: Any) -> str | None:
+    """Why logs were taken or not, if that was a choice: a clause."""
+    return {
+        ("steady", True): "it is strongly skewed, and logs mend that",
+        ("steady", False): "its level is steady, and logs would gain little",
+        ("seasonal", True): "its swings grow with its level",
+        ("seasonal", False): "its swings do not grow with its level",
+        ("wandering", True): "it is positive, and its changes can be read as percentages",
+        ("wandering", False): "its changes do not grow with its level",
+    }.get((choice._comparison.scale, choice.log))
+
+
+def notes(choice: Any) -> list[str]:
+    """What the choice rests on."""
+    found, ways = [], choice._comparison.variance
+    if reason := scale_reason(choice):
+        other = Option("kind", "level" if choice.log else "price")
+        text = f"Logs are {'' if choice.log else 'not '}taken, since {reason}. {other} overrules that."
+        found.append(Note(text, "scale"))
+    if looked := [f"a {cycle_name(cycle)}" for cycle in choice._comparison.cycles]:
+        found.append(Note(f"Looked for {listed(looked)}.", "cycles"))
+    if choice._unseen:
+        found.append(Note(unseen(choice), "cycles"))
+    if ways:
+        found.append(Note(f"The variance changes {listed(ways)}, and the values are weighted for that."))
+    if len(choice.events) >= MOST_EVENTS:
+        found.append(Note(f"Only {MOST_EVENTS} events are set aside; other large shocks count for less."))
+    return list(found)
