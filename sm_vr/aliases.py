@@ -93,6 +93,7 @@ MOVED = {
     "randomwalk.whang_kim": "randomwalk.ratios.whang_kim",
     "randomwalk.windows": "randomwalk.common.windows",
     "randomwalk.wright": "randomwalk.ratios.wright",
+    "reporting.verdicts:LongRun": "reporting.stored:LongRun",
     "seasonal.algebra": "seasonal.common.algebra",
     "seasonal.arch": "seasonal.arch.model",
     "seasonal.arch_inference": "seasonal.arch.inference",

@@ -57,7 +57,9 @@ def shares(fits: Sequence[Fit]) -> FloatArray:
     return special.softmax([fit.score for fit in fits])
 
 
-def _candidates(scorer: Scorer, own: Cycle | None, others: Iterable[Cycle], every: bool) -> list[Candidate]:
+def _candidates(
+    scorer: Scorer, own: Cycle | None, others: Iterable[Cycle], every: bool
+) -> list[Candidate]:
     """The differences, with and without a trend and a pattern; or else only with them."""
     beside = tuple(Term("cycle", cycle=cycle) for cycle in others)
     patterns = [()] if own is None else [(Term("cycle", cycle=own),), *([()] if every else [])]
@@ -69,7 +71,11 @@ def _candidates(scorer: Scorer, own: Cycle | None, others: Iterable[Cycle], ever
         *([(1, 0, (), 0.0)] if every else []),
     ]
     if scorer.lag:
-        trends += [(1, 1, (), _AIRLINE), (0, 1, (TREND,), _SEASONAL_ONLY), *([(0, 1, (), _SEASONAL_ONLY)] if every else [])]
+        trends += [
+            (1, 1, (), _AIRLINE),
+            (0, 1, (TREND,), _SEASONAL_ONLY),
+            *([(0, 1, (), _SEASONAL_ONLY)] if every else []),
+        ]
     return [
         Candidate(d, seasonal, trend + pattern + beside, penalty=penalty)
         for d, seasonal, trend, penalty in trends
@@ -109,7 +115,9 @@ def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iter
         return fit.candidate._replace(terms=(*terms, term), penalty=before + penalty)
 
     for d, kind, penalty in ((0, "break", _BREAK), (1, "bend", _BEND)):
-        alike = (f for f in fits if f.candidate[:2] == (d, 0) and f.candidate.has("trend") == bool(d))
+        alike = (
+            f for f in fits if f.candidate[:2] == (d, 0) and f.candidate.has("trend") == bool(d)
+        )
         if (fit := next(alike, None)) and fit.score > near and length >= _FEWEST_FOR_BREAK:
             at = _break_in(fit.noise[None])
             if all(abs(term.at - at) > 2 for term in scorer.events if term.kind == "shift"):

@@ -15,7 +15,7 @@ from sm_vr.core.data.kinds import kind_settled
 from sm_vr.core.data.seasonal_series import SeasonalSeries
 from sm_vr.core.data.terms import harmonics, year_fraction
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS, Months, TradingWeek
-from sm_vr.core.dates.clock import DAY, as_index, weekdays
+from sm_vr.core.dates.clock import as_index, weekdays
 from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.dates.seasons import DAYS_IN_YEAR, Seasons, dated_seasons, numbered, true_year
 

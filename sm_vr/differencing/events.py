@@ -1,7 +1,6 @@
 """What would mislead the score: spikes, shifts, collapses, and a variance that changes."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 from scipy import ndimage, signal

@@ -53,7 +53,9 @@ def _regressors(exog: Any, data: Any, series: SeasonalSeries) -> tuple[list[str]
             )
         frame.index = as_dates(data.index) if is_pandas(data) else range(len(data))
     values = values_at(frame, series.index, series.seasons)
-    check_given(values, series.observed, series.index, "Fill them, or cut the series to their dates.")
+    check_given(
+        values, series.observed, series.index, "Fill them, or cut the series to their dates."
+    )
     if _VALUES_PER_TERM * frame.shape[1] > series.observed.sum() - series.period:
         raise InfeasibleTestError(
             f"{counted(frame.shape[1], 'regressor')} are too many for {series.observed.sum():,} "

@@ -14,7 +14,7 @@ from sm_vr.core.base.arrays import BATCH_VALUES, FloatArray
 
 # A root within this many n-ths of the unit circle cannot be told from a unit root. So no
 # coefficient may come nearer, and a stationary candidate cannot pass for an integrated one.
-_NEAR_UNIT = 7
+NEAR_UNIT = 7
 # However long the sample: with a moving average nearer to 1, one difference too many costs nothing.
 _LARGEST_MA, _SMALLEST_CAP = 0.97, 0.5
 # Likewise for the seasonal coefficients, in cycles. Past these ranges a seasonal autoregression
@@ -125,7 +125,7 @@ def innovations(rows: FloatArray, errors: Errors, period: int) -> tuple[FloatArr
 
 
 def _cap(length: int) -> float:
-    return max(1 - _NEAR_UNIT / length, _SMALLEST_CAP)
+    return max(1 - NEAR_UNIT / length, _SMALLEST_CAP)
 
 
 def _autoregression(partial: FloatArray, length: int) -> tuple[float, ...]:
@@ -139,7 +139,7 @@ def _autoregression(partial: FloatArray, length: int) -> tuple[float, ...]:
     companion[0] = ar
     roots = linalg.eigvals(companion, check_finite=False)
     # A cycle may be as persistent as it likes: it passes for no difference.
-    caps = np.where(np.abs(np.angle(roots)) < 2 * _NEAR_UNIT / length, _cap(length), 1 - 1 / length)
+    caps = np.where(np.abs(np.angle(roots)) < 2 * NEAR_UNIT / length, _cap(length), 1 - 1 / length)
     roots /= np.maximum(np.abs(roots) / caps, 1)
     return tuple((-np.poly(roots)[1:].real).tolist())
 

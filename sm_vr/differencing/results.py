@@ -18,7 +18,7 @@ from sm_vr.core.output.text import plain
 from sm_vr.differencing import words
 from sm_vr.differencing.candidates import Comparison, shares
 from sm_vr.differencing.cycles import Cycle
-from sm_vr.differencing.kernel import difference_filter, differenced
+from sm_vr.differencing.kernel import NEAR_UNIT, difference_filter, differenced
 from sm_vr.differencing.score import Candidate, Fit, Term
 
 # A fit with less of the evidence adds nothing to a forecast.
@@ -32,7 +32,9 @@ def _pattern(candidate: Candidate, own: Cycle | None) -> str:
         return "unit root"
     if own is None or not candidate.has("cycle", own):
         return "none"
-    return "drifting" if candidate.drifting else "changes once" if candidate.has("change") else "fixed"
+    return (
+        "drifting" if candidate.drifting else "changes once" if candidate.has("change") else "fixed"
+    )
 
 
 def _trend(candidate: Candidate) -> str:
@@ -117,7 +119,7 @@ class DifferencingResults:
         return min(float(shares(fits) @ [bool(holds(fit.candidate)) for fit in fits]), 1.0)
 
     def _evidence(self) -> dict[str, float | None]:
-        weights = [weight for weight, _ in self._comparison.cycles.values()]
+        weights = list(self._cycle_weights().values())
         own, tried = self._own, bool(self._scorer.lag)
         fixed = self._share(lambda c: own and c.has("cycle", own))
         moving = self._share(lambda c: c.D or c.drifting or c.has("change"))
@@ -143,7 +145,9 @@ class DifferencingResults:
             if weight > 0.5:
                 profile = self._profile(cycle)
                 level = self._scorer.restored(self._scorer.values.mean())
-                size = np.ptp(level * np.exp(profile.to_numpy()) if self.log else profile.to_numpy())
+                size = np.ptp(
+                    level * np.exp(profile.to_numpy()) if self.log else profile.to_numpy()
+                )
                 moves = drifting > 0.5 if cycle == self._own and drifting is not None else None
                 rows[cycle.name] = (profile.idxmax(), profile.idxmin(), size, moves, weight)
         columns = ["peak", "trough", "size", "moves", "weight"]
@@ -165,12 +169,31 @@ class DifferencingResults:
         values = self._scorer.series.values
         return np.log(values) if self.log else values.copy()
 
-    def _adjusted(self, *kept: str) -> pd.Series:
-        """The observed values on their own scale, less every term but a constant, a trend and `kept`."""
+    def _adjusted(self) -> pd.Series:
+        """The observed values on their own scale, less their cycles and events."""
         scorer, series = self._scorer, self._scorer.series
-        terms = [t for t in self._best.coefficients if t.kind not in ("constant", "trend", *kept)]
+        terms = [t for t in self._best.coefficients if t.kind not in ("constant", "trend")]
         rest = scorer.values - scorer.explained(self._best, terms, np.arange(len(scorer.values)))
         return pd.Series(scorer.restored(rest), series.index, name=self.name)[series.observed]
+
+    def _cycle_weights(self) -> dict[Any, float]:
+        """The share of the evidence for a pattern in each cycle that was looked at, by name."""
+        return {cycle.name: weight for cycle, (weight, _) in self._comparison.cycles.items()}
+
+    def _longer_cycles(self) -> pd.DataFrame | None:
+        """The effect on each observed value of the cycles beside that of the period, if any."""
+        scorer, series = self._scorer, self._scorer.series
+        terms = [term for term in self._best.candidate.terms if term.cycle not in (None, self._own)]
+        effects = scorer.explained(self._best, terms, np.arange(len(scorer.values)))
+        return pd.DataFrame({"cycles": effects}, series.index)[series.observed] if terms else None
+
+    def _lasting_cycles(self) -> FloatArray:
+        """The frequencies, in turns per observation, of autoregressive roots that are all but one."""
+        roots, near = (
+            np.roots(np.r_[1, np.negative(self._best.errors.ar)]),
+            2 * NEAR_UNIT / self.nobs,
+        )
+        return np.abs(np.angle(roots[np.abs(roots) > 1 - near])) / (2 * np.pi)
 
     @property
     def transformed(self) -> pd.Series:
@@ -185,7 +208,9 @@ class DifferencingResults:
             whole = index.dtype.kind in "iu" and not is_dated(index)
             step = np.unique(np.diff(index)) if whole else []
             first, by = (index[-1] + step[0], step[0]) if len(step) == 1 else (length, 1)
-            return length + np.arange(steps), pd.RangeIndex(first, first + by * steps, by, name=index.name if whole else None)
+            return length + np.arange(steps), pd.RangeIndex(
+                first, first + by * steps, by, name=index.name if whole else None
+            )
         slots = series.slots[-1] + 1 + np.arange(2 * steps + 30)
         slots = slots[series.seasons.are_open(slots)][:steps]
         return slots - series.slots[0], series.seasons.labels(slots)
@@ -196,7 +221,9 @@ class DifferencingResults:
         if (exog is None) != (not names):
             raise ValueError(
                 f"The choice was made with regressors ({', '.join(names)}). Pass their future "
-                "values as exog." if names else "The choice was made without regressors. Leave exog out."
+                "values as exog."
+                if names
+                else "The choice was made without regressors. Leave exog out."
             )
         if not names:
             return scorer
@@ -247,7 +274,11 @@ class DifferencingResults:
         if term.cycle is None:
             return self._exog_names if term.kind == "exog" else [term.kind + since]
         clear = np.abs(self._best.t_ratios[term]) > _CLEAR
-        count = len(clear) if len(clear) < _MOST_TERMS else max(np.flatnonzero(clear), default=0) // 2 * 2 + 2
+        count = (
+            len(clear)
+            if len(clear) < _MOST_TERMS
+            else max(np.flatnonzero(clear), default=0) // 2 * 2 + 2
+        )
         pairs = [(wave, order) for order in term.cycle.orders for wave in ("cos", "sin")]
         return [f"{term.cycle.name} {wave} {order}{since}" for wave, order in pairs[:count]]
 
@@ -337,7 +368,9 @@ class DifferencingResults:
             Each table is a list of records.
         """
         keys = ("log", "d", "D", "period", "weight", "filter", "nobs", "evidence")
-        return {key: plain(getattr(self, key)) for key in (*keys, "table", "cycles", "events", "notes")}
+        return {
+            key: plain(getattr(self, key)) for key in (*keys, "table", "cycles", "events", "notes")
+        }
 
     def plot(self, ax: Any = None) -> Any:
         """Plot the series with its events, and what is left after the filter.
@@ -358,12 +391,19 @@ class DifferencingResults:
             top.plot(places[series.observed], series.values[series.observed], color=BLUE, lw=0.9)
             if len(self.events):
                 at = series.index.get_indexer(self.events.index)
-                top.plot(places.iloc[at], series.values[at], "o", color=RED, mfc="none", label="event")
+                top.plot(
+                    places.iloc[at], series.values[at], "o", color=RED, mfc="none", label="event"
+                )
             finish(top, self.name or "The series", "", "as given")
         lower.axhline(left.mean(), color=GREY, linestyle="--", linewidth=1)
         lower.plot(places.loc[left.index], left.to_numpy(), color=BLUE, linewidth=0.9)
-        steps = [*(["logs"] if self.log else []), *([words.filter_text(self)] if self.d + self.D else [])]
-        return finish(lower, f"After {' and '.join(steps)}" if steps else "No filter is needed", "", "")
+        steps = [
+            *(["logs"] if self.log else []),
+            *([words.filter_text(self)] if self.d + self.D else []),
+        ]
+        return finish(
+            lower, f"After {' and '.join(steps)}" if steps else "No filter is needed", "", ""
+        )
 
     def __repr__(self) -> str:
         return f"<Choice of differences. {words.advice(self)}>"

@@ -89,7 +89,9 @@ def _complexity(errors: Errors, d: int, count: int) -> float:
     """Schwarz's penalty, and more for errors that can undo a difference."""
     penalty = (len(errors.ar) + np.count_nonzero(errors[1:])) * np.log(count) / 2
     if d:
-        penalty += max(len(errors.ar) - LAGS_WITH_MA, 0) / 2 - np.log1p(-max(errors.ma, 0) ** 2) / 2
+        penalty += (
+            max(len(errors.ar) - LAGS_WITH_MA, 0) / 2 - np.log1p(-(max(errors.ma, 0) ** 2)) / 2
+        )
     return float(penalty)
 
 
@@ -175,7 +177,11 @@ class Scorer:
         """What turns the density of weighted, standardised values into that of the data."""
         jacobian = self._levels[self.scored].sum() if self.log else 0.0
         weights = np.log(self.weights[self.first :][self.used[self.first :]]).sum() / 2
-        return weights - jacobian - self.scored.sum() * (np.log(2 * np.pi * np.e * self.units[1] ** 2)) / 2
+        return (
+            weights
+            - jacobian
+            - self.scored.sum() * (np.log(2 * np.pi * np.e * self.units[1] ** 2)) / 2
+        )
 
     def rows(self, term: Term, time: IntArray) -> FloatArray:
         """A term's regressors, one to a row, at positions that may lie past the end."""
@@ -249,8 +255,16 @@ class Scorer:
         weights, scored = self.weights[-len(fits[0].noise) :], len(self.values) - self.first
         errors = []
         for fit in fits:
-            part = "seasonal_ma" if fit.candidate.D else "seasonal_ar" if fit.candidate.drifting else ""
-            errors.append(seasonal_coefficient(fit.noise, fit.errors, part, self.lag, weights, scored))
+            part = (
+                "seasonal_ma"
+                if fit.candidate.D
+                else "seasonal_ar"
+                if fit.candidate.drifting
+                else ""
+            )
+            errors.append(
+                seasonal_coefficient(fit.noise, fit.errors, part, self.lag, weights, scored)
+            )
         rows = [
             innovations(fit.noise[None], own._replace(ar=(), ma=0.0), self.lag)[0]
             for fit, own in zip(fits, errors, strict=True)

@@ -3,6 +3,7 @@
 Each function takes a `DifferencingResults`.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,19 @@ SURE = 0.9
 #: With a smaller share, a choice of differences is no advice.
 LIKELY = 0.6
 _ADJECTIVES = {"day": "daily", "week": "weekly", "year": "yearly"}
-_FULL_MONTHS = "January February March April May June July August September October November December"
+_FULL_MONTHS = (
+    "January February March April May June July August September October November December"
+)
 _PARTS = {
     **{short: f"in {name}" for short, name in zip(MONTHS, _FULL_MONTHS.split(), strict=True)},
-    **{f"Q{k + 1}": f"in the {n} quarter" for k, n in enumerate(("first", "second", "third", "fourth"))},
-    **{day: f"on {day}{rest}days" for day, rest in zip(WEEKDAYS, ("", "s", "nes", "rs", "", "ur", ""), strict=True)},
+    **{
+        f"Q{k + 1}": f"in the {n} quarter"
+        for k, n in enumerate(("first", "second", "third", "fourth"))
+    },
+    **{
+        day: f"on {day}{rest}days"
+        for day, rest in zip(WEEKDAYS, ("", "s", "nes", "rs", "", "ur", ""), strict=True)
+    },
 }
 _FILTERS = {
     (0, 0): "no difference",
@@ -98,7 +107,9 @@ def _rate(choice: Any, change: float, steps: float) -> str:
     if is_dated(series.index):
         days = np.ptp(local_times(series.index[[0, -1]])) / DAY / (len(series.index) - 1)
         span = days * len(series.index)
-        length, unit = (DAYS_IN_YEAR, "a year") if span > 700 else (7, "a week") if span > 20 else (1, "a day")
+        length, unit = (
+            (DAYS_IN_YEAR, "a year") if span > 700 else (7, "a week") if span > 20 else (1, "a day")
+        )
         steps *= days / length
     elif (own := time_unit(series.index)).name == "year":
         steps, unit = steps * own.length, "a year"
@@ -112,7 +123,9 @@ def _course(choice: Any) -> str:
     scorer, best = choice._scorer, choice._best
     candidate, given = best.candidate, scorer.series.values[scorer.series.observed]
     spread = float(given.std())
-    low, high = (amount(value, min(spread, abs(value) or spread)) for value in (given.min(), given.max()))
+    low, high = (
+        amount(value, min(spread, abs(value) or spread)) for value in (given.min(), given.max())
+    )
     turn = int(choice.period if len(choice.cycles) else 1)
     change = (scorer.values[-turn:].mean() - scorer.values[:turn].mean()) * scorer.units[1]
     steps, stationary = len(scorer.values) - turn, choice.d + choice.D == 0
@@ -120,7 +133,9 @@ def _course(choice: Any) -> str:
         change, steps = best.coefficients[Term("trend")][0] * scorer.units[1], 1
     way = "grows" if change > 0 else "falls"
     if stationary and candidate.has("trend"):
-        return f"It {way} by about {_rate(choice, change, steps)}, and keeps returning to that trend."
+        return (
+            f"It {way} by about {_rate(choice, change, steps)}, and keeps returning to that trend."
+        )
     shifts = choice.events.index[choice.events["kind"] == "shift"]
     if stationary and len(shifts) == 1:
         cut = int(scorer.series.observed[: scorer.series.index.get_loc(shifts[0])].sum())
@@ -129,7 +144,9 @@ def _course(choice: Any) -> str:
     if stationary and not len(shifts):
         return f"It varies around {amount(given.mean(), min(spread, 10 * abs(given.mean())) or spread)}, between {low} and {high}, with no trend."
     smooth = np.convolve(scorer.values, np.ones(turn) / turn, "valid")
-    if abs(change) > _TRAVELLED * np.ptp(smooth) * scorer.units[1] and (drifts(choice) or choice.d + choice.D == 2):
+    if abs(change) > _TRAVELLED * np.ptp(smooth) * scorer.units[1] and (
+        drifts(choice) or choice.d + choice.D == 2
+    ):
         return f"It {way} by about {_rate(choice, change, steps)} on average."
     return f"It wanders between {low} and {high}, with no steady trend."
 
@@ -147,17 +164,25 @@ def drifts(choice: Any) -> bool:
 def cycle_name(cycle: Any, noun: str = "pattern") -> str:
     """Such as "yearly pattern", or "pattern of period 7"."""
     name = cycle.name if isinstance(cycle, Cycle) else cycle
-    return f"{_ADJECTIVES[name]} {noun}" if name in _ADJECTIVES else f"{noun} of period {name}"
+    return f"{_ADJECTIVES[name]} {noun}" if name in _ADJECTIVES else f"pattern of period {name}"
 
 
 def _part(name: str) -> str:
-    return _PARTS.get(name) or (f"at {name}" if ":" in name else f"in season {name.removeprefix('S')}")
+    return _PARTS.get(name) or (
+        f"at {name}" if ":" in name else f"in season {name.removeprefix('S')}"
+    )
 
 
 def movement(choice: Any) -> str:
     """How the pattern of the series' own period changes, if it does: "changes slowly"."""
-    fits = (fit for fit in choice._comparison.fits if fit.candidate.D or fit.candidate.drifting or fit.candidate.has("change"))
+    fits = (
+        fit
+        for fit in choice._comparison.fits
+        if fit.candidate.D or fit.candidate.drifting or fit.candidate.has("change")
+    )
     fit = choice._best if choice.D else next(fits)
+    if len(choice._lasting_cycles()) and choice.evidence["drifting_pattern"] <= 0.5:
+        return "keeps changing"
     if fit.candidate.D:
         return "changes slowly" if fit.errors.seasonal_ma > _SLOW else "keeps changing"
     if fit.candidate.drifting:
@@ -166,14 +191,14 @@ def movement(choice: Any) -> str:
     return f"changes once, at about {label(choice, change.at)}"
 
 
-def _cycle(choice: Any, cycle: Cycle, moves: bool) -> str:
+def _cycle(choice: Any, cycle: Cycle, sure: bool, moves: bool) -> str:
     row, profile = choice.cycles.loc[cycle.name], choice._profile(cycle)
     swing = float(np.ptp(profile.to_numpy()))
     size = f"{amount(100 * np.expm1(swing))}%" if choice.log else amount(swing)
     faint = swing < _FAINT * choice._best.shocks.std() * choice._scorer.units[1]
     name = f"{'faint ' if faint else ''}{cycle_name(cycle)}"
     shape = f"peaks {_part(row['peak'])}, {size} above its low {_part(row['trough'])}"
-    if row["weight"] < SURE:
+    if not sure:
         return f"It may have a {name}, which {shape}."
     return f"Its {name} {shape}{f', and {movement(choice)}' if moves else ''}."
 
@@ -196,15 +221,25 @@ def _events(choice: Any, shift_told: bool) -> list[str]:
     return [f"Set aside as unusual: {listed(found)}."] if found else []
 
 
-def description(choice: Any, moves: bool | None = None) -> list[str]:
-    """Its course, its cycles and its events. `moves` overrules the comparison on the pattern."""
-    if moves is None:
-        moves = (choice.evidence["drifting_pattern"] or 0) >= SURE
+def description(choice: Any, verdicts: Mapping[str, Any] | None = None) -> list[str]:
+    """Its course, its cycles and its events. A report's `verdicts` overrule the weights."""
+    moves = (choice.evidence["drifting_pattern"] or 0) >= SURE
+    sure = list(choice.cycles.index[choice.cycles["weight"] >= SURE])
+    if verdicts is not None:
+        moves = verdicts["drifting_pattern"] == "yes"
+        sure = [row["cycle"] for row in verdicts["cycles"]]
     cycles = [cycle for cycle in choice._comparison.cycles if cycle.name in choice.cycles.index]
-    told = choice.d + choice.D == 0 and not choice._best.candidate.has("trend") and sum(choice.events["kind"] == "shift") == 1
+    told = (
+        choice.d + choice.D == 0
+        and not choice._best.candidate.has("trend")
+        and sum(choice.events["kind"] == "shift") == 1
+    )
     return [
         _course(choice),
-        *(_cycle(choice, cycle, moves and cycle == choice._own) for cycle in cycles),
+        *(
+            _cycle(choice, cycle, cycle.name in sure, moves and cycle == choice._own)
+            for cycle in cycles
+        ),
         *_events(choice, told),
     ]
 
@@ -230,7 +265,14 @@ def advice(choice: Any, sure: bool | None = None) -> str:
     """How to model it. `sure` overrules the weight."""
     steps = ["take logs"] if choice.log else []
     if choice.d + choice.D:
-        steps.append("difference by " + (" and ".join(["1 - L", f"1 - L^{choice.period}"]) if choice.d == choice.D else filter_text(choice)))
+        steps.append(
+            "difference by "
+            + (
+                " and ".join(["1 - L", f"1 - L^{choice.period}"])
+                if choice.d == choice.D
+                else filter_text(choice)
+            )
+        )
     else:
         steps.append("do not difference it")
     best = choice._best.candidate
@@ -246,7 +288,11 @@ def advice(choice: Any, sure: bool | None = None) -> str:
 def unseen(choice: Any) -> str:
     """A sentence on the cycles that the sample is too short for, if any."""
     names = [f"a {cycle_name(cycle)}" for cycle in choice._unseen]
-    return f"The sample is too short to look for {' or '.join(names)}, which takes two cycles." if names else ""
+    return (
+        f"The sample is too short to look for {' or '.join(names)}, which takes two cycles."
+        if names
+        else ""
+    )
 
 
 def scale_reason(choice: Any) -> str | None:
@@ -266,14 +312,20 @@ def notes(choice: Any) -> list[str]:
     found, ways = [], choice._comparison.variance
     if reason := scale_reason(choice):
         other = Option("kind", "level" if choice.log else "price")
-        text = f"Logs are {'' if choice.log else 'not '}taken, since {reason}. {other} overrules that."
+        text = (
+            f"Logs are {'' if choice.log else 'not '}taken, since {reason}. {other} overrules that."
+        )
         found.append(Note(text, "scale"))
     if looked := [f"a {cycle_name(cycle)}" for cycle in choice._comparison.cycles]:
         found.append(Note(f"Looked for {listed(looked)}.", "cycles"))
     if choice._unseen:
         found.append(Note(unseen(choice), "cycles"))
     if ways:
-        found.append(Note(f"The variance changes {listed(ways)}, and the values are weighted for that."))
+        found.append(
+            Note(f"The variance changes {listed(ways)}, and the values are weighted for that.")
+        )
     if len(choice.events) >= MOST_EVENTS:
-        found.append(Note(f"Only {MOST_EVENTS} events are set aside; other large shocks count for less."))
+        found.append(
+            Note(f"Only {MOST_EVENTS} events are set aside; other large shocks count for less.")
+        )
     return list(found)

@@ -1,4 +1,4 @@
-"""The opening of a report: what was tested, and the verdicts in plain words."""
+"""The verdicts on roots, patterns and the filter in plain words, and the report's opening."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,199 +7,224 @@ import numpy as np
 
 from sm_vr.catalogue import RUNS
 from sm_vr.core.base.findings import Option, kind_of
-from sm_vr.core.dates.labels import date_text
-from sm_vr.core.output.text import listed, p_equals, percent
-from sm_vr.reporting.verdicts import Verdict, deciding, deciding_note
+from sm_vr.core.output.text import listed, p_equals
+from sm_vr.differencing import words
+from sm_vr.reporting.verdicts import Verdict, cycle_verdicts, deciding, lone_roots, standing_roots
+from sm_vr.reporting.walk import WALK, WHEN, walk_answer, when_answer
 from sm_vr.seasonal.hegy.results import polynomial_text
 
+Found = Mapping[str, Verdict]
+Results = Mapping[str, Any]
 _TAKEN_AS = {
-    "price": "prices, and tested in logs",
-    "level": "levels, and tested as given",
-    "return": "returns, so the tests are about their running sum",
+    "price": "Tested in logs",
+    "level": "Tested as given",
+    "return": "Taken as returns or changes",
 }
-_LONGER = "A longer sample would settle it."
-_ALONE = "which is no proof of one, and there is no second test to check it."
-_TOO_SHORT = f"Unclear: the sample has too few cycles to tell. {_LONGER}"
-_MEANINGS = {
-    "momentum": "a move tends to be followed by more of the same (momentum)",
-    "mean reversion": "moves tend to be undone in part (mean reversion)",
-}
+_CHANCE = "as a test does by chance now and then"
+# A moving-average coefficient above this makes a Dickey-Fuller test reject far too often.
+_LARGE_MA = 0.3
 
 
 def kind_sentence(kind: str, reason: str | None) -> str:
     """How the series was taken and, if that was a guess, why and how to overrule it."""
-    taken = f"Taken as {_TAKEN_AS[kind]} ({Option('kind', kind)})"
-    return f"{taken}." if reason is None else f"{taken}: a guess, since {reason}."
+    taken = f"{_TAKEN_AS[kind]} ({Option('kind', kind)})"
+    taken += "." if reason is None else f": a guess, since {reason}."
+    summed = " The random walk and the seasonal tests are about their running sum."
+    return taken + (summed if kind == "return" else "")
 
 
 def _p(result: Any) -> str:
     return p_equals(result.pvalue)
 
 
-def _random_walk(found: Mapping[str, Verdict], results: Mapping[str, Any]) -> str:
-    (value, ground), ratios = found["random_walk"], deciding(results, "variance_ratio")
-    test = "the variance-ratio test"
-    if "variance_ratio_net" in results:
-        test += ", net of the season means,"
-    decision = "rejects" if ratios.conclusion == "reject" else "does not reject"
-    evidence = f"{test} {decision} a random walk at {percent(ratios.signif)} ({_p(ratios)})"
-    opening = f"{evidence[0].upper()}{evidence[1:]}"
-    if ground == "level":
-        short = ": over short spans, moves do tend to continue" * (ratios.direction == "momentum")
-        return (
-            "No: the series is stationary, so in the end it returns to its mean or trend (mean "
-            f"reversion). That is HEGY's finding, below. {opening}{short}."
-        )
+def _share(share: float, value: str, what: str) -> str:
+    """The comparison's evidence for the answer, or for `what` if there is no answer."""
     if value == "unclear":
-        why = {
-            "note": deciding_note(ratios),
-            "mixed": f"But no one horizon shows in which direction. {_LONGER}",
-            "seasonal root": "But a series with a seasonal unit root is no plain random walk. "
-            "Test one season by itself to settle it.",
-        }
-        return f"Unclear. {opening}. {why[ground]}"
-    if value == "not rejected":
-        short = any(kind_of(note) == "short" for note in ratios.notes)
-        caution = "In so short a sample that says little." if short else "That is no proof."
-        return f"Yes, as far as this sample shows: {evidence}. {caution}"
-    row = ratios._strongest()
-    answer = f"No: {_MEANINGS[value]}. {opening}"
-    answer += "." if row is None else f", most clearly at horizon {ratios.table.index[row]}."
-    if found["seasonal_roots"].value == "yes":
-        return f"{answer} The seasonal unit root can by itself cause that."
-    averaged = [note for note in ratios.notes if kind_of(note) == "averaged"]
-    return " ".join([answer, *averaged])
+        return f"The comparison of models gives {what} {words.share_text(share)} of the evidence"
+    own = share if value == "yes" else 1 - share
+    return f"The comparison of models gives that {words.share_text(own)} of the evidence"
 
 
-def _johansen(hegy: Any, johansen: Any, value: str) -> str:
-    """The Johansen test as support. It needs far more data than HEGY, so it decides nothing."""
-    if johansen is None or value == "unclear":
-        return ""
-    rank = f"rank {johansen.rank} of {hegy.period}"
-    if (johansen.rank >= hegy.period - 1) == (value == "no"):
-        return f" The Johansen test agrees ({rank})."
-    return f" The Johansen test, which needs many more cycles, cannot confirm this ({rank})."
+def _beside(verdict: Verdict, test: str, reason: str) -> str:
+    """How a test stands to the answer. `test` is a clause; `reason` explains a disagreement."""
+    if not test:
+        return "."
+    if verdict.ground == "disputed":
+        return f". {test[0].upper()}{test[1:]}, {reason}."
+    return f", {'while' if verdict.value == 'unclear' else 'and'} {test}."
 
 
-def _seasonal_roots(verdict: Verdict, results: Mapping[str, Any]) -> str:
-    hegy, stability = deciding(results, "hegy"), deciding(results, "canova_hansen")
-    support = _johansen(hegy, deciding(results, "periodic_johansen"), verdict.value)
-    if verdict.value == "no":
-        return f"No: there is no seasonal unit root. The HEGY test rejects each one.{support}"
-    kept, every = len(set(hegy.unit_roots) - {"t_1"}), hegy.period // 2
-    where = (
-        "the one seasonal frequency"
-        if every == 1
-        else f"{kept} of the {every} seasonal frequencies"
+def _seasonal(found: Found, results: Results) -> str:
+    choice, means = results["select_differencing"], deciding(results, "seasonal_means")
+    cycles, shares = cycle_verdicts(results), choice._cycle_weights()
+    named = {
+        value: [
+            f"a {words.cycle_name(name, 'one')}" for name in cycles if cycles[name].value == value
+        ]
+        for value in ("yes", "unclear", "no")
+    }
+    value = found["seasonal"].value
+    if value == "yes" and not named["yes"]:
+        return "Yes, but one that keeps changing, with no lasting peak."
+    first = {"yes": "Yes: %s", "unclear": "Unclear: there may be %s", "no": "No sign of %s"}[value]
+    sentences = [
+        first % (" or ".join(named[value]) if value == "no" else listed(named[value])) + "."
+    ]
+    if value == "yes" and named["unclear"]:
+        sentences.append(f"There may also be {listed(named['unclear'])}.")
+    if value != "no" and named["no"]:
+        sentences.append(f"There is no sign of {' or '.join(named['no'])}.")
+    own = next(iter(cycles))
+    if (
+        means is not None
+        and cycles[own].ground != "sure"
+        and found["seasonal_roots"].value != "yes"
+    ):
+        differ = means.conclusion == "reject"
+        test = f"the test of the season means {'finds' if differ else 'finds no'} {'a difference' if differ else 'difference'} ({_p(means)})"
+        reason = (
+            "but too faint a one to improve a prediction"
+            if differ
+            else "as it looks at the changes, which hide a smooth pattern"
+        )
+        what = f"the {words.cycle_name(own)}"
+        sentences.append(_share(shares[own], "unclear", what) + _beside(cycles[own], test, reason))
+    return " ".join([*sentences, words.unseen(choice)]).strip()
+
+
+def _fixed_or_moving(found: Found, results: Results) -> str:
+    choice, stability = results["select_differencing"], results.get("canova_hansen")
+    verdict, share = found["drifting_pattern"], choice.evidence["drifting_pattern"]
+    name, test = f"the {words.cycle_name(choice._own)}", ""
+    if stability is not None:
+        finds = "rejects" if stability.conclusion == "reject" else "does not reject"
+        test = f"the Canova-Hansen test {finds} a stable pattern ({_p(stability)})"
+    if verdict.ground == "roots":
+        if found["seasonal_roots"].ground == "some" or share < 0.5:
+            return f"Moving: {name} keeps changing."
+        disputed = stability is not None and stability.conclusion != "reject"
+        verdict = Verdict("yes", "disputed" if disputed else "sure")
+    opening = {
+        "yes": f"Moving: {name} {words.movement(choice)}.",
+        "no": "Fixed, as far as this sample shows.",
+        "unclear": "Unclear.",
+    }
+    reason = (
+        "as it has little power against a slow change"
+        if verdict.value == "yes"
+        else "but any change is too small to improve a prediction"
     )
-    where = f"any of the {every} seasonal frequencies" if kept == every > 1 else where
-    stands = f"HEGY test cannot reject a unit root at {where}"
-    if verdict.ground == "alone":
-        return f"Unclear. The {stands}, {_ALONE} {_LONGER}"
-    if verdict.ground == "short":
-        return f"Unclear. The {stands}, but the sample has too few cycles to tell. {_LONGER}"
+    return f"{opening[verdict.value]} {_share(share, verdict.value, 'a change')}{_beside(verdict, test, reason)}"
+
+
+def _seasonal_roots(found: Found, results: Results) -> str:
+    choice, hegy, verdict = (
+        results["select_differencing"],
+        results.get("hegy"),
+        found["seasonal_roots"],
+    )
+    if verdict.ground == "some":
+        cycles = listed([f"{root.cycle:.3g}" for root in lone_roots(results)])
+        return (
+            f"Yes, but only at the cycle of {cycles} observations. The best model all but has a "
+            "unit root there, and the HEGY test does not reject it."
+        )
+    test, reason = "", ""
+    if hegy is not None:
+        kept, every = len(standing_roots(hegy)), hegy.period // 2
+        which = "any of them" if kept == every else f"{kept} of the {every}"
+        test = f"the HEGY test cannot reject {which}" if kept else "the HEGY test rejects each one"
+        reason = (
+            "as it needs many more cycles"
+            if kept
+            else "as it often does when a pattern changes slowly"
+        )
+        if kept and verdict == ("no", "supported"):
+            test = (
+                "the Canova-Hansen test finds the pattern stable. HEGY has too few cycles to tell"
+            )
+    opening = {
+        "yes": "Yes: shocks change the pattern for good.",
+        "no": "No: there is no seasonal unit root.",
+        "unclear": "Unclear.",
+    }[verdict.value]
+    evidence = _share(choice.evidence["seasonal_roots"], verdict.value, "a seasonal difference")
+    return f"{opening} {evidence}{_beside(verdict, test, reason)}"
+
+
+def _long_run_root(found: Found, results: Results, kind: str) -> str:
+    choice, table, verdict = (
+        results["select_differencing"],
+        results.get("unit_root_tests"),
+        found["long_run_root"],
+    )
+    best, test = choice._best, ""
+    if table is not None and table.reading == "break" and verdict.value == "no":
+        test = "the Zivot-Andrews test, which allows for a break, rejects the root"
+    elif table is not None:
+        finds = "reject" if table.conclusion == "reject" else "do not reject"
+        test = f"the Dickey-Fuller tests {finds} the root ({_p(table)})"
+    elif (hegy := results.get("hegy")) is not None:
+        pvalue = hegy.table.loc["t_1", "pvalue"]
+        finds = "rejects" if pvalue <= hegy.signif else "does not reject"
+        test = f"the HEGY test {finds} the root ({p_equals(pvalue)})"
+    noisy = max(best.errors.ma, best.errors.seasonal_ma) > _LARGE_MA or len(choice.events)
     if verdict.value == "yes":
-        return (
-            f"Yes: shocks change the seasonal pattern for good. The {stands}, and the "
-            f"Canova-Hansen test rejects a stable pattern ({_p(stability)}).{support}"
-        )
-    if verdict.ground == "stable":
-        return (
-            f"Unclear, but nothing points to one. The {stands}, which is no proof of one, and the "
-            f"Canova-Hansen test finds no change in the pattern ({_p(stability)}). {_LONGER}"
-        )
-    return (
-        f"Unclear. The pattern changes (Canova-Hansen, {_p(stability)}), and the {stands}. But it "
-        f"rejects them taken together ({_p(hegy)}), so the changes may die away. {_LONGER}"
+        reason = "as is common when much of each shock is soon undone" if noisy else _CHANCE
+    elif (choice.events["kind"] == "shift").any():
+        reason = "since a shift in the level passes for a root"
+    else:
+        reason = "for lack of power against slow reversion or a long cycle"
+    twice = (
+        ", and so do shocks to its slope"
+        if choice.d + choice.D == 2 and found["filter"].value
+        else ""
     )
+    opening = {
+        "yes": f"Yes: shocks to the level last{twice}.",
+        "no": "No: the values as given are stationary."
+        if kind == "return"
+        else "No: shocks die away.",
+        "unclear": "Unclear: shocks may last, or fade slowly.",
+    }[verdict.value]
+    evidence = _share(choice.evidence["long_run_root"], verdict.value, "a root")
+    return f"{opening} {evidence}{_beside(verdict, test, reason)}"
 
 
-def _fixed_pattern(verdict: Verdict, results: Mapping[str, Any]) -> str:
-    means = deciding(results, "seasonal_means")
-    mimic = "makes the season means differ even without one"
-    return {
-        "differ": f"Yes: {means._finding()} ({_p(means)}).",
-        "equal": f"No sign of one: the season means differ by no more than chance ({_p(means)}).",
-        "short": _TOO_SHORT,
-        "seasonal root": f"Unclear: a seasonal unit root {mimic}. Model the seasonal differences.",
-        "roots stand": f"Unclear. The season means differ ({_p(means)}), but a seasonal unit root "
-        f"is not ruled out, and that {mimic}. {_LONGER}",
-    }[verdict.ground]
-
-
-def _drifting_pattern(verdict: Verdict, results: Mapping[str, Any]) -> str:
-    test = f"The Canova-Hansen test %s a stable pattern ({_p(deciding(results, 'canova_hansen'))})"
-    return {
-        "unstable": f"Yes: the seasonal effects change over time. {test % 'rejects'}.",
-        "stable": f"No sign of it. {test % 'does not reject'}.",
-        "short": _TOO_SHORT,
-        "roots stand": f"Unclear. {test % 'does not reject'}, but HEGY does not rule out a "
-        f"seasonal unit root either. {_LONGER}",
-    }[verdict.ground]
-
-
-def _long_run_root(verdict: Verdict, results: Mapping[str, Any]) -> str:
-    hegy = deciding(results, "hegy")
-    centre = "trend" if hegy.trend == "ct" else "mean"
-    test = "The HEGY test" + ", with a trend for the drift," * (hegy.trend == "ct")
-    evidence = f"the root ({p_equals(hegy.table.loc['t_1', 'pvalue'])})"
-    stands = f"{test} does not reject {evidence}"
-    return {
-        "rejected": f"No: shocks die away, and the series returns to its {centre}. {test} rejects "
-        f"{evidence}.",
-        "wanders": f"Yes: shocks to the level last, or fade too slowly to tell. {stands}, and the "
-        f"KPSS test finds, at 10%, that the series strays from its {centre}.",
-        "alone": f"Unclear. {stands}, {_ALONE} Run the report again to add one.",
-        "narrow": f"Unclear. {test} narrowly rejects {evidence}, but the variance ratios show no "
-        f"mean reversion. {_LONGER}",
-        "disputed": f"Unclear. {stands}, but the Dickey-Fuller test, which fits fewer terms, does "
-        f"at 1%. {_LONGER}",
-        "broken": f"Unclear. {stands}, but the series looks stationary around a break in its level "
-        "or trend. Test the parts before and after it.",
-        "weak": f"Unclear. {stands}, but neither does the KPSS test reject that the series is "
-        f"stationary. {_LONGER}",
-    }[verdict.ground]
-
-
-def _reconciled(key: str, found: Mapping[str, Verdict], results: Mapping[str, Any]) -> str:
-    """A sentence for a "yes" that another result might seem to contradict."""
-    if found[key].value != "yes":
-        return ""
-    johansen = results.get("periodic_johansen")
-    if key == "long_run_root" and johansen is not None and johansen.rank == johansen.period:
-        return " The Johansen test disagrees, but it needs many more cycles to be trusted."
-    if key == "drifting_pattern" and found["fixed_pattern"].value == "no":
-        return " The effects average out, as can happen after seasonal adjustment."
-    return ""
-
-
-def _filter(verdict: Verdict, found: Mapping[str, Verdict]) -> str:
-    if verdict.ground == "which":
-        return f"Unclear: the tests do not agree on which seasonal roots there are. {_LONGER}"
-    if verdict.value is None:
-        sure = " It needs 1 - L at least, for the long-run root."
+def _filter(found: Found, results: Results, kind: str) -> str:
+    choice, (taps, ground) = results["select_differencing"], found["filter"]
+    if taps is None:
+        return f"Probably{'' if choice.d + choice.D else ' not'}, but no one choice is clear. The best guess is given above."
+    if len(taps) == 1:
         return (
-            "Unclear, until the questions on the roots are settled: a test that does not reject is "
-            f"no ground for a filter.{sure * (found['long_run_root'].value == 'yes')}"
+            "No: they are changes already."
+            if kind == "return"
+            else "No: there is no unit root to remove."
         )
-    dummies = " Use season dummies for the fixed pattern." * (found["fixed_pattern"].value == "yes")
-    if len(verdict.value) == 1:
-        return f"No: there is no unit root to remove.{dummies}"
-    once = ", which is the change from one date to the next" * (verdict.value == [1, -1])
-    return f"Yes, with the filter {polynomial_text(np.array(verdict.value))}{once}.{dummies}"
+    text = polynomial_text(np.array(taps)) if ground == "some" else words.filter_text(choice)
+    once = ", the change from one value to the next" if taps == [1, -1] else ""
+    return f"Yes{', after logs' if choice.log else ''}, with the filter {text}{once}."
 
 
-def when_predictable(moving: Any, whole: str) -> str:
-    """The answer from moving windows. `whole` is the verdict on the whole sample."""
-    windows = f"windows of {moving.window:,} returns"
-    evidence = f"{_p(moving)}, allowing for all the {windows}"
-    if not moving.periods:
-        weak = " The whole sample can show what is too weak for one window." * (whole in _MEANINGS)
-        return f"No single stretch stands out ({evidence}).{weak}"
-    spans = [f"from {date_text(start)} to {date_text(end)}" for start, end in moving.periods]
-    spans[3:] = ["later"] * (len(spans) > 3)
-    brief = " Over the whole sample that is too brief to show." * (whole == "not rejected")
-    return f"Yes, at times: {listed(spans)} ({evidence}).{brief}"
+def _half_life(half: Any) -> str:
+    if np.isinf(half.half_life):
+        return "Too slowly for this sample to give a half-life."
+    swings = any(kind_of(note) == "cycle" for note in half.notes)
+    caveat = " It swings back past its mean, so that is only the first crossing." if swings else ""
+    return f"Half of a shock is gone in {half._in_words()}.{caveat}"
+
+
+def opening(found: Found, results: Results) -> list[str]:
+    """What a colleague would say after a look at the series."""
+    if (choice := results.get("select_differencing")) is None:
+        return []
+    taps, ground = found["filter"]
+    advice = words.advice(choice, taps is not None)
+    if ground == "some":
+        logs = "take logs and " if choice.log else ""
+        advice = f"To model it, {logs}apply the filter {polynomial_text(np.array(taps))}."
+    values = {key: verdict.value for key, verdict in found.items()}
+    return [" ".join(words.description(choice, values)), advice]
 
 
 def _nonlinear(results: Mapping[str, Any], walk: Verdict) -> str | None:
@@ -226,28 +251,26 @@ def _nonlinear(results: Mapping[str, Any], walk: Verdict) -> str | None:
     )
 
 
-def answers(
-    found: Mapping[str, Verdict], results: Mapping[str, Any], skipped: Mapping[str, str]
-) -> dict[str, str]:
-    """Each question that the battery asked, with its answer."""
-    roots = "Are there seasonal unit roots?"
-    words = {"Is it a random walk?": _random_walk(found, results)}
-    if found["seasonal_roots"].value is None:
-        words[roots] = f"Unclear. Not tested. {skipped['hegy']}"
-    else:
-        words[roots] = _seasonal_roots(found["seasonal_roots"], results)
-    for key, question, answer in (
-        ("fixed_pattern", "Is there a fixed seasonal pattern?", _fixed_pattern),
-        ("drifting_pattern", "Is the pattern drifting?", _drifting_pattern),
-        ("long_run_root", "Is there a long-run unit root?", _long_run_root),
+def answers(found: Found, results: Results, kind: str) -> dict[str, str]:
+    """Each question that applies to the series, with its answer."""
+    told = {WALK: walk_answer(results)}
+    if "select_differencing" in results:
+        if found["seasonal"].value:
+            told["Is there a seasonal pattern?"] = _seasonal(found, results)
+        own = next(iter(cycle_verdicts(results).values()), Verdict(None))
+        moves = found["drifting_pattern"].value
+        if moves and (own.value == "yes" or moves == "yes"):
+            told["Is the pattern fixed, or moving?"] = _fixed_or_moving(found, results)
+        if found["seasonal_roots"].value:
+            told["Are there seasonal unit roots?"] = _seasonal_roots(found, results)
+        told["Is there a long-run unit root?"] = _long_run_root(found, results, kind)
+        told["Should it be differenced?"] = _filter(found, results, kind)
+    if "half_life" in results:
+        told["How fast does it revert?"] = _half_life(results["half_life"])
+    if when := when_answer(results):
+        told[WHEN] = when
+    if found["random_walk"].ground != "level" and (
+        nonlinear := _nonlinear(results, found["random_walk"])
     ):
-        if found[key].value is not None:
-            words[question] = answer(found[key], results) + _reconciled(key, found, results)
-    if found["filter"].ground:
-        words["Should it be differenced?"] = _filter(found["filter"], found)
-    if "moving_windows" in results:
-        whole = found["random_walk"].value
-        words["When was it predictable?"] = when_predictable(results["moving_windows"], whole)
-    if nonlinear := _nonlinear(results, found["random_walk"]):
-        words["Is it predictable in a nonlinear way?"] = nonlinear
-    return words
+        told["Is it predictable in a nonlinear way?"] = nonlinear
+    return told

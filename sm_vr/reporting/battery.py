@@ -1,9 +1,7 @@
 """Run the battery of tests on one series."""
 
-import contextlib
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
@@ -12,47 +10,22 @@ import pandas as pd
 
 from sm_vr.catalogue import RUNS
 from sm_vr.core.base.checks import choice, flag, held_warnings, integer, warn
-from sm_vr.core.base.findings import InfeasibleTestError, kind_of
+from sm_vr.core.base.findings import Option
 from sm_vr.core.data.input import Sample, as_sample
-from sm_vr.core.data.kinds import KINDS, guess_kind
-from sm_vr.core.dates.labels import date_text, is_dated
-from sm_vr.core.output.text import listed
+from sm_vr.core.data.kinds import KINDS
+from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.resampling.engine import Seed, as_seed
-from sm_vr.many.moving_windows import moving_windows
+from sm_vr.core.resampling.workers import run_tasks
 from sm_vr.randomwalk.common.horizons import Horizons, is_joint
-from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
+from sm_vr.randomwalk.reversion.half_life import half_life
 from sm_vr.reporting import verdicts
-from sm_vr.reporting.groundwork import (
-    choose_trend,
-    second_opinions,
-    without_bad_ticks,
-    without_seasons,
-)
-from sm_vr.reporting.report import Report
-from sm_vr.seasonal.arch.model import SeasonalARCH
-from sm_vr.seasonal.common.filling import filled_levels
-from sm_vr.seasonal.damped.model import DampedSeasonal
-from sm_vr.seasonal.models.compare import compare_models
+from sm_vr.reporting.report import NO_SEASONS, Report
+from sm_vr.reporting.runs import Battery, add_root_tests, add_walk_tests, compare_differences
 
 # A fit grows with the cube of the period, and a report should take seconds.
 _LONGEST_FITTED = 12
-_SHORTEST_WINDOW, _LONGEST_WINDOW = 30, 500
-
-
-@dataclass
-class _Battery:
-    """The results so far, and why any test gave none."""
-
-    results: dict[str, Any] = field(default_factory=dict)
-    skipped: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    second: verdicts.LongRun | None = None
-
-    def attempt(self, name: str, run: Callable[[], Any]) -> None:
-        try:
-            self.results[name] = run()
-        except InfeasibleTestError as error:
-            self.skipped[name] = str(error)
+# The interval of a half-life takes its draws once for each root on a grid.
+_HALF_LIFE_DRAWS = 399
 
 
 def _runs(seasonal: bool, full: bool) -> dict[str, Callable[..., Any]]:
@@ -73,119 +46,76 @@ def _returns(sample: Sample, kind: str) -> pd.Series:
     return series.set_axis(sample.index).dropna() if is_dated(sample.index) else series
 
 
-def _add_models(
-    battery: _Battery, sample: Sample, period: int | None, shared: dict[str, Any]
-) -> None:
-    returns, fits = _returns(sample, shared["kind"]), battery.results
-    battery.attempt("SeasonalARCH", lambda: SeasonalARCH(returns, period=period).fit())
-    battery.attempt("DampedSeasonal", lambda: DampedSeasonal(returns, period=period).fit())
+def _add_models(battery: Battery) -> None:
+    # They bring statsmodels' state-space code, which only a full report needs.
+    from sm_vr.seasonal.arch.model import SeasonalARCH
+    from sm_vr.seasonal.damped.model import DampedSeasonal
+    from sm_vr.seasonal.models.compare import compare_models
+
+    returns, fits = _returns(battery.sample, battery.kind), battery.results
+    battery.attempt("SeasonalARCH", lambda: SeasonalARCH(returns, period=battery.period).fit())
+    battery.attempt("DampedSeasonal", lambda: DampedSeasonal(returns, period=battery.period).fit())
     if "DampedSeasonal" in fits:
-        draws = {name: value for name, value in shared.items() if name != "kind"}
-        battery.attempt(
-            "test_seasonality", partial(fits["DampedSeasonal"].test_seasonality, **draws)
-        )
+        test = partial(fits["DampedSeasonal"].test_seasonality, **battery.draws)
+        battery.attempt("test_seasonality", test)
         if "SeasonalARCH" in fits:
             models = fits["SeasonalARCH"], fits["DampedSeasonal"]
             battery.attempt("compare_models", partial(compare_models, *models))
 
 
-def _check_shortest_cycle(battery: _Battery, stability: Callable[..., Any]) -> None:
-    """One lag absorbs a lone root at the cycle of two, so if HEGY leaves that, look without it."""
-    hegy = verdicts.deciding(battery.results, "hegy")
-    first = verdicts.deciding(battery.results, "canova_hansen")
-    if first is None or first.conclusion == "reject" or "t_2" not in hegy.unit_roots:
-        return
-    second = stability(lags=0)
-    if second.conclusion == "reject" and verdicts.confirms_shortest_cycle(hegy, second):
-        battery.results["canova_hansen_net"] = second
-
-
-def _add_seasonal(
-    battery: _Battery,
-    sample: Sample,
-    period: int | None,
-    trend: str,
-    full: bool,
-    shared: dict[str, Any],
-) -> None:
-    """The seasonal tests on the series as given, and net of whatever would mislead them."""
-    runs, kind = _runs(True, full), shared["kind"]
-    models = ["SeasonalARCH", "DampedSeasonal"] * full
-    try:
-        series = filled_levels(sample, period, kind, "predicted")
-    except InfeasibleTestError as error:
-        battery.skipped |= dict.fromkeys([*runs, *models], str(error))
-        return
-    for name in [*runs, *models]:
-        if series.period > ((name in RUNS and RUNS[name][0].longest_period) or _LONGEST_FITTED):
+def _skip_seasonal(battery: Battery, names: Iterable[str]) -> None:
+    """Mark the seasonal tests that do not apply, or would take too long."""
+    found = battery.choice
+    for name in names:
+        longest = (name in RUNS and RUNS[name][0].longest_period) or _LONGEST_FITTED
+        if battery.period == 1 or (found is not None and found._own is None):
+            battery.skipped[name] = NO_SEASONS
+        elif found is not None and found.period > longest:
             battery.skipped[name] = (
-                f"Period {series.period} is too slow for a report. Call it directly."
+                f"Period {found.period} is too slow for a report. Call it directly."
             )
-    cleaned, ticks, options = sample, [], dict[str, dict[str, Any]]()
-    if "hegy" not in battery.skipped:
-        with contextlib.suppress(InfeasibleTestError):
-            candidate, found = without_bad_ticks(sample, period, kind)
-            if found:
-                series = filled_levels(candidate, period, kind, "predicted")
-                cleaned, ticks = candidate, found
-        trend = choose_trend(without_seasons(series)) if trend == "auto" else trend
-        options["hegy"] = {"trend": trend}
-        options["periodic_johansen"] = {"deterministic": "coli" if trend == "ct" else "co"}
-    for name, test in runs.items():
-        run = partial(test, period=period, **options.get(name, {}), **shared)
-        if name not in battery.skipped:
-            battery.attempt(name, partial(run, sample))
-        net = {"prewhiten": True} if name == "seasonal_means" else {}
-        if name in battery.results and (net or (ticks and name != "periodic_johansen")):
-            battery.attempt(f"{name}_net", partial(run, cleaned, **net))
-    if ticks:
-        battery.notes.append(
-            f"Found what looks like a bad tick at {listed([date_text(at) for at in ticks])}. The "
-            "seasonal answers come from tests that take it as missing; check the data there."
+
+
+def _add_test(battery: Battery, name: str, test: Callable[..., Any], horizons: Horizons) -> None:
+    """One test of the catalogue, with those of the report's options that it takes."""
+    options = {
+        "horizons": horizons if is_joint(horizons) else [horizons],
+        "period": battery.period,
+        "deterministic": "coli" if battery.unit_root_trend() == "ct" else "co",
+    }
+    own = {key: options[key] for key in options.keys() & inspect.signature(test).parameters.keys()}
+    run = partial(test, battery.sample, **own, **battery.shared)
+    battery.attempt(name, run)
+    if name == "seasonal_means" and name in battery.results:
+        battery.attempt("seasonal_means_net", partial(run, prewhiten=True))
+
+
+def _add_half_life(battery: Battery) -> None:
+    """For a stationary level, net of its cycles and events."""
+    found, options = battery.choice, battery.as_given
+    if battery.kind != "return" and verdicts.long_run_root(battery.results).value == "no":
+        options["reps"] = min(
+            options["reps"], max(_HALF_LIFE_DRAWS, int(20 / options["signif"]) - 1)
         )
-    if "hegy" in battery.results:
-        _check_shortest_cycle(battery, partial(runs["canova_hansen"], cleaned, period, **shared))
-        roots = verdicts.seasonal_roots(battery.results).value == "yes"
-        lags = series.period if roots else 0
-        battery.second = second_opinions(without_seasons(series, roots), trend, lags)
-    if full and models[0] not in battery.skipped:
-        _add_models(battery, sample, period, shared)
+        trend = "ct" if found._best.candidate.has("trend") else "c"
+        battery.attempt("half_life", partial(half_life, found._adjusted(), trend=trend, **options))
 
 
-def _add_net_ratios(
-    battery: _Battery,
-    sample: Sample,
-    period: int | None,
-    horizons: Horizons,
-    shared: dict[str, Any],
-) -> None:
-    """The variance-ratio test net of a fixed pattern, if there is one or may be."""
-    results = battery.results
-    means = verdicts.deciding(results, "seasonal_means")
-    patterned = means is not None and means.conclusion == "reject"
-    blamed = any(kind_of(note) == "seasonal" for note in results["variance_ratio"].notes)
-    if (patterned or blamed) and verdicts.seasonal_roots(results).value != "yes":
-        test = partial(variance_ratio, seasonal=True, period=period, **shared)
-        battery.attempt("variance_ratio_net", partial(test, sample, horizons))
-
-
-def _add_windows(battery: _Battery, sample: Sample, shared: dict[str, Any]) -> None:
-    """Moving windows, unless a strong pattern or a reverting level would make them all reject."""
-    results = battery.results
-    plain, net = results["variance_ratio"], results.get("variance_ratio_net")
-    window = min(plain.nobs // 4, _LONGEST_WINDOW)
-    found = verdicts.verdicts(results, battery.second)
-    shift = (
-        0.0 if net is None else np.abs(np.log(plain.table["ratio"] / net.table["ratio"])).iloc[0]
-    )
-    swamped = shift * window**0.5 > 0.5 or found["seasonal_roots"].value == "yes"
-    if window < _SHORTEST_WINDOW:
-        battery.notes.append(f"No moving windows: they need {4 * _SHORTEST_WINDOW} returns.")
-    elif swamped or found["long_run_root"].value == "no":
-        cause = "seasonal pattern" if swamped else "stationary level"
-        battery.notes.append(f"No moving windows: they would only show the {cause}.")
-    else:
-        battery.attempt("moving_windows", partial(moving_windows, sample, window, **shared))
+def _steps(battery: Battery, horizons: Horizons, full: bool) -> list[Callable[[], None]]:
+    seasonal = _runs(True, full)
+    models = ["SeasonalARCH", "DampedSeasonal"] if full else []
+    return [
+        partial(compare_differences, battery),
+        partial(_skip_seasonal, battery, [*seasonal, *models]),
+        partial(add_walk_tests, battery, horizons),
+        partial(add_root_tests, battery),
+        partial(_add_half_life, battery),
+        *(
+            partial(_add_test, battery, name, test, horizons)
+            for name, test in (_runs(False, full) | seasonal).items()
+        ),
+        *([partial(_add_models, battery)] if full else []),
+    ]
 
 
 def report(
@@ -209,12 +139,14 @@ def report(
     data : Series, one-column DataFrame, array or list
         The series. Dates are sorted, missing values are dropped, and `data` is not changed.
     kind : {"auto", "price", "level", "return"}
-        "auto" takes data with little persistence around a small mean as returns, other positive
-        data as prices unless its name says that it is in logs, and the rest as levels.
+        "price" takes logs, "level" takes the values as given, and "return" takes them as changes.
+        "auto" takes values on both sides of zero that have little persistence as returns, and
+        leaves the choice of logs to :func:`select_differencing`.
     horizons : int or sequence of int, optional
         For all the variance-ratio tests. By default each has its own.
     period : int, optional
-        The length of the seasonal cycle. By default it is inferred from the dates.
+        The length of the seasonal cycle. By default it is inferred from the dates; 1 means that
+        there is none.
     trend : {"auto", "c", "ct"}
         Whether the unit-root tests have a constant, or a trend too. "auto" adds the trend if the
         series drifts.
@@ -231,9 +163,11 @@ def report(
 
     Notes
     -----
-    The verdict on the random walk is that of :func:`variance_ratio`, net of the season means if
-    there is a fixed pattern: the smallest p-value of a battery would reject far too often. Any
-    other test that cannot run is skipped, with a reason.
+    The answers on roots, patterns and the filter come from :func:`select_differencing`, with the
+    tests as evidence. That on the random walk comes from :func:`variance_ratio` with
+    ``weights="both"``, net of any cycles, and from :func:`vr_stability` and :func:`moving_windows`.
+    The manual's page on the report has the whole rule. A test that cannot run is skipped, with a
+    reason.
 
     Examples
     --------
@@ -242,28 +176,28 @@ def report(
     >>> result.kind, result.verdicts["seasonal_roots"], result.verdicts["filter"]
     ('price', 'no', [1.0, -1.0])
     """
-    sample, reason = as_sample(data), None
+    sample = as_sample(data)
     sample.notes[:0] = getattr(data, "attrs", {}).get("notes", [])
     choice("kind", kind, ("auto", *KINDS))
     choice("trend", trend, ("auto", "c", "ct"))
-    if kind == "auto":
-        kind, reason = guess_kind(sample.values[np.isfinite(sample.values)], sample.name)
-    period, full = None if period is None else integer("period", period, 2), flag("full", full)
-    shared: dict[str, Any] = {"kind": kind, "signif": signif, "reps": reps, "rng": as_seed(rng)}
-    shared |= {"n_jobs": n_jobs, "progress": progress}
-    horizons, battery = tuple(horizons) if isinstance(horizons, Iterable) else horizons, _Battery()
+    period, full = None if period is None else integer("period", period, 1), flag("full", full)
+    draws = {"signif": signif, "reps": reps, "rng": as_seed(rng), "n_jobs": n_jobs}
+    # The report has the bar. A test that runs for long by itself adds one of its own below it.
+    battery = Battery(
+        sample, kind, period, trend, draws | {"progress": None if progress else progress}
+    )
+    steps = _steps(battery, tuple(horizons) if isinstance(horizons, Iterable) else horizons, full)
     with held_warnings() as held:
-        battery.results["variance_ratio"] = variance_ratio(sample, horizons, **shared)
-        joint = {"horizons": horizons if is_joint(horizons) else [horizons]}
-        for name, test in _runs(False, full).items():
-            if name not in battery.results:
-                own = joint if "horizons" in inspect.signature(test).parameters else {}
-                battery.attempt(name, partial(test, sample, **own, **shared))
-        _add_seasonal(battery, sample, period, trend, full, shared)
-        _add_net_ratios(battery, sample, period, horizons, shared)
-        _add_windows(battery, sample, shared)
+        tasks = [(step,) for step in steps]
+        run_tasks(
+            lambda step: step(), tasks, [1] * len(steps), n_jobs=1, progress=progress, unit="steps"
+        )
+    if period is None and not is_dated(sample.index):
+        battery.notes.append(
+            f"No seasons were looked for: that needs dates, or {Option('period')}."
+        )
     warnings: list[str] = []
     for message in dict.fromkeys(held):
         warn(message, warnings)
-    found = battery.results, battery.skipped, warnings, full, battery.second, tuple(battery.notes)
-    return Report(sample, kind, reason, *found)
+    found = battery.results, battery.skipped, warnings, full
+    return Report(sample, battery.kind, battery.reason, *found, None, tuple(battery.notes), True)

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sm_vr.core.data.input import Sample
-from sm_vr.core.data.kinds import Kind
-from sm_vr.core.output.plotting import BLUE, date_axis, finish, require_matplotlib
+from sm_vr.core.output.plotting import BLUE, date_axis, finish, plot_text, require_matplotlib
 from sm_vr.reporting.verdicts import deciding
 
 
@@ -33,36 +32,44 @@ def svg(draw: Callable[[Any], Any]) -> bytes:
     return output.getvalue()
 
 
-def _draw_series(sample: Sample, kind: Kind, ax: Any) -> None:
+def _draw_series(sample: Sample, ax: Any) -> None:
     present = np.flatnonzero(~np.isnan(sample.values))
     places = present if sample.index is None else date_axis(sample.index[present])
     ax.plot(places, sample.values[present], color=BLUE, linewidth=0.8)
-    finish(ax, "", "", kind)
+    finish(ax, "", "", plot_text(sample.name or ""))
 
 
-def pictures(sample: Sample, kind: Kind, results: Mapping[str, Any]) -> Iterator[Picture]:
+def pictures(sample: Sample, results: Mapping[str, Any]) -> Iterator[Picture]:
     """The series, its ratios, its moving windows, its seasonal roots and its pattern."""
-    yield Picture("The series", "The values as given.", svg(partial(_draw_series, sample, kind)))
+    yield Picture("The series", "The values as given.", svg(partial(_draw_series, sample)))
     captions = {
+        "select_differencing": (
+            "After the filter",
+            "What is left after the best choice of logs and differences. It should keep to a level.",
+        ),
+        "half_life": ("The decay of a shock", "What is left of a shock as time passes."),
         "variance_ratio": (
             "Variance ratios by horizon",
             "A random walk has ratios near 1. The test rejects if any ratio leaves the band.",
         ),
+        "vr_stability": ("The ratio through time", "The variance ratio of each stretch."),
         "moving_windows": (
             "Moving windows",
-            "The test on each window. A stretch is shaded only if it rejects once the number of "
+            "The ratio in each window. A stretch is shaded only if it rejects once the number of "
             "windows is allowed for.",
         ),
         "hegy": ("Seasonal roots", "The HEGY test of a unit root at each cycle."),
-        "seasonal_means": ("Season means", "The mean return of each season, with its interval."),
+        "seasonal_means": ("Season means", "The mean change in each season, with its interval."),
         "canova_hansen": (
             "The pattern through time",
             "Moving averages of each season's effect. They wander a little by chance alone.",
         ),
     }
     for name, (title, caption) in captions.items():
-        if (result := deciding(results, name)) is not None:
-            net = " The returns are net of the season means." * (
-                result is results.get("variance_ratio_net")
-            )
-            yield Picture(title, caption + net, svg(result.plot))
+        result = deciding(results, name)
+        if result is None or (name == "vr_stability" and not result.breaks):
+            continue
+        if name == "select_differencing" and not result.d + result.D:
+            continue
+        net = " The seasonal pattern is taken out." if getattr(result, "net_of", ()) else ""
+        yield Picture(title, caption + net, svg(result.plot))

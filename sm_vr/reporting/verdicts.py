@@ -1,21 +1,26 @@
-"""From the tests' results to one verdict on each question. All the reasoning is here.
+"""The verdicts on roots, patterns and the filter. The manual's table of the rule follows this file.
 
-The order is an econometrician's: the trend, the roots, the pattern, and last the random walk net of
-what was found. A verdict carries its `ground`, from which `answers` makes the words.
+The comparison of models answers where it is sure. Where it only leans, a test must agree.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sm_vr.core.base.findings import kind_of
-from sm_vr.seasonal.hegy.roots import product, roots_of
+import numpy as np
 
-# With the second number of cycles, HEGY nearly always rejects a root that is not there.
-_FEWEST_CYCLES, _MANY_CYCLES = 5, 25
-# In multiples of the level: a rejection nearer than the first, or a p-value short of the second,
-# is a weak one.
-_CLEAR, _ROOMY = 1 / 5, 4
+from sm_vr.aliases import moved
+from sm_vr.differencing.words import LIKELY, SURE
+from sm_vr.seasonal.hegy.roots import Root, product, roots_of
+
+__getattr__ = moved(__name__)
+
+KEYS = (
+    *("random_walk", "long_run_root", "seasonal_roots", "fixed_pattern", "drifting_pattern"),
+    *("filter", "differencing", "seasonal", "cycles", "changes_over_time", "half_life"),
+)
+# A root of the fitted autoregression is at a seasonal frequency if it is within this share of the
+# distance to the next.
+_SAME_FREQUENCY = 0.1
 
 
 class Verdict(NamedTuple):
@@ -25,175 +30,145 @@ class Verdict(NamedTuple):
     ground: str = ""
 
 
-@dataclass(frozen=True)
-class LongRun:
-    """Second opinions on the long-run root, from the levels net of their seasons."""
-
-    #: The series is further from stationary than chance allows (KPSS).
-    wanders: bool
-    #: The augmented Dickey-Fuller test rejects the root at 1%.
-    reverts: bool
-    #: It reverts quickly once its level or its trend may break.
-    broken: bool
-
-
 def deciding(results: Mapping[str, Any], name: str) -> Any:
     """The run of a test that decides: the one net of something, if there is one."""
     return results.get(f"{name}_net", results.get(name))
 
 
-def _rejects(result: Any) -> bool:
-    return result.conclusion == "reject"
+def _rejects(result: Any) -> bool | None:
+    return None if result is None else result.conclusion == "reject"
 
 
-def _is_short(result: Any) -> bool:
-    return result.nobs + 2 < _FEWEST_CYCLES * result.period
+def is_open(share: float) -> bool:
+    """Whether the comparison is not sure, so that a test has a say."""
+    return 1 - SURE < share < SURE
 
 
-def _root_pvalues(hegy: Any) -> dict[Any, float]:
-    return {root: hegy.table.loc[root.name, "pvalue"] for root in roots_of(hegy.period)[1:]}
+def _weighed(share: float | None, test_says: bool | None, chosen: bool | None = None) -> Verdict:
+    """Yes or no, by the share of the evidence. `chosen` is the side of the best differences."""
+    if share is None:
+        return Verdict(None)
+    leaning, value = share > 0.5, "yes" if share > 0.5 else "no"
+    if not is_open(share):
+        return Verdict(value, "disputed" if test_says not in (None, leaning) else "sure")
+    if test_says == leaning and chosen in (None, leaning):
+        return Verdict(value, "supported")
+    return Verdict("unclear", "open")
 
 
-def _moving(hegy: Any, stability: Any) -> list[Any]:
-    """The seasonal roots at whose frequencies the pattern clearly moves."""
-    rows = stability.table["pvalue"].iloc[:-1]
-    level = max(stability.signif / len(rows), 2 / (stability.reps + 1))
+def long_run_root(results: Mapping[str, Any]) -> Verdict:
+    """Whether shocks to the level last."""
+    choice, table, hegy = (
+        results.get(n) for n in ("select_differencing", "unit_root_tests", "hegy")
+    )
+    if choice is None:
+        return Verdict(None)
+    share, stands = choice.evidence["long_run_root"], None
+    if table is not None:
+        # Only the test with a break rejects: that speaks for neither side against the other.
+        stands = share > 0.5 if table.reading == "break" else not _rejects(table)
+    elif hegy is not None:
+        stands = bool(hegy.table.loc["t_1", "pvalue"] > hegy.signif)
+    return _weighed(share, stands, choice.d + choice.D > 0)
+
+
+def standing_roots(hegy: Any) -> list[Root]:
+    """The seasonal roots that HEGY does not reject."""
     roots = roots_of(hegy.period)[1:]
-    return [root for root in roots if rows.iloc[min(root.harmonic, len(rows)) - 1] <= level]
+    return [root for root in roots if hegy.table.loc[root.name, "pvalue"] > hegy.signif]
 
 
-def _confirmed(hegy: Any, stability: Any) -> list[Any]:
-    """Those of them that HEGY is far from rejecting."""
-    pvalues = _root_pvalues(hegy)
-    return [root for root in _moving(hegy, stability) if pvalues[root] > 2 * hegy.signif]
+def lone_roots(results: Mapping[str, Any]) -> list[Root]:
+    """Roots at some seasonal frequencies only: the best model all but has them, and HEGY agrees."""
+    choice, hegy = results["select_differencing"], results.get("hegy")
+    if hegy is None or choice.D or _on_running_sum(results):
+        return []
+    lasting = choice._lasting_cycles() * hegy.period
+    return [
+        root
+        for root in standing_roots(hegy)
+        if np.any(np.abs(lasting - root.harmonic) < _SAME_FREQUENCY)
+    ]
 
 
-def confirms_shortest_cycle(hegy: Any, stability: Any) -> bool:
-    """Whether both tests point to a root at the cycle of two observations."""
-    return any(root.cycle == 2 for root in _confirmed(hegy, stability))
+def _on_running_sum(results: Mapping[str, Any]) -> bool:
+    """Whether HEGY tested the sum of returns, so that the table stands in for its long-run root."""
+    return "hegy" in results and "unit_root_tests" in results
 
 
-def seasonal_roots(results: Mapping[str, Any]) -> Verdict:
-    hegy, stability = deciding(results, "hegy"), deciding(results, "canova_hansen")
-    if hegy is None:
-        return Verdict(None)
-    if max(_root_pvalues(hegy).values()) <= hegy.signif:
-        return Verdict("no", "all rejected")
-    if stability is None:
-        return Verdict("unclear", "alone")
-    if _is_short(stability):
-        return Verdict("unclear", "short")
-    if not _rejects(stability):
-        return Verdict("unclear", "stable")
-    if not _rejects(hegy) or _confirmed(hegy, stability):
-        return Verdict("yes", "unstable")
-    return Verdict("unclear", "partly")
+def _seasonal_roots(results: Mapping[str, Any]) -> Verdict:
+    choice, hegy = results["select_differencing"], results.get("hegy")
+    if lone_roots(results):
+        return Verdict("yes", "some")
+    share = choice.evidence["seasonal_roots"]
+    stands = None if hegy is None else bool(standing_roots(hegy))
+    # In a short sample HEGY leaves roots standing for want of power, and then a stable pattern
+    # speaks against them.
+    if share is not None and is_open(share) and stands:
+        stands = _rejects(results.get("canova_hansen"))
+    return _weighed(share, stands, bool(choice.D))
 
 
-def _roots_stand(results: Mapping[str, Any]) -> bool:
-    """Whether HEGY has nothing against the seasonal roots or, in a long sample, against one."""
-    if (hegy := deciding(results, "hegy")) is None:
-        return False
-    long = hegy.nobs >= _MANY_CYCLES * hegy.period
-    one = long and max(_root_pvalues(hegy).values()) > 2 * hegy.signif
-    return one or hegy.pvalue > _ROOMY * hegy.signif
+def cycle_verdicts(results: Mapping[str, Any]) -> dict[Any, Verdict]:
+    """For each cycle that was looked at, by name, whether it has a pattern."""
+    choice, found = results["select_differencing"], {}
+    for place, (name, share) in enumerate(choice._cycle_weights().items()):
+        # The season means test the series' own period. A longer cycle must earn its place alone.
+        test_says = False if place else _rejects(deciding(results, "seasonal_means"))
+        found[name] = _weighed(share, None if place and not is_open(share) else test_says)
+    return found
 
 
-def drifting_pattern(results: Mapping[str, Any]) -> Verdict:
-    stability = deciding(results, "canova_hansen")
-    if stability is None:
-        return Verdict(None)
-    if _is_short(stability):
-        return Verdict("unclear", "short")
-    if _rejects(stability):
-        return Verdict("yes", "unstable")
-    return Verdict("unclear", "roots stand") if _roots_stand(results) else Verdict("no", "stable")
-
-
-def fixed_pattern(results: Mapping[str, Any]) -> Verdict:
-    means = deciding(results, "seasonal_means")
-    if means is None:
-        return Verdict(None)
-    if seasonal_roots(results).value == "yes":
-        return Verdict("unclear", "seasonal root")
-    if not _rejects(means):
-        return Verdict("unclear", "short") if _is_short(means) else Verdict("no", "equal")
-    if _roots_stand(results):
-        return Verdict("unclear", "roots stand")
-    return Verdict("yes", "differ")
-
-
-def long_run_root(results: Mapping[str, Any], second: LongRun | None) -> Verdict:
-    hegy = deciding(results, "hegy")
-    if hegy is None:
-        return Verdict(None)
-    pvalue, ratios = hegy.table.loc["t_1", "pvalue"], deciding(results, "variance_ratio")
-    if pvalue <= hegy.signif:
-        clear = pvalue <= max(_CLEAR * hegy.signif, 1 / (hegy.reps + 1))
-        supported = ratios.direction == "mean reversion" or clear
-        return Verdict("no", "rejected") if supported else Verdict("unclear", "narrow")
-    if second is None:
-        return Verdict("unclear", "alone")
-    if second.reverts:
-        return Verdict("unclear", "disputed")
-    if second.broken:
-        return Verdict("unclear", "broken")
-    return Verdict("yes", "wanders") if second.wanders else Verdict("unclear", "weak")
-
-
-def deciding_note(ratios: Any) -> Any:
-    """The note on a break, a few returns or a change of spacing that decides the test, or None."""
-    for note in ratios.notes:
-        if kind_of(note) in ("influential", "break", "spacing") and note.fields.get(
-            "decides", True
-        ):
-            return note
-    return None
-
-
-def random_walk(ratios: Any, stationary: bool = False) -> Verdict:
-    """The verdict of one variance-ratio test. A stationary series reverts, whatever that says."""
-    if stationary:
-        return Verdict(
-            "mean reversion", "ratios" if ratios.direction == "mean reversion" else "level"
-        )
-    if deciding_note(ratios) is not None:
-        return Verdict("unclear", "note")
-    if not _rejects(ratios):
-        return Verdict("not rejected", "ratios")
-    return Verdict(ratios.direction, "ratios") if ratios.direction else Verdict("unclear", "mixed")
+def _any(verdicts: list[Verdict]) -> Verdict:
+    order = ("yes", "unclear", "no")
+    return min(verdicts, key=lambda verdict: order.index(verdict.value), default=Verdict(None))
 
 
 def _filter(results: Mapping[str, Any], long_run: Verdict, seasonal: Verdict) -> Verdict:
-    """The product of the roots, if each is either rejected or supported by a second test."""
-    if long_run.value is None:
+    choice = results["select_differencing"]
+    if choice.weight < LIKELY or "unclear" in (long_run.value, seasonal.value):
+        return Verdict(None, "weak")
+    if seasonal.ground == "some":
+        return Verdict(np.convolve(choice.filter, product(lone_roots(results))).tolist(), "some")
+    return Verdict(list(choice.filter), "chosen")
+
+
+def _half_life(results: Mapping[str, Any]) -> Verdict:
+    if (found := results.get("half_life")) is None or np.isinf(found.half_life):
         return Verdict(None)
-    if "unclear" in (long_run.value, seasonal.value):
-        return Verdict(None, "unclear")
-    hegy, kept = deciding(results, "hegy"), []
-    if seasonal.value == "yes":
-        pvalues, stability = _root_pvalues(hegy), deciding(results, "canova_hansen")
-        level = max(hegy.signif / len(pvalues), 1 / (hegy.reps + 1))
-        kept = [root for root, pvalue in pvalues.items() if pvalue > level]
-        every = len(kept) == len(pvalues) and not _rejects(hegy)
-        # Some roots without the others need both tests to agree at each frequency.
-        if not every and not kept == _confirmed(hegy, stability) == _moving(hegy, stability):
-            return Verdict(None, "which")
-    roots = roots_of(hegy.period)[: long_run.value == "yes"] + kept
-    return Verdict(product(roots).tolist(), "roots")
+    lower, upper = map(float, found.conf_int())
+    return Verdict({"estimate": float(found.half_life), "lower": lower, "upper": upper})
 
 
-def verdicts(results: Mapping[str, Any], second: LongRun | None) -> dict[str, Verdict]:
-    """The verdict on every question, under the keys of `Report.verdicts`."""
-    long_run, seasonal = long_run_root(results, second), seasonal_roots(results)
-    walk = random_walk(deciding(results, "variance_ratio"), long_run.value == "no")
-    if seasonal.value == "yes" and walk.value == "not rejected":
-        walk = Verdict("unclear", "seasonal root")
+def verdicts(results: Mapping[str, Any]) -> dict[str, Verdict]:
+    """The verdicts that follow from the comparison, under the keys of `Report.verdicts`."""
+    if (choice := results.get("select_differencing")) is None:
+        return {}
+    long_run, roots, cycles = (
+        long_run_root(results),
+        _seasonal_roots(results),
+        cycle_verdicts(results),
+    )
+    moves = _weighed(choice.evidence["drifting_pattern"], _rejects(results.get("canova_hansen")))
+    seasonal = fixed = _any(list(cycles.values()))
+    if roots.value == "yes":
+        seasonal = moves = Verdict("yes", "roots")
+    elif moves.value == "yes" and seasonal.value != "yes":
+        moves = Verdict("unclear", "open")
+    if (roots.value in ("yes", "unclear") and fixed.value != "no") or roots.value == "yes":
+        # A seasonal unit root makes the season means differ by itself.
+        fixed = _any([Verdict("unclear", "roots"), *list(cycles.values())[1:]])
+    named = [name for name, verdict in cycles.items() if verdict.value == "yes"]
     return {
-        "random_walk": walk,
         "long_run_root": long_run,
-        "seasonal_roots": seasonal,
-        "fixed_pattern": fixed_pattern(results),
-        "drifting_pattern": drifting_pattern(results),
-        "filter": _filter(results, long_run, seasonal),
+        "seasonal_roots": roots,
+        "fixed_pattern": fixed,
+        "drifting_pattern": moves,
+        "filter": _filter(results, long_run, roots),
+        "differencing": Verdict({key: getattr(choice, key) for key in ("log", "d", "D", "weight")}),
+        "seasonal": seasonal,
+        "cycles": Verdict(
+            [{"cycle": name, **choice.cycles.loc[name, ["peak", "trough"]]} for name in named]
+        ),
+        "half_life": _half_life(results),
     }

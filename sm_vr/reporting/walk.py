@@ -1,77 +1,238 @@
-"""Is it a random walk? The tests, the rule and the words, for the report and the study alike."""
+"""Is it a random walk? One verdict on the whole span, and its words."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from sm_vr.core.base.findings import InfeasibleTestError
-from sm_vr.core.data.input import Sample
-from sm_vr.core.data.kinds import guess_kind
-from sm_vr.many.moving_windows import moving_windows
-from sm_vr.randomwalk.common.horizons import Horizons
-from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
-from sm_vr.reporting import answers, verdicts
+from sm_vr.core.base.findings import kind_of
+from sm_vr.core.dates.labels import date_text
+from sm_vr.core.output.text import listed, p_equals, percent
+from sm_vr.differencing import words
+from sm_vr.reporting.runs import walk_tests as walk_tests
+from sm_vr.reporting.verdicts import Verdict, deciding, long_run_root
 
-_SHORTEST_WINDOW, _LONGEST_WINDOW = 30, 500
-
-
-@dataclass
-class Battery:
-    """How a series was taken, the results so far, and why any test gave none."""
-
-    kind: Any
-    #: Why the kind was guessed, if it was.
-    reason: str | None = None
-    results: dict[str, Any] = field(default_factory=dict)
-    skipped: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def attempt(self, name: str, run: Callable[[], Any]) -> None:
-        try:
-            self.results[name] = run()
-        except InfeasibleTestError as error:
-            self.skipped[name] = str(error)
+WALK, WHEN = "Is it a random walk?", "When was it predictable?"
+#: The grounds of the verdicts that rest on the deciding test's p-value alone.
+BY_RATIOS = ("ratios", "mixed")
+# The tests of a change each get this share of the level, beside the whole sample's test at the full
+# level. At 5% a true random walk is then called something else at most 7% of the time.
+_SHARE_OF_LEVEL = 0.2
+_DECIDING_NOTES = ("influential", "break", "spacing", "interpolated", "repeated")
+_MEANINGS = {
+    "momentum": "a move tends to be followed by more of the same (momentum)",
+    "mean reversion": "moves tend to be undone in part (mean reversion)",
+}
+_STRETCHES_NAMED = 4
 
 
-def walk_tests(
-    sample: Sample,
-    *,
-    kind: str,
-    horizons: Horizons = None,
-    period: int | None = None,
-    window: int | None = None,
-    **shared: Any,
-) -> Battery:
-    """Run all that the verdict needs. `shared` has the level and the draws."""
-    present = sample.values[sample.values == sample.values]
-    battery = Battery(*guess_kind(present, sample.name)) if kind == "auto" else Battery(kind)
-    shared["kind"] = battery.kind
-    plain = battery.results["variance_ratio"] = variance_ratio(sample, horizons, **shared)
-    if window or min(plain.nobs // 4, _LONGEST_WINDOW) >= _SHORTEST_WINDOW:
-        window = window or min(plain.nobs // 4, _LONGEST_WINDOW)
-        battery.attempt("moving_windows", partial(moving_windows, sample, window, **shared))
-    return battery
+class Stretch(NamedTuple):
+    start: Any
+    end: Any
+    direction: str | None
 
 
-def random_walk(results: Mapping[str, Any]) -> verdicts.Verdict:
-    """The verdict on the whole span."""
-    return verdicts.random_walk(verdicts.deciding(results, "variance_ratio"))
+def _is_clear(result: Any) -> bool:
+    """Whether a test of change rejects at its share of the level, or as clearly as its draws can."""
+    if result is None or result.conclusion != "reject":
+        return False
+    return bool(
+        result.pvalue <= max(_SHARE_OF_LEVEL * result.signif, 1 / (result.reps + 1)) + 1e-12
+    )
+
+
+def _joined(stretches: list[Stretch]) -> list[Stretch]:
+    """Neighbours of one direction as one, and only those that have a direction."""
+    joined: list[Stretch] = []
+    for stretch in stretches:
+        if joined and joined[-1].direction == stretch.direction:
+            stretch = joined.pop()._replace(end=stretch.end)
+        joined.append(stretch)
+    return [stretch for stretch in joined if stretch.direction in _MEANINGS]
+
+
+def _episodes(moving: Any) -> list[Stretch]:
+    if "direction" not in moving.episodes:
+        return [Stretch(start, end, None) for start, end in moving.periods]
+    return [Stretch(*row) for row in moving.episodes[["end", "direction"]].itertuples()]
+
+
+def _over_time(results: Mapping[str, Any]) -> tuple[Any, list[Stretch]]:
+    """The test of change that says most, and its predictable stretches; None if neither rejects."""
+    if "select_differencing" not in results:
+        return None, []
+    found = []
+    if (stability := results.get("vr_stability")) is not None and stability.conclusion == "reject":
+        rows = stability.periods[["start", "end", "direction"]].groupby(level=0).first()
+        found.append((stability, _joined([Stretch(*row) for row in rows.to_numpy()])))
+    if (moving := results.get("moving_windows")) is not None and moving.periods:
+        found.append((moving, _episodes(moving)))
+    return max(found, key=lambda pair: (_is_clear(pair[0]), bool(pair[1])), default=(None, []))
 
 
 def changes_over_time(results: Mapping[str, Any]) -> str | None:
-    """Whether the variance ratio changes within the sample."""
-    stability = results.get("vr_stability")
-    return stability and ("yes" if stability.conclusion == "reject" else "no")
+    """Whether the variance ratio changes within the sample; None if that was not tested."""
+    if "vr_stability" not in results:
+        return None
+    test, stretches = _over_time(results)
+    turns = _is_clear(test) and len({stretch.direction for stretch in stretches}) > 1
+    return "yes" if turns or _is_clear(results["vr_stability"]) else "no"
+
+
+def _deciding_note(ratios: Any) -> Any:
+    """The note on a fault of the data that decides the test, or None."""
+    for note in ratios.notes:
+        if kind_of(note) in _DECIDING_NOTES and note.fields.get("decides", True):
+            return note
+    return None
+
+
+def _seasons_left_in(results: Mapping[str, Any]) -> bool:
+    """Whether the series has a pattern that the deciding test could not take out."""
+    choice = results.get("select_differencing")
+    return (
+        choice is not None
+        and len(choice.cycles) > 0
+        and not deciding(results, "variance_ratio").net_of
+    )
+
+
+def random_walk(results: Mapping[str, Any]) -> Verdict:
+    """The verdict on the whole span."""
+    choice, ratios = results.get("select_differencing"), deciding(results, "variance_ratio")
+    # Returns are stationary, and it is their running sum that is tested.
+    if "variance_ratio_net" not in results and long_run_root(results).value == "no":
+        return Verdict("mean reversion", "level")
+    if choice is not None and choice.D and choice.evidence["seasonal_roots"] >= words.SURE:
+        direction = ratios.direction or results["variance_ratio"].direction
+        return Verdict(direction or "unclear", "seasonal root")
+    if ratios.conclusion == "reject" and _seasons_left_in(results):
+        return Verdict("unclear", "seasons")
+    if _deciding_note(ratios) is not None:
+        return Verdict("unclear", "note")
+    if ratios.direction:
+        return Verdict(ratios.direction, "ratios")
+    test, stretches = _over_time(results)
+    if _is_clear(test):
+        directions = {stretch.direction for stretch in stretches}
+        return Verdict(directions.pop() if len(directions) == 1 else "unclear", "changes")
+    return (
+        Verdict("unclear", "mixed")
+        if ratios.conclusion == "reject"
+        else Verdict("not rejected", "ratios")
+    )
+
+
+def _spans(results: Mapping[str, Any], stretches: list[Stretch]) -> str:
+    """Such as "momentum from 1950-01 to 1987-10 and mean reversion from 2002-03 to 2018-12"."""
+    choice, spans, before = results.get("select_differencing"), [], None
+    for *ends, direction in stretches[:_STRETCHES_NAMED]:
+        start, end = (date_text(e) if choice is None else words.date_label(choice, e) for e in ends)
+        spans.append(f"{f'{direction} ' if direction != before else ''}from {start} to {end}")
+        before = direction
+    return listed([*spans, *(["later"] if len(stretches) > _STRETCHES_NAMED else [])])
+
+
+def _whole(results: Mapping[str, Any]) -> str:
+    """What the deciding test finds, as a sentence."""
+    ratios = deciding(results, "variance_ratio")
+    stored_net = ratios.weights is None and "variance_ratio_net" in results
+    net = ", net of the seasonal pattern," if ratios.net_of or stored_net else ""
+    decision = "rejects" if ratios.conclusion == "reject" else "does not reject"
+    return (
+        f"The variance-ratio test{net} {decision} a random walk at {percent(ratios.signif)} "
+        f"({p_equals(ratios.pvalue)})."
+    )
+
+
+def _times(ratios: Any) -> str:
+    """A sentence if only calm or only turbulent times are predictable, or they differ."""
+    if ratios.weights != "both":
+        return ""
+    plain, weighted = ratios.directions["plain"], ratios.directions["weighted"]
+    if plain and weighted:
+        return (
+            "" if plain == weighted else f"Calm times show {weighted}, and turbulent times {plain}."
+        )
+    if plain:
+        return "The evidence comes from turbulent times: it goes once calm times count as much."
+    return "The evidence comes from calm times: turbulent ones hide it." if weighted else ""
+
+
+def _change(results: Mapping[str, Any]) -> str:
+    """The predictable stretches, with their test, as a clause."""
+    test, stretches = _over_time(results)
+    name = "the stability test" if test is results.get("vr_stability") else "moving windows"
+    what = (
+        f"there is {_spans(results, stretches)}"
+        if stretches
+        else (
+            f"the variance ratio changes at about {listed([date_text(at) for at in test.breaks])}"
+        )
+    )
+    return f"{what} ({name}, {p_equals(test.pvalue)})"
 
 
 def walk_answer(results: Mapping[str, Any]) -> str:
     """The answer to "Is it a random walk?"."""
-    found = {"random_walk": random_walk(results), "seasonal_roots": verdicts.Verdict(None)}
-    return answers._random_walk(found, results)
+    (value, ground), ratios = random_walk(results), deciding(results, "variance_ratio")
+    choice, whole, test = (
+        results.get("select_differencing"),
+        _whole(results),
+        _over_time(results)[0],
+    )
+    if ground == "level":
+        assert choice is not None
+        centre = "trend" if choice._best.candidate.has("trend") else "mean"
+        pattern = " and its seasonal pattern" if len(choice.cycles) else ""
+        return f"No: it is stationary. After a shock it returns to its {centre}{pattern} (mean reversion)."
+    if ground == "seasonal root":
+        found = (
+            f" Net of its average pattern, {_MEANINGS[value]}. {whole}" if ratios.direction else ""
+        )
+        return f"No: its seasonal pattern wanders, and a random walk has none.{found}"
+    if ground == "seasons":
+        return f"Unclear. {whole} But the seasonal pattern can cause that, and the sample is too short to take it out."
+    if ground == "note":
+        return f"Unclear. {whole} {_deciding_note(ratios)}"
+    if ground == "mixed":
+        return f"Unclear. {whole} But no one horizon shows in which direction."
+    if ground == "changes":
+        cancel = "opposite stretches cancel" if value == "unclear" else "the other times dilute it"
+        return f"No, not throughout: {_change(results)}. Over the whole span {cancel}. {whole}"
+    if value == "not rejected":
+        if test is not None:
+            return f"Yes on the whole, with one doubt: {_change(results)}, which among three tests may be chance. {whole}"
+        short = any(kind_of(note) == "short" for note in ratios.notes)
+        caution = "In so short a sample that says little." if short else "That is no proof."
+        return f"Yes, as far as this sample shows. {whole} {caution}"
+    sentences = [f"No: {_MEANINGS[value]}.", whole, _times(ratios)]
+    if changes_over_time(results) == "yes":
+        sentences[0] = (
+            f"No, and it changes over time: {_change(results)}. On the whole, {_MEANINGS[value]}."
+        )
+    elif test is not None and _over_time(results)[1]:
+        sentences.append(f"Most plainly, {_change(results)}.")
+    if choice is not None and choice._own is None and choice._unseen:
+        sentences.append(
+            "A seasonal pattern could cause that, and the sample is too short to look for one."
+        )
+    sentences += [note for note in ratios.notes if kind_of(note) == "averaged"]
+    return " ".join(filter(None, sentences))
 
 
 def when_answer(results: Mapping[str, Any]) -> str | None:
-    """The answer to "When was it predictable?", if that was looked at."""
-    moving = results.get("moving_windows")
-    return moving and answers.when_predictable(moving, random_walk(results).value)
+    """The answer to "When was it predictable?", if moving windows looked at that."""
+    if (moving := results.get("moving_windows")) is None:
+        return None
+    evidence = (
+        f"{p_equals(moving.pvalue)}, allowing for all the windows of {moving.window:,} observations"
+    )
+    verdict = random_walk(results)
+    if moving.periods:
+        opening = "Perhaps" if verdict == ("not rejected", "ratios") else "Most plainly"
+        return f"{opening} in these stretches: {_spans(results, _episodes(moving))} ({evidence})."
+    test, stretches = _over_time(results)
+    if test is not None and stretches:
+        return f"In the stretches named above. The effect is too weak to show in one window ({evidence})."
+    if verdict.value in _MEANINGS:
+        return f"At no one time: the effect is too weak to show in a single window ({evidence})."
+    return f"At no time that stands out ({evidence})."

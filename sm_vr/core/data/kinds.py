@@ -81,13 +81,15 @@ def check_look(values: FloatArray, kind: str, notes: list[str], period: int | No
     rho = _persistence(values)
     evidence, plainly_low = len(values) * (1 - rho), rho < _MEMORYLESS - len(values) ** -0.5
     if kind == "return":
-        if (rho > _PERSISTENT and evidence < _NO_UNIT_ROOT) or (rho > _PERSISTENT_IF_POSITIVE and values.min() > 0):
+        if (rho > _PERSISTENT and evidence < _NO_UNIT_ROOT) or (
+            rho > _PERSISTENT_IF_POSITIVE and values.min() > 0
+        ):
             warn(
                 "The series looks like prices or levels, not returns: its first autocorrelation "
                 f"is {rho:.2f}. If so, pass {_PRICE} or {_LEVEL}.",
                 notes,
             )
-    elif plainly_low and _has_no_memory(values, period):
+    elif plainly_low and (kind == "price" or values.min() < 0) and _has_no_memory(values, period):
         message = (
             f"The series looks like returns, not {kind}s: its first autocorrelation is "
             f"{rho:.2f}. If so, pass {_RETURN}, or it is differenced twice."

@@ -28,7 +28,9 @@ def harmonics(fraction: FloatArray, count: int | Sequence[int]) -> FloatArray:
     """The cosine and the sine of 1 to `count` cycles, or of those listed, in pairs."""
     orders = count if isinstance(count, Sequence) else range(1, count + 1)
     angles = 2 * np.pi * np.outer(fraction, orders)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(fraction), 2 * len(orders))
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(
+        len(fraction), 2 * len(orders)
+    )
 
 
 def sum_coding(period: int) -> FloatArray:
