@@ -148,9 +148,7 @@ class Report:
         """Whether a result has a section. One whose table another run repeats has none."""
         if f"{name}_net" in self.results and self._compared:
             return name == "variance_ratio" and bool(self.results[f"{name}_net"].net_of)
-        if name == "lo_mackinlay":
-            return self._full or not self._compared
-        return name not in FAMILY or name == "variance_ratio"
+        return name not in FAMILY or name in ("variance_ratio", "lo_mackinlay")
 
     def _section(self, name: str) -> Summary:
         """What is shown of one result. The rest of the family shares Lo and MacKinlay's place."""
@@ -160,6 +158,8 @@ class Report:
         if name == "lo_mackinlay" and self._full:
             return side_by_side(self.results, self._description())
         section = result.summary()
+        if name == "lo_mackinlay":
+            section.lead.append("For comparison. The joint test is Chow and Denning's.")
         if name == "select_differencing":
             section.title, section.lead = "Comparison of models", [COMPARED]
         if (
