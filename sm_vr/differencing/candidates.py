@@ -16,7 +16,7 @@ CONSTANT, TREND = Term("constant"), Term("trend")
 _ROUNDS = 2
 # Minus the log of each candidate's prior odds. The plainest description gets the benefit of the
 # doubt, as does the airline model; a change at a date of the data's choosing needs good evidence.
-_LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -0.5, 0.5
+_LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -0.75, 0.75
 _BREAK, _BEND, _CHANGE, _DRIFTING = 5.0, 3.0, 5.0, 3.0
 # What logs must gain on levels, for each value and in all. A steady series, such as a temperature, has no use
 # for them unless it is very skewed. A strong pattern shows by itself whether it grows with the
@@ -24,7 +24,8 @@ _BREAK, _BEND, _CHANGE, _DRIFTING = 5.0, 3.0, 5.0, 3.0
 _NEEDED_GAIN = {"steady": (0.1, 0.0), "seasonal": (0.01, 0.0), "wandering": (-0.04, -3.0)}
 # A steady series moves by less than the first in logs from end to end. Its variance is less than
 # the second, times its length, times that of its changes, as for one random walk in a hundred.
-_GROWTH, _STRAYING = 0.3, 0.025
+# Or else the stationary candidates have the third share of the evidence.
+_GROWTH, _STRAYING, _KEEPS_LEVEL = 0.3, 0.025, 0.75
 # The variance of a strong pattern, as a share of that of the shocks.
 _STRONG_PATTERN = 0.5
 # A break leaves at least this share of the sample on either side.
@@ -32,10 +33,7 @@ _TRIM, _FEWEST_FOR_BREAK, _LONGEST_CHANGING = 0.1, 30, 24
 # So many level shifts, each far from the others, are themselves a unit root.
 _MANY_SHIFTS, _LASTING = 3, 2.0
 # No further term makes up for a score this far behind the best, in all and for each value.
-_HOPELESS, _HOPELESS_EACH = 40.0, 0.05
-
-
-Stage = tuple[Scorer, list[Fit]]
+_HOPELESS, _HOPELESS_EACH = 40.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -108,7 +106,7 @@ def _break_in(rows: FloatArray) -> int:
 def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iterator[Candidate]:
     """Ways to describe a change without a unit root, each added to the best fit that lacks one."""
     length = len(scorer.values)
-    near = fits[0].score - _HOPELESS - _HOPELESS_EACH * length
+    near = _floor(scorer, fits)
 
     def added(fit: Fit, term: Term, penalty: float) -> Candidate:
         terms, before = fit.candidate.terms, fit.candidate.penalty
@@ -126,7 +124,7 @@ def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iter
         return
     fixed = [fit for fit in fits if fit.candidate.has("cycle", own)]
     for fit in list({fit.candidate.d: fit for fit in fixed[::-1]}.values()):
-        if fit.score < fixed[0].score - _HOPELESS - _HOPELESS_EACH * length:
+        if fit.score < _floor(scorer, fixed):
             continue
         yield fit.candidate._replace(drifting=True, penalty=fit.candidate.penalty + _DRIFTING)
         if fit is fixed[0] and own.length <= _LONGEST_CHANGING and length >= 6 * own.length:
@@ -135,77 +133,92 @@ def _with_one_change(scorer: Scorer, fits: list[Fit], own: Cycle | None) -> Iter
             yield added(fit, Term("change", at, own), _CHANGE)
 
 
-def _without_events(scorer: Scorer, fits: list[Fit]) -> tuple[Scorer, list[Fit]]:
-    """Set events aside, and compare again: the first fits were themselves misled by them."""
+def _floor(scorer: Scorer, fits: Sequence[Fit]) -> float:
+    """The score below which a fit is too far behind the best for any further term to help."""
+    return fits[0].score - _HOPELESS - _HOPELESS_EACH * len(scorer.values)
+
+
+def _settled(scorer: Scorer, cycles: list[Cycle]) -> Comparison:
+    """On one scale, the events, the variances and the longer cycles, from a few candidates."""
+    own, others = (cycles[0], cycles[1:]) if cycles else (None, [])
+    fits = scorer.compare(_candidates(scorer, own, others, False))
     for _ in range(_ROUNDS):
         events = find_events(scorer, fits[0])
         if events == scorer.events:
             break
         scorer = replace(scorer, events=events)
         fits = scorer.compare([fit.candidate for fit in fits], fits)
-    return scorer, fits
+    variances, ways = find_variances(scorer, fits[0])
+    scorer, found = replace(scorer, variances=variances), {}
+    for cycle in others[::-1]:
+        near = [fit.candidate for fit in fits[:3] if fit.score > _floor(scorer, fits)]
+        trial = scorer.compare([*near, *(_without(one, cycle) for one in near)], fits)
+        has = np.array([fit.candidate.has("cycle", cycle) for fit in trial])
+        found[cycle] = float(shares(trial) @ has), trial[int(has.argmax())]
+        if found[cycle][0] <= 0.5:
+            # The scores stay as they were: they only say which differences are still in the running.
+            fits = [replace(fit, candidate=_without(fit.candidate, cycle)) for fit in fits]
+    return Comparison(scorer, fits, {cycle: found[cycle] for cycle in others}, ways, None)
 
 
-def _is_steady(scorer: Scorer, fits: Iterable[Fit]) -> bool:
-    """Whether the logs end near where they began, and stray too little for a random walk."""
-    values, ends = scorer.values, max(len(scorer.values) // 10, scorer.lag, 2)
+def _without(candidate: Candidate, cycle: Cycle) -> Candidate:
+    return candidate._replace(terms=tuple(t for t in candidate.terms if t.cycle != cycle))
+
+
+def _is_steady(scorer: Scorer, stages: Iterable[list[Fit]], best: Fit) -> bool:
+    """Whether the logs end near where they began, and keep to a level."""
+    time = np.arange(len(scorer.values))
+    spikes = [term for term in scorer.events if term.kind == "spike"]
+    values = scorer.values - scorer.explained(best, spikes, time)
+    ends = max(len(values) // 10, scorer.lag, 2)
     if abs(values[-ends:].mean() - values[:ends].mean()) * scorer.units[1] > _GROWTH:
         return False
-    level = any(f.candidate[:2] == (0, 0) and not f.candidate.has("trend") for f in fits)
-    return level or values.var() < _STRAYING * len(values) * np.diff(values).var()
+    if values.var() < _STRAYING * len(values) * np.diff(values).var():
+        return True
+    level = ([f.candidate[:2] == (0, 0) for f in fits] @ shares(fits) for fits in stages)
+    return bool(max(level) > _KEEPS_LEVEL)
 
 
-def _takes_logs(logs: Stage, levels: Stage, own: Cycle | None) -> tuple[bool, str]:
+def _takes_logs(first: Comparison, own: Cycle | None) -> tuple[bool, str]:
     """Whether logs gain enough on levels, and the sort of series, which says what is enough."""
-    steady = _is_steady(logs[0], [logs[1][0], levels[1][0]])
-    term, length = Term("cycle", cycle=own), len(logs[0].values)
-    seasonal = not steady and any(
-        (fit.t_ratios[term] ** 2).sum() > _STRONG_PATTERN * length
-        for fit in logs[1]
-        if term in fit.t_ratios
-    )
-    # Scores are comparable only if the same values are set aside.
-    events, scores = min(logs[0].events, levels[0].events, key=len), []
-    for scorer, fits in (logs, levels):
-        scorer = replace(scorer, events=events)
-        if not seasonal:
-            # A volatility that fell as the series grew is no evidence against logs.
-            best = scorer.fit(fits[0].candidate, fits[0].errors)
-            scorer = replace(scorer, variances=find_variances(scorer, best)[0])
-        scores.append(max(scorer.fit(fit.candidate, fit.errors).score for fit in fits[:3]))
+    # The same events are set aside on both scales, or their scores would be of different values.
+    logs, term = replace(first.scorer, variances=1.0), Term("cycle", cycle=own)
+    levels = replace(logs, log=False)
+    stages = first.fits, levels.compare([fit.candidate for fit in first.fits], first.fits)
+    steady = _is_steady(logs, stages, first.fits[0])
+    patterns = [fit.t_ratios[term] for fit in first.fits if term in fit.t_ratios]
+    seasonal = bool(patterns) and (patterns[0] ** 2).sum() > _STRONG_PATTERN * len(logs.values)
     sort = "steady" if steady else "seasonal" if seasonal else "wandering"
+    if sort != "seasonal":
+        # A volatility that fell as the series grew is no evidence against logs.
+        logs = first.scorer
+        levels = replace(levels, variances=find_variances(levels, stages[1][0])[0])
+    in_logs, in_levels = (
+        max(scorer.fit(fit.candidate, fit.errors).score for fit in fits[:3])
+        for scorer, fits in zip((logs, levels), stages, strict=True)
+    )
     each, once = _NEEDED_GAIN[sort]
-    return bool(scores[0] - scores[1] > each * scorer.scored.sum() + once), sort
+    return bool(in_logs - in_levels > each * logs.scored.sum() + once), sort
 
 
 def compare(scorer: Scorer, cycles: list[Cycle], either_scale: bool) -> Comparison:
-    """Settle the events, the scale, the variances and the longer cycles; then the differences."""
-    own, others = (cycles[0], cycles[1:]) if cycles else (None, [])
-    first = _candidates(scorer, own, others, False)
-    scorer, fits = _without_events(scorer, scorer.compare(first))
-    scale = None
+    """Settle the scale, starting from logs if there is a choice; then compare every candidate."""
+    own, first, scale = next(iter(cycles), None), _settled(scorer, cycles), None
     if either_scale:
-        other = replace(scorer, log=False)
-        logs, levels = (scorer, fits), _without_events(other, other.compare(first, fits))
-        log, scale = _takes_logs(logs, levels, own)
-        scorer, fits = logs if log else levels
-    variances, ways = find_variances(scorer, fits[0])
-    scorer = replace(scorer, variances=variances)
-    found: dict[Cycle, tuple[float, Fit]] = {}
-    for cycle in others[::-1]:
-        both = [fit.candidate for fit in fits[:3]]
-        both += [c._replace(terms=tuple(t for t in c.terms if t.cycle != cycle)) for c in both]
-        trial = scorer.compare(both, fits)
-        has = np.array([fit.candidate.has("cycle", cycle) for fit in trial])
-        found[cycle] = float(shares(trial) @ has), trial[int(has.argmax())]
-        if found[cycle][0] < 0.5:
-            others = [other for other in others if other != cycle]
-            fits = [fit for fit, held in zip(trial, has, strict=True) if not held] + fits
-    fits = scorer.compare(_candidates(scorer, own, others, True), fits)
+        log, scale = _takes_logs(first, own)
+        first = first if log else _settled(replace(scorer, log=False), cycles)
+    scorer, found = first.scorer, dict(first.cycles)
+    longer = [cycle for cycle, (weight, _) in found.items() if weight > 0.5]
+    best = {fit.candidate[:2]: fit for fit in first.fits[::-1]}
+    behind = {key: fit for key, fit in best.items() if fit.score < _floor(scorer, first.fits)}
+    every = _candidates(scorer, own, longer, True)
+    fits = scorer.compare([one for one in every if one[:2] not in behind], first.fits)
+    fits += [scorer.fit(fit.candidate, fit.errors) for fit in behind.values()]
+    fits.sort(key=lambda fit: -fit.score)
     fits += scorer.compare(_with_one_change(scorer, fits, own), fits)
     fits = sorted((f for f in fits if not _is_staircase(scorer, f)), key=lambda fit: -fit.score)
     if own is not None:
         has = np.array([fit.candidate.has("cycle", own) for fit in fits])
         rooted = np.array([fit.candidate.D for fit in fits], bool)
-        found[own] = float(shares(fits) @ (has | rooted)), fits[int(has.argmax())]
-    return Comparison(scorer, fits, {cycle: found[cycle] for cycle in cycles}, ways, scale)
+        found = {own: (float(shares(fits) @ (has | rooted)), fits[int(has.argmax())])} | found
+    return Comparison(scorer, fits, found, first.variance, scale)

@@ -32,6 +32,10 @@ class Errors(NamedTuple):
     seasonal_ar: float = 0.0
     seasonal_ma: float = 0.0
 
+    def roots(self) -> np.ndarray:
+        """The inverse roots of the plain autoregression."""
+        return np.roots(np.r_[1, np.negative(self.ar)]).astype(complex)
+
     def polynomials(self, period: int) -> tuple[FloatArray, FloatArray]:
         """The whole autoregressive and moving-average polynomials, from the power 0 up."""
         own = np.r_[1, np.negative(self.ar)], np.array([1, -self.ma])
@@ -89,6 +93,8 @@ def arma_innovations(
 ) -> tuple[FloatArray, FloatArray]:
     """The exact standardised innovations of each row, and their variances (Ansley 1979)."""
     order, length = len(ar), rows.shape[1]
+    if not order and not ma:
+        return rows, np.ones(length)
     if not order:
         return _ma_innovations(rows, ma, 1 + ma * ma)
     lags = np.arange(order)

@@ -131,8 +131,9 @@ class DifferencingResults:
             "seasonal": max(weights, default=None),
         }
 
-    def _profile(self, cycle: Cycle) -> pd.Series:
+    def _profile(self, name: Any) -> pd.Series:
         """The mean effect of each part of a cycle on the level, or on its logarithm."""
+        cycle = next(cycle for cycle in self._comparison.cycles if cycle.name == name)
         scorer, fit = self._scorer, self._comparison.cycles[cycle][1]
         time = np.arange(len(scorer.values))
         terms = [term for term in fit.candidate.terms if term.cycle == cycle]
@@ -143,7 +144,7 @@ class DifferencingResults:
         rows, drifting = {}, self.evidence["drifting_pattern"]
         for cycle, (weight, _) in self._comparison.cycles.items():
             if weight > 0.5:
-                profile = self._profile(cycle)
+                profile = self._profile(cycle.name)
                 level = self._scorer.restored(self._scorer.values.mean())
                 size = np.ptp(
                     level * np.exp(profile.to_numpy()) if self.log else profile.to_numpy()
@@ -190,7 +191,7 @@ class DifferencingResults:
     def _lasting_cycles(self) -> FloatArray:
         """The frequencies, in turns per observation, of autoregressive roots that are all but one."""
         roots, near = (
-            np.roots(np.r_[1, np.negative(self._best.errors.ar)]),
+            self._best.errors.roots(),
             2 * NEAR_UNIT / self.nobs,
         )
         return np.abs(np.angle(roots[np.abs(roots) > 1 - near])) / (2 * np.pi)

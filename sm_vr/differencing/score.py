@@ -89,9 +89,7 @@ def _complexity(errors: Errors, d: int, count: int) -> float:
     """Schwarz's penalty, and more for errors that can undo a difference."""
     penalty = (len(errors.ar) + np.count_nonzero(errors[1:])) * np.log(count) / 2
     if d:
-        penalty += (
-            max(len(errors.ar) - LAGS_WITH_MA, 0) / 2 - np.log1p(-(max(errors.ma, 0) ** 2)) / 2
-        )
+        penalty += max(len(errors.ar) - LAGS_WITH_MA, 0) - np.log1p(-(max(errors.ma, 0) ** 2)) / 2
     return float(penalty)
 
 
@@ -271,7 +269,8 @@ class Scorer:
         ]
         found = search(np.concatenate(rows), weights, scored)
         for fit, own, new in zip(fits, errors, found, strict=True):
-            again = self.fit(fit.candidate, own._replace(ar=new.ar, ma=new.ma))
+            own = own._replace(ar=new.ar, ma=new.ma)
+            again = fit if own == fit.errors else self.fit(fit.candidate, own)
             yield again if again.score > fit.score else fit
 
     def explained(self, fit: Fit, terms: Iterable[Term], time: IntArray) -> FloatArray:

@@ -24,7 +24,7 @@ from sm_vr.randomwalk.reversion.durations import time_unit
 #: Odds of nine to one. With a smaller share of the evidence, the comparison alone is not sure.
 SURE = 0.9
 #: With a smaller share, a choice of differences is no advice.
-LIKELY = 0.6
+LIKELY = 0.5
 _ADJECTIVES = {"day": "daily", "week": "weekly", "year": "yearly"}
 _FULL_MONTHS = (
     "January February March April May June July August September October November December"
@@ -52,7 +52,10 @@ _SLOW = 0.5
 # A pattern that swings by less, in standard deviations of the shocks, is hard to see in a plot.
 _FAINT = 1.0
 # A series has gone somewhere if its ends are this share of its range apart.
-_TRAVELLED = 0.6
+_TRAVELLED = 0.75
+# A cycle shows in a plot if its root has this modulus, and it is longer than the second number of
+# observations and comes round more often than that.
+_PERSISTENT_CYCLE, _SHORTEST_CYCLE = 0.8, 4
 _EVENTS_NAMED = 2
 
 
@@ -151,6 +154,21 @@ def _course(choice: Any) -> str:
     return f"It wanders between {low} and {high}, with no steady trend."
 
 
+def _swings(choice: Any) -> list[str]:
+    """A sentence on a cycle of no fixed length in a stationary level, such as the sunspots'."""
+    roots = choice._best.errors.roots()
+    waves = roots[(roots.imag > 0) & (np.abs(roots) > _PERSISTENT_CYCLE)]
+    if choice.d + choice.D or len(choice.cycles) or not len(waves):
+        return []
+    length = 2 * np.pi / np.angle(waves[np.abs(waves).argmax()])
+    if not _SHORTEST_CYCLE < length < choice.nobs / _SHORTEST_CYCLE:
+        return []
+    series = choice._scorer.series
+    return [
+        f"It swings in cycles of {time_unit(series.index[series.observed]).about(round(length))}."
+    ]
+
+
 def drifts(choice: Any) -> bool:
     """Whether the slope is over twice its error, in the best model of its sort that has one."""
     stationary = choice.d + choice.D == 0
@@ -161,10 +179,10 @@ def drifts(choice: Any) -> bool:
     return bool(abs(fit.t_ratios[Term("trend")][0]) > 2)
 
 
-def cycle_name(cycle: Any, noun: str = "pattern") -> str:
+def cycle_name(cycle: Any) -> str:
     """Such as "yearly pattern", or "pattern of period 7"."""
     name = cycle.name if isinstance(cycle, Cycle) else cycle
-    return f"{_ADJECTIVES[name]} {noun}" if name in _ADJECTIVES else f"pattern of period {name}"
+    return f"{_ADJECTIVES[name]} pattern" if name in _ADJECTIVES else f"pattern of period {name}"
 
 
 def _part(name: str) -> str:
@@ -192,12 +210,12 @@ def movement(choice: Any) -> str:
 
 
 def _cycle(choice: Any, cycle: Cycle, sure: bool, moves: bool) -> str:
-    row, profile = choice.cycles.loc[cycle.name], choice._profile(cycle)
+    profile = choice._profile(cycle.name)
     swing = float(np.ptp(profile.to_numpy()))
     size = f"{amount(100 * np.expm1(swing))}%" if choice.log else amount(swing)
     faint = swing < _FAINT * choice._best.shocks.std() * choice._scorer.units[1]
     name = f"{'faint ' if faint else ''}{cycle_name(cycle)}"
-    shape = f"peaks {_part(row['peak'])}, {size} above its low {_part(row['trough'])}"
+    shape = f"peaks {_part(profile.idxmax())}, {size} above its low {_part(profile.idxmin())}"
     if not sure:
         return f"It may have a {name}, which {shape}."
     return f"Its {name} {shape}{f', and {movement(choice)}' if moves else ''}."
@@ -207,7 +225,7 @@ def _events(choice: Any, shift_told: bool) -> list[str]:
     events = choice.events
     if len(events) > _EVENTS_NAMED:
         largest = place(choice, events["size"].abs().idxmax())
-        return [f"{len(events)} unusual moves were set aside, the largest {largest}."]
+        return [f"Set aside as unusual: {len(events)} moves, the largest {largest}."]
     names = {
         "spike": ("a dip", "a spike"),
         "shift": ("a step down", "a step up"),
@@ -228,7 +246,7 @@ def description(choice: Any, verdicts: Mapping[str, Any] | None = None) -> list[
     if verdicts is not None:
         moves = verdicts["drifting_pattern"] == "yes"
         sure = [row["cycle"] for row in verdicts["cycles"]]
-    cycles = [cycle for cycle in choice._comparison.cycles if cycle.name in choice.cycles.index]
+    cycles = [c for c in choice._comparison.cycles if c.name in (*choice.cycles.index, *sure)]
     told = (
         choice.d + choice.D == 0
         and not choice._best.candidate.has("trend")
@@ -236,6 +254,7 @@ def description(choice: Any, verdicts: Mapping[str, Any] | None = None) -> list[
     )
     return [
         _course(choice),
+        *_swings(choice),
         *(
             _cycle(choice, cycle, cycle.name in sure, moves and cycle == choice._own)
             for cycle in cycles
@@ -278,6 +297,9 @@ def advice(choice: Any, sure: bool | None = None) -> str:
     best = choice._best.candidate
     terms = [f"the {cycle_name(term.cycle)}" for term in best.terms if term.kind == "cycle"]
     terms += ["the trend"] if best.has("trend") and choice.d + choice.D == 0 else []
+    terms += (
+        ["the shift"] if not choice.d + choice.D and "shift" in set(choice.events["kind"]) else []
+    )
     terms += ["Easter"] if any(term.kind == "easter" for term in choice._scorer.events) else []
     text = " and ".join(steps) + (f"; use regressors for {listed(terms)}" if terms else "")
     if choice.weight >= LIKELY if sure is None else sure:
@@ -299,7 +321,7 @@ def scale_reason(choice: Any) -> str | None:
     """Why logs were taken or not, if that was a choice: a clause."""
     return {
         ("steady", True): "it is strongly skewed, and logs mend that",
-        ("steady", False): "its level is steady, and logs would gain little",
+        ("steady", False): "it does not grow, and logs would gain little",
         ("seasonal", True): "its swings grow with its level",
         ("seasonal", False): "its swings do not grow with its level",
         ("wandering", True): "it is positive, and its changes can be read as percentages",

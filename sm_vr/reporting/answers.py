@@ -37,58 +37,41 @@ def _p(result: Any) -> str:
     return p_equals(result.pvalue)
 
 
-def _share(share: float, value: str, what: str) -> str:
-    """The comparison's evidence for the answer, or for `what` if there is no answer."""
-    if value == "unclear":
-        return f"The comparison of models gives {what} {words.share_text(share)} of the evidence"
-    own = share if value == "yes" else 1 - share
-    return f"The comparison of models gives that {words.share_text(own)} of the evidence"
-
-
-def _beside(verdict: Verdict, test: str, reason: str) -> str:
-    """How a test stands to the answer. `test` is a clause; `reason` explains a disagreement."""
-    if not test:
-        return "."
-    if verdict.ground == "disputed":
-        return f". {test[0].upper()}{test[1:]}, {reason}."
-    return f", {'while' if verdict.value == 'unclear' else 'and'} {test}."
+def _told(
+    verdict: Verdict, openings: Mapping[str, str], share: float, test: str, reason: str
+) -> str:
+    """An answer with the comparison's evidence, then the `test`, and its `reason` if it disagrees."""
+    own = words.share_text(1 - share if verdict.value == "no" else share)
+    evidence = f" ({own} of the evidence)."
+    if verdict.value == "unclear":
+        evidence = f": the comparison of models gives that {own} of the evidence."
+    elif (share > 0.5) != (verdict.value == "yes"):
+        evidence = f", though the comparison of models gives that only {own} of the evidence."
+    tested = f"{test}, {reason}" if verdict.ground == "disputed" else test
+    return f"{openings[verdict.value]}{evidence}{f' {tested}.' if test else ''}"
 
 
 def _seasonal(found: Found, results: Results) -> str:
     choice, means = results["select_differencing"], deciding(results, "seasonal_means")
-    cycles, shares = cycle_verdicts(results), choice._cycle_weights()
-    named = {
-        value: [
-            f"a {words.cycle_name(name, 'one')}" for name in cycles if cycles[name].value == value
-        ]
-        for value in ("yes", "unclear", "no")
-    }
-    value = found["seasonal"].value
-    if value == "yes" and not named["yes"]:
+    cycles, shares, sentences = cycle_verdicts(results), choice._cycle_weights(), []
+    if found["seasonal"].value == "yes" and not found["cycles"].value:
         return "Yes, but one that keeps changing, with no lasting peak."
-    first = {"yes": "Yes: %s", "unclear": "Unclear: there may be %s", "no": "No sign of %s"}[value]
-    sentences = [
-        first % (" or ".join(named[value]) if value == "no" else listed(named[value])) + "."
-    ]
-    if value == "yes" and named["unclear"]:
-        sentences.append(f"There may also be {listed(named['unclear'])}.")
-    if value != "no" and named["no"]:
-        sentences.append(f"There is no sign of {' or '.join(named['no'])}.")
-    own = next(iter(cycles))
-    if (
-        means is not None
-        and cycles[own].ground != "sure"
-        and found["seasonal_roots"].value != "yes"
-    ):
-        differ = means.conclusion == "reject"
-        test = f"the test of the season means {'finds' if differ else 'finds no'} {'a difference' if differ else 'difference'} ({_p(means)})"
-        reason = (
-            "but too faint a one to improve a prediction"
-            if differ
-            else "as it looks at the changes, which hide a smooth pattern"
-        )
-        what = f"the {words.cycle_name(own)}"
-        sentences.append(_share(shares[own], "unclear", what) + _beside(cycles[own], test, reason))
+    order = ("yes", "unclear", "no")
+    for name in sorted(cycles, key=lambda name: order.index(cycles[name].value)):
+        verdict, pattern, test, reason = cycles[name], words.cycle_name(name), "", ""
+        openings = {
+            "yes": f"Yes: a {pattern}",
+            "unclear": f"Perhaps a {pattern}",
+            "no": f"No sign of a {pattern}",
+        }
+        if sentences:
+            openings |= {"yes": f"Also a {pattern}", "no": f"No {pattern}"}
+        own = name == next(iter(cycles)) and found["seasonal_roots"].value != "yes"
+        if own and means is not None and verdict.ground != "sure":
+            differ = means.conclusion == "reject"
+            test = f"The test of the season means finds {'a' if differ else 'no'} difference ({_p(means)})"
+            reason = "but one too faint to improve a prediction" if differ else "for lack of power"
+        sentences.append(_told(verdict, openings, shares[name], test, reason))
     return " ".join([*sentences, words.unseen(choice)]).strip()
 
 
@@ -96,25 +79,24 @@ def _fixed_or_moving(found: Found, results: Results) -> str:
     choice, stability = results["select_differencing"], results.get("canova_hansen")
     verdict, share = found["drifting_pattern"], choice.evidence["drifting_pattern"]
     name, test = f"the {words.cycle_name(choice._own)}", ""
+    if found["seasonal_roots"].ground == "some":
+        return f"Moving: {name} keeps changing."
     if stability is not None:
-        finds = "rejects" if stability.conclusion == "reject" else "does not reject"
-        test = f"the Canova-Hansen test {finds} a stable pattern ({_p(stability)})"
-    if verdict.ground == "roots":
-        if found["seasonal_roots"].ground == "some" or share < 0.5:
-            return f"Moving: {name} keeps changing."
-        disputed = stability is not None and stability.conclusion != "reject"
-        verdict = Verdict("yes", "disputed" if disputed else "sure")
-    opening = {
-        "yes": f"Moving: {name} {words.movement(choice)}.",
-        "no": "Fixed, as far as this sample shows.",
-        "unclear": "Unclear.",
-    }
+        rejects = stability.conclusion == "reject"
+        finds = "rejects" if rejects else "does not reject"
+        test = f"The Canova-Hansen test {finds} a stable pattern ({_p(stability)})"
+        verdict = (
+            Verdict("yes", "" if rejects else "disputed") if verdict.ground == "roots" else verdict
+        )
+    openings = {"no": f"Fixed: {name} keeps its shape", "unclear": f"Unclear whether {name} moves"}
+    if verdict.value == "yes":
+        openings["yes"] = f"Moving: {name} {words.movement(choice)}"
     reason = (
-        "as it has little power against a slow change"
+        "for lack of power against a slow change"
         if verdict.value == "yes"
         else "but any change is too small to improve a prediction"
     )
-    return f"{opening[verdict.value]} {_share(share, verdict.value, 'a change')}{_beside(verdict, test, reason)}"
+    return _told(verdict, openings, share, test, reason)
 
 
 def _seasonal_roots(found: Found, results: Results) -> str:
@@ -132,24 +114,24 @@ def _seasonal_roots(found: Found, results: Results) -> str:
     test, reason = "", ""
     if hegy is not None:
         kept, every = len(standing_roots(hegy)), hegy.period // 2
-        which = "any of them" if kept == every else f"{kept} of the {every}"
-        test = f"the HEGY test cannot reject {which}" if kept else "the HEGY test rejects each one"
-        reason = (
-            "as it needs many more cycles"
-            if kept
-            else "as it often does when a pattern changes slowly"
-        )
-        if kept and verdict == ("no", "supported"):
-            test = (
-                "the Canova-Hansen test finds the pattern stable. HEGY has too few cycles to tell"
-            )
-    opening = {
-        "yes": "Yes: shocks change the pattern for good.",
-        "no": "No: there is no seasonal unit root.",
-        "unclear": "Unclear.",
-    }[verdict.value]
-    evidence = _share(choice.evidence["seasonal_roots"], verdict.value, "a seasonal difference")
-    return f"{opening} {evidence}{_beside(verdict, test, reason)}"
+        which = "any of the roots" if kept == every else f"{kept} of the {every} roots"
+        test = f"The HEGY test cannot reject {which}" if kept else "The HEGY test rejects each root"
+        reason = "for lack of power" if kept else "as it often does when a pattern changes slowly"
+        if kept and verdict == ("no", "tested"):
+            test += ", but the Canova-Hansen test finds the pattern stable"
+    openings = {
+        "yes": "Yes: shocks change the pattern for good",
+        "no": "No: there is no seasonal unit root",
+        "unclear": "Unclear whether it needs a seasonal difference",
+    }
+    answer = _told(verdict, openings, choice.evidence["seasonal_roots"], test, reason)
+    johansen = results.get("periodic_johansen")
+    if johansen is not None and verdict.value == (
+        "yes" if johansen.rank >= choice.period - 1 else "no"
+    ):
+        rank = f"rank {johansen.rank} of {choice.period}"
+        answer += f" The Johansen test, which needs many more cycles, cannot confirm this ({rank})."
+    return answer
 
 
 def _long_run_root(found: Found, results: Results, kind: str) -> str:
@@ -158,37 +140,31 @@ def _long_run_root(found: Found, results: Results, kind: str) -> str:
         results.get("unit_root_tests"),
         found["long_run_root"],
     )
-    best, test = choice._best, ""
+    errors, test = choice._best.errors, ""
     if table is not None and table.reading == "break" and verdict.value == "no":
-        test = "the Zivot-Andrews test, which allows for a break, rejects the root"
+        test = "The Zivot-Andrews test, which allows for a break, rejects the root"
     elif table is not None:
         finds = "reject" if table.conclusion == "reject" else "do not reject"
-        test = f"the Dickey-Fuller tests {finds} the root ({_p(table)})"
+        test = f"The Dickey-Fuller tests {finds} the root ({_p(table)})"
     elif (hegy := results.get("hegy")) is not None:
         pvalue = hegy.table.loc["t_1", "pvalue"]
         finds = "rejects" if pvalue <= hegy.signif else "does not reject"
-        test = f"the HEGY test {finds} the root ({p_equals(pvalue)})"
-    noisy = max(best.errors.ma, best.errors.seasonal_ma) > _LARGE_MA or len(choice.events)
+        test = f"The HEGY test {finds} the root ({p_equals(pvalue)})"
     if verdict.value == "yes":
+        noisy = max(errors.ma, errors.seasonal_ma) > _LARGE_MA or len(choice.events)
         reason = "as is common when much of each shock is soon undone" if noisy else _CHANCE
-    elif (choice.events["kind"] == "shift").any():
-        reason = "since a shift in the level passes for a root"
     else:
-        reason = "for lack of power against slow reversion or a long cycle"
-    twice = (
-        ", and so do shocks to its slope"
-        if choice.d + choice.D == 2 and found["filter"].value
-        else ""
-    )
-    opening = {
-        "yes": f"Yes: shocks to the level last{twice}.",
-        "no": "No: the values as given are stationary."
+        shifts = "shift" in set(choice.events["kind"])
+        reason = "since a shift in the level passes for a root" if shifts else "for lack of power"
+    twice = ", and so do shocks to its slope" if choice.d == 2 and found["filter"].value else ""
+    openings = {
+        "yes": f"Yes: shocks to the level last{twice}",
+        "no": "No: the values as given are stationary"
         if kind == "return"
-        else "No: shocks die away.",
-        "unclear": "Unclear: shocks may last, or fade slowly.",
-    }[verdict.value]
-    evidence = _share(choice.evidence["long_run_root"], verdict.value, "a root")
-    return f"{opening} {evidence}{_beside(verdict, test, reason)}"
+        else "No: shocks die away",
+        "unclear": "Unclear whether shocks last",
+    }
+    return _told(verdict, openings, choice.evidence["long_run_root"], test, reason)
 
 
 def _filter(found: Found, results: Results, kind: str) -> str:

@@ -1,6 +1,6 @@
 """The verdicts on roots, patterns and the filter. The manual's table of the rule follows this file.
 
-The comparison of models answers where it is sure. Where it only leans, a test must agree.
+The comparison of models answers where it is sure. Where it only leans, a test has a say.
 """
 
 from collections.abc import Mapping
@@ -44,15 +44,21 @@ def is_open(share: float) -> bool:
     return 1 - SURE < share < SURE
 
 
-def _weighed(share: float | None, test_says: bool | None, chosen: bool | None = None) -> Verdict:
-    """Yes or no, by the share of the evidence. `chosen` is the side of the best differences."""
+def _weighed(
+    share: float | None, says: bool | None, null: bool, chosen: bool | None = None
+) -> Verdict:
+    """Yes or no, from the comparison's `share` for yes and from what a test `says`.
+
+    `null` is the side of the test's null hypothesis, and `chosen` that of the best differences.
+    """
     if share is None:
         return Verdict(None)
-    leaning, value = share > 0.5, "yes" if share > 0.5 else "no"
+    leaning, names = share > 0.5, {True: "yes", False: "no"}
     if not is_open(share):
-        return Verdict(value, "disputed" if test_says not in (None, leaning) else "sure")
-    if test_says == leaning and chosen in (None, leaning):
-        return Verdict(value, "supported")
+        return Verdict(names[leaning], "sure" if says in (None, leaning) else "disputed")
+    # A rejection is evidence by itself. A failure to reject can only support a leaning.
+    if says is not None and (says != null or says == leaning) and chosen in (None, says):
+        return Verdict(names[says], "tested")
     return Verdict("unclear", "open")
 
 
@@ -69,7 +75,7 @@ def long_run_root(results: Mapping[str, Any]) -> Verdict:
         stands = share > 0.5 if table.reading == "break" else not _rejects(table)
     elif hegy is not None:
         stands = bool(hegy.table.loc["t_1", "pvalue"] > hegy.signif)
-    return _weighed(share, stands, choice.d + choice.D > 0)
+    return _weighed(share, stands, True, choice.d + choice.D > 0)
 
 
 def standing_roots(hegy: Any) -> list[Root]:
@@ -81,7 +87,7 @@ def standing_roots(hegy: Any) -> list[Root]:
 def lone_roots(results: Mapping[str, Any]) -> list[Root]:
     """Roots at some seasonal frequencies only: the best model all but has them, and HEGY agrees."""
     choice, hegy = results["select_differencing"], results.get("hegy")
-    if hegy is None or choice.D or _on_running_sum(results):
+    if hegy is None or choice.D:
         return []
     lasting = choice._lasting_cycles() * hegy.period
     return [
@@ -89,11 +95,6 @@ def lone_roots(results: Mapping[str, Any]) -> list[Root]:
         for root in standing_roots(hegy)
         if np.any(np.abs(lasting - root.harmonic) < _SAME_FREQUENCY)
     ]
-
-
-def _on_running_sum(results: Mapping[str, Any]) -> bool:
-    """Whether HEGY tested the sum of returns, so that the table stands in for its long-run root."""
-    return "hegy" in results and "unit_root_tests" in results
 
 
 def _seasonal_roots(results: Mapping[str, Any]) -> Verdict:
@@ -104,9 +105,9 @@ def _seasonal_roots(results: Mapping[str, Any]) -> Verdict:
     stands = None if hegy is None else bool(standing_roots(hegy))
     # In a short sample HEGY leaves roots standing for want of power, and then a stable pattern
     # speaks against them.
-    if share is not None and is_open(share) and stands:
+    if share is not None and is_open(share) and stands and not choice.D:
         stands = _rejects(results.get("canova_hansen"))
-    return _weighed(share, stands, bool(choice.D))
+    return _weighed(share, stands, True, bool(choice.D))
 
 
 def cycle_verdicts(results: Mapping[str, Any]) -> dict[Any, Verdict]:
@@ -115,7 +116,7 @@ def cycle_verdicts(results: Mapping[str, Any]) -> dict[Any, Verdict]:
     for place, (name, share) in enumerate(choice._cycle_weights().items()):
         # The season means test the series' own period. A longer cycle must earn its place alone.
         test_says = False if place else _rejects(deciding(results, "seasonal_means"))
-        found[name] = _weighed(share, None if place and not is_open(share) else test_says)
+        found[name] = _weighed(share, None if place and not is_open(share) else test_says, False)
     return found
 
 
@@ -149,16 +150,22 @@ def verdicts(results: Mapping[str, Any]) -> dict[str, Verdict]:
         _seasonal_roots(results),
         cycle_verdicts(results),
     )
-    moves = _weighed(choice.evidence["drifting_pattern"], _rejects(results.get("canova_hansen")))
+    moves = _weighed(
+        choice.evidence["drifting_pattern"], _rejects(results.get("canova_hansen")), False
+    )
+    named = [name for name, verdict in cycles.items() if verdict.value == "yes"]
     seasonal = fixed = _any(list(cycles.values()))
     if roots.value == "yes":
         seasonal = moves = Verdict("yes", "roots")
-    elif moves.value == "yes" and seasonal.value != "yes":
-        moves = Verdict("unclear", "open")
-    if (roots.value in ("yes", "unclear") and fixed.value != "no") or roots.value == "yes":
-        # A seasonal unit root makes the season means differ by itself.
+        # A seasonal unit root makes the season means differ by itself. A longer cycle may be fixed.
         fixed = _any([Verdict("unclear", "roots"), *list(cycles.values())[1:]])
-    named = [name for name, verdict in cycles.items() if verdict.value == "yes"]
+    elif moves.value == "yes" and next(iter(cycles.values())).value != "yes":
+        moves = Verdict("unclear", "no pattern")
+    profiles = {name: choice._profile(name) for name in named}
+    extremes = [
+        {"cycle": name, "peak": profile.idxmax(), "trough": profile.idxmin()}
+        for name, profile in profiles.items()
+    ]
     return {
         "long_run_root": long_run,
         "seasonal_roots": roots,
@@ -167,8 +174,6 @@ def verdicts(results: Mapping[str, Any]) -> dict[str, Verdict]:
         "filter": _filter(results, long_run, roots),
         "differencing": Verdict({key: getattr(choice, key) for key in ("log", "d", "D", "weight")}),
         "seasonal": seasonal,
-        "cycles": Verdict(
-            [{"cycle": name, **choice.cycles.loc[name, ["peak", "trough"]]} for name in named]
-        ),
+        "cycles": Verdict(extremes),
         "half_life": _half_life(results),
     }

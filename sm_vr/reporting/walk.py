@@ -95,19 +95,27 @@ def _seasons_left_in(results: Mapping[str, Any]) -> bool:
     )
 
 
+def _may_be_stationary(results: Mapping[str, Any]) -> bool:
+    """Whether the best model has no root, though that is not sure."""
+    choice = results.get("select_differencing")
+    return choice is not None and not choice.d and long_run_root(results).value == "unclear"
+
+
 def random_walk(results: Mapping[str, Any]) -> Verdict:
     """The verdict on the whole span."""
     choice, ratios = results.get("select_differencing"), deciding(results, "variance_ratio")
     # Returns are stationary, and it is their running sum that is tested.
     if "variance_ratio_net" not in results and long_run_root(results).value == "no":
         return Verdict("mean reversion", "level")
-    if choice is not None and choice.D and choice.evidence["seasonal_roots"] >= words.SURE:
-        direction = ratios.direction or results["variance_ratio"].direction
-        return Verdict(direction or "unclear", "seasonal root")
+    if choice is not None and choice.D:
+        # Whatever else it does, it undoes its seasonal swing in every cycle.
+        return Verdict(ratios.direction or "mean reversion", "seasonal root")
     if ratios.conclusion == "reject" and _seasons_left_in(results):
         return Verdict("unclear", "seasons")
     if _deciding_note(ratios) is not None:
         return Verdict("unclear", "note")
+    if ratios.direction == "momentum" and _may_be_stationary(results):
+        return Verdict("unclear", "may revert")
     if ratios.direction:
         return Verdict(ratios.direction, "ratios")
     test, stretches = _over_time(results)
@@ -161,13 +169,11 @@ def _change(results: Mapping[str, Any]) -> str:
     """The predictable stretches, with their test, as a clause."""
     test, stretches = _over_time(results)
     name = "the stability test" if test is results.get("vr_stability") else "moving windows"
-    what = (
-        f"there is {_spans(results, stretches)}"
-        if stretches
-        else (
-            f"the variance ratio changes at about {listed([date_text(at) for at in test.breaks])}"
-        )
-    )
+    what = f"there is {_spans(results, stretches)}"
+    if test is results.get("vr_stability") and (not stretches or len(set(test.directions)) == 1):
+        choice = results["select_differencing"]
+        dates = listed([words.date_label(choice, at) for at in test.breaks])
+        what = f"the variance ratio changes at about {dates}"
     return f"{what} ({name}, {p_equals(test.pvalue)})"
 
 
@@ -185,10 +191,13 @@ def walk_answer(results: Mapping[str, Any]) -> str:
         pattern = " and its seasonal pattern" if len(choice.cycles) else ""
         return f"No: it is stationary. After a shock it returns to its {centre}{pattern} (mean reversion)."
     if ground == "seasonal root":
+        sure = choice is not None and choice.evidence["seasonal_roots"] >= words.SURE
         found = (
             f" Net of its average pattern, {_MEANINGS[value]}. {whole}" if ratios.direction else ""
         )
-        return f"No: its seasonal pattern wanders, and a random walk has none.{found}"
+        return f"No: it has a seasonal pattern, and one that {'wanders' if sure else 'may wander'}.{found}"
+    if ground == "may revert":
+        return f"No. {whole} Moves continue over short spans, but in the end it may return to its mean or trend."
     if ground == "seasons":
         return f"Unclear. {whole} But the seasonal pattern can cause that, and the sample is too short to take it out."
     if ground == "note":
@@ -203,19 +212,25 @@ def walk_answer(results: Mapping[str, Any]) -> str:
             return f"Yes on the whole, with one doubt: {_change(results)}, which among three tests may be chance. {whole}"
         short = any(kind_of(note) == "short" for note in ratios.notes)
         caution = "In so short a sample that says little." if short else "That is no proof."
-        return f"Yes, as far as this sample shows. {whole} {caution}"
+        apart = " apart from its seasonal pattern," if ratios.net_of else ""
+        return f"Yes,{apart} as far as this sample shows. {whole} {caution}"
     sentences = [f"No: {_MEANINGS[value]}.", whole, _times(ratios)]
     if changes_over_time(results) == "yes":
         sentences[0] = (
             f"No, and it changes over time: {_change(results)}. On the whole, {_MEANINGS[value]}."
         )
-    elif test is not None and _over_time(results)[1]:
+    elif test is not None and test is results.get("moving_windows"):
         sentences.append(f"Most plainly, {_change(results)}.")
     if choice is not None and choice._own is None and choice._unseen:
         sentences.append(
             "A seasonal pattern could cause that, and the sample is too short to look for one."
         )
-    sentences += [note for note in ratios.notes if kind_of(note) == "averaged"]
+    if any(kind_of(note) == "averaged" for note in ratios.notes):
+        sentences.append("Averaged values, such as monthly means of a daily walk, show that too.")
+    if choice is not None and ratios.rejected_by == "plain" and value == "mean reversion":
+        spikes = choice.events["size"][choice.events["kind"] == "spike"].abs()
+        if len(spikes):
+            sentences.append(f"Check the spike {words.place(choice, spikes.idxmax())}.")
     return " ".join(filter(None, sentences))
 
 
@@ -229,10 +244,10 @@ def when_answer(results: Mapping[str, Any]) -> str | None:
     verdict = random_walk(results)
     if moving.periods:
         opening = "Perhaps" if verdict == ("not rejected", "ratios") else "Most plainly"
-        return f"{opening} in these stretches: {_spans(results, _episodes(moving))} ({evidence})."
+        return f"{opening}: {_spans(results, _episodes(moving))} ({evidence})."
     test, stretches = _over_time(results)
     if test is not None and stretches:
         return f"In the stretches named above. The effect is too weak to show in one window ({evidence})."
     if verdict.value in _MEANINGS:
-        return f"At no one time: the effect is too weak to show in a single window ({evidence})."
+        return f"Over the sample as a whole. The effect is too weak to show in one window ({evidence})."
     return f"At no time that stands out ({evidence})."
