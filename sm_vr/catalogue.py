@@ -109,6 +109,7 @@ _ENTRIES = [
             Run("Wright R2", {"score": "r2"}, "wright_r2", "constant", "R2"),
             Run("Wright S1 (no drift)", {"score": "s1"}, "wright_s1", column="S1"),
             Run("Wright S2", {"score": "s2"}, "wright_s2", column="S2"),
+            Run("Luger signs", {"score": "luger"}, "luger"),
         ],
     ),
     Entry("chen_deo", "ratios", [Run("Chen-Deo", column="Chen-Deo")]),
