@@ -11,8 +11,7 @@ from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.seasonal.damped.innovations import scores_and_information
 from sm_vr.seasonal.damped.kernel import UNIT_ROOT, Banded, Blocked, Regression
 from sm_vr.seasonal.damped.search import RHO_LIMIT, Search
-from sm_vr.seasonal.models.covariance import blanked, held_covariance
-from sm_vr.seasonal.models.fitted import NOT_CONVERGED, Inference
+from sm_vr.seasonal.models.fitted import NOT_CONVERGED, Inference, blanked, held_covariance
 
 # The method of the information matrix, and whether it is the bread of a sandwich.
 _COV_TYPES = {

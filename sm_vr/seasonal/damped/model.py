@@ -7,6 +7,7 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
@@ -18,12 +19,11 @@ from sm_vr.core.base.limits import (
     check_limit,
 )
 from sm_vr.core.data.regressors import is_pandas
-from sm_vr.core.resampling.engine import Seed
+from sm_vr.core.resampling.engine import Seed, as_seed
 from sm_vr.seasonal.damped import fitting
 from sm_vr.seasonal.damped.innovations import ScaledDerivatives
 from sm_vr.seasonal.damped.kernel import FORMS, Form, autocovariances, system
 from sm_vr.seasonal.damped.results import DampedSeasonalResults, DampedSeasonalResultsWrapper
-from sm_vr.seasonal.damped.state_paths import simulate_paths
 from sm_vr.seasonal.models import private
 from sm_vr.seasonal.models.base import check_fit_options, showing, warn_unconverged
 from sm_vr.seasonal.models.harmonics import FEWER_TERMS
@@ -31,6 +31,19 @@ from sm_vr.seasonal.models.private import DatedStateSpace
 from sm_vr.seasonal.models.timeline import Timeline
 
 _SLOW_WORK = 4e10  # About half a minute.
+
+
+def _given(name: str, values: Any, drawn: FloatArray) -> FloatArray:
+    """The user's values in place of those `drawn`, shared by the paths on the last axis or not."""
+    if values is None:
+        return drawn
+    array = np.asarray(values, dtype=float)
+    if len(np.atleast_1d(array)) != len(drawn) or array.size not in (
+        drawn[..., 0].size,
+        drawn.size,
+    ):
+        raise ValueError(f"{name} has shape {array.shape}. Give it shape {drawn.shape[:-1]}.")
+    return np.broadcast_to(array.reshape(*drawn.shape[:-1], -1), drawn.shape)
 
 
 class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
@@ -394,6 +407,43 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         params = self.update(params, transformed, includes_fixed)
         given = measurement_shocks, state_shocks, initial_state
         seed = random_state if rng is None else rng
-        return simulate_paths(
-            self, params, nsimulations, given, None, anchor, repetitions, exog, seed
-        )
+        return self._paths(params, nsimulations, given, None, anchor, repetitions, exog, seed)
+
+    def _paths(
+        self,
+        params: FloatArray,
+        nsimulations: int,
+        given: tuple[Any, Any, Any],
+        moments: tuple[FloatArray, FloatArray] | None,
+        anchor: Any,
+        repetitions: int | None,
+        exog: Any,
+        rng: Seed,
+    ) -> Any:
+        """Paths of returns, from a first state with the mean and covariance `moments`.
+
+        `given` holds the user's two kinds of shock and first state, or None for each.
+        statsmodels 0.14 would draw the first state without the seed.
+        """
+        steps = integer("nsimulations", nsimulations, 1)
+        width = 1 if repetitions is None else integer("repetitions", repetitions, 1)
+        line, generator = self._timeline, np.random.default_rng(as_seed(rng))
+        start = line.anchor(anchor)
+        mean, irregular, seasonal, rho = self._split(params)
+        loadings, rotation, selection = system(self._form, self.period)
+        if moments is None:
+            spread = np.zeros_like(rotation)
+            if self.damped:
+                spread = linalg.solve_discrete_lyapunov(rho * rotation, selection @ selection.T)
+            moments = np.zeros(len(loadings)), seasonal * spread
+        first = generator.multivariate_normal(*moments, width, check_valid="ignore").T
+        noise = generator.normal(0, np.sqrt(irregular), (steps, width))
+        shocks = generator.normal(0, np.sqrt(seasonal), (steps, selection.shape[1], width))
+        draws = _given("measurement_shocks", given[0], noise).copy()
+        state = _given("initial_state", given[2], first)
+        for step, shock in enumerate(_given("state_shocks", given[1], shocks)):
+            draws[step] += loadings @ state
+            state = rho * rotation @ state + selection @ shock
+        design = line.design(self._has_effects, start + steps, exog)[start : start + steps]
+        draws += (design @ mean)[:, None]
+        return self._simulated(draws, start, repetitions)

@@ -19,13 +19,11 @@ from sm_vr.core.inference.procedure import Null, Procedure, batched
 from sm_vr.core.inference.rules import Row
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.seasonal.common.algebra import schwert_lags
-from sm_vr.seasonal.common.exog import check_collinear, on_calendar
-from sm_vr.seasonal.common.filling import filled_levels
+from sm_vr.seasonal.common.filling import check_collinear, filled_levels, on_calendar
 from sm_vr.seasonal.common.lag_order import lag_options
 from sm_vr.seasonal.hegy.kernel import Regression
 from sm_vr.seasonal.hegy.nulls import METHODS, SeasonalWalks, WildSeasonalWalks, seasonal_walks
-from sm_vr.seasonal.hegy.ols import fixed_names
-from sm_vr.seasonal.hegy.results import HEGYResults, critical_values
+from sm_vr.seasonal.hegy.results import HEGYResults, critical_values, fixed_names
 from sm_vr.seasonal.hegy.roots import hypotheses, row_name
 
 _FEWEST_DF = 8

@@ -21,8 +21,7 @@ from sm_vr.core.dates.seasons import true_year
 from sm_vr.core.inference.procedure import Procedure, batched
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.seasonal.common.algebra import schwert_lags
-from sm_vr.seasonal.common.exog import on_calendar
-from sm_vr.seasonal.common.filling import filled_levels
+from sm_vr.seasonal.common.filling import filled_levels, on_calendar
 from sm_vr.seasonal.common.lag_order import lag_options
 from sm_vr.seasonal.johansen.kernel import ReducedRank
 from sm_vr.seasonal.johansen.nulls import GaussianWalks, WildRanks

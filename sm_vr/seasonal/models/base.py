@@ -17,8 +17,8 @@ from sm_vr.core.base.limits import LARGEST_DESIGN, check_limit
 from sm_vr.core.data.regressors import check_design
 from sm_vr.core.data.seasonal_series import check_seasons_move
 from sm_vr.core.resampling.workers import counting
-from sm_vr.seasonal.models.formula import parse
 from sm_vr.seasonal.models.harmonics import FEWER_TERMS, Harmonics
+from sm_vr.seasonal.models.regressors import parse
 from sm_vr.seasonal.models.timeline import Timeline
 
 Model = TypeVar("Model", bound="SeasonalModel")

@@ -19,9 +19,8 @@ from sm_vr.core.dates.clock import as_index, local_times
 from sm_vr.core.dates.labels import as_dates, date_text
 from sm_vr.core.dates.seasons import Seasons
 from sm_vr.core.dates.spans import as_ranges, is_whole, span, without
-from sm_vr.seasonal.models.formula import Formula
 from sm_vr.seasonal.models.harmonics import Harmonics, whole_period
-from sm_vr.seasonal.models.regressors import Regressors
+from sm_vr.seasonal.models.regressors import Formula, Regressors
 
 
 def row_labels(endog: Any, notes: list[str]) -> pd.Index:
