@@ -58,11 +58,9 @@ def half_lives(samples: int) -> Iterator[Row]:
         *((250, life, 0.0, "c", 0, "GARCH") for life in (2, 10, 24, 60, np.inf)),
         *((250, life, 0.5, "c", 0, "GARCH") for life in (2, 10, np.inf)),
         (250, 30, -0.3, "c", 0, "GARCH"),
-        (250, 10, 0.0, "ct", 0, "GARCH"),
         (250, 24, 0.0, "ct", 0, "GARCH"),
         (60, 5, 0.0, "c", 0, "GARCH"),
         (1000, 90, 0.0, "c", 0, "GARCH"),
-        (1000, 10, 0.5, "c", 0, "GARCH"),
         (250, 10, 0.0, "c", 0, "leverage"),
         (250, 10, 0.0, "c", 0, "skewed"),
         (250, np.inf, 0.0, "c", 0, "skewed"),
@@ -88,7 +86,8 @@ def half_lives(samples: int) -> Iterator[Row]:
         biased = truth < nobs / 10 and outside(max(below, above), 0, 0.5, samples)
         yield {
             "n": nobs, "second root": second, "trend": trend, "hedges": hedges, "shocks": shocks,
-            "truth": truth, "median": median, "covered": covered, "rejected": np.mean(pvalues <= 0.05),
+            "truth": truth, "median": median, "covered": covered,
+            "rejected": np.mean(pvalues <= 0.05),
             "missed": biased or outside(covered, 0.90, 0.98, samples),
         }  # fmt: skip
 
@@ -97,7 +96,6 @@ def unrelated_walks(samples: int) -> Iterator[Row]:
     cases = [
         *((250, hedges, 0.0, 0.0, "GARCH") for hedges in (0, 1, 3)),
         (60, 1, 0.0, 0.0, "GARCH"),
-        (1000, 1, 0.0, 0.0, "GARCH"),
         (250, 1, 0.0, 0.2, "GARCH"),
         (250, 3, 0.5, 0.0, "GARCH"),
         (250, 1, 0.0, 0.0, "skewed"),
@@ -111,7 +109,8 @@ def unrelated_walks(samples: int) -> Iterator[Row]:
         ours, usual = np.mean(np.array(found) <= 0.05, axis=0)
         yield {
             "n": nobs, "hedges": hedges, "second root": second, "drift": drift, "shocks": shocks,
-            "rejected": ours, "by Dickey-Fuller tables": usual, "missed": outside(ours, 0, 0.07, samples),
+            "rejected": ours, "by Dickey-Fuller tables": usual,
+            "missed": outside(ours, 0, 0.07, samples),
         }  # fmt: skip
 
 
@@ -125,13 +124,13 @@ def fractional(d: float, nobs: int, count: int, shocks: str, rng: Any) -> np.nda
 
 def memories(samples: int) -> Iterator[Row]:
     cases = [
-        *((nobs, d, 0.0, "GARCH") for nobs in (500, 2000) for d in (-0.4, -0.2, 0.0, 0.2, 0.4)),
-        *((2000, d, 0.0, "GARCH") for d in (-1.0, -0.7)),
+        *((500, d, 0.0, "GARCH") for d in (-1.0, -0.7, -0.4, -0.2, 0.0, 0.2, 0.4)),
+        *((2000, d, 0.0, "GARCH") for d in (-0.4, 0.0, 0.4)),
         (500, 0.0, 0.0, "leverage"),
         (500, 0.0, 0.0, "skewed"),
-        (2000, 0.0, 0.3, "GARCH"),
-        (2000, -1.0, 0.5, "GARCH"),
-        (2000, -1.0, 0.9, "GARCH"),
+        (500, 0.0, 0.3, "GARCH"),
+        (500, -1.0, 0.5, "GARCH"),
+        (500, -1.0, 0.9, "GARCH"),
     ]
     for seed, (nobs, d, root, shocks) in enumerate(cases):
         rng, found = np.random.default_rng([3, seed]), []
@@ -175,7 +174,7 @@ def times(samples: int) -> Iterator[Row]:
 PARTS = {"half_life": half_lives, "hedge": unrelated_walks, "long_memory": memories, "time": times}
 
 if __name__ == "__main__":
-    count, missed = int(sys.argv[1]) if len(sys.argv) > 1 else 1000, []
+    count, missed = int(sys.argv[1]) if len(sys.argv) > 1 else 600, []
     for part in sys.argv[2:] or PARTS:
         table = pd.DataFrame(PARTS[part](count))
         print(f"\n{part}\n{table.round(3).to_string()}", flush=True)

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from statsmodels.stats.multitest import multipletests
 
 import sm_vr
-from sm_vr.simulate import IntegratedAR1, RandomWalk
+from sm_vr.simulate import AR1, IntegratedAR1, RandomWalk
 
 
 @pytest.fixture
@@ -72,6 +72,49 @@ def test_guesses_the_kind_of_each_column(frame):
     table = sm_vr.screen(mixed, sm_vr.chow_denning, kind="auto").table
     assert table["kind"].tolist() == ["price", "return", "level"]
     assert_allclose(table["statistic"], table["statistic"].iloc[0])
+
+
+def test_spreads_are_ranked_by_their_half_lives(frame):
+    market = frame.pop("a")
+    frame["slow"], frame["fast"] = (market + AR1(r).sample(199, rng=5)[0] for r in (0.7, 0.1))
+    result = sm_vr.screen(frame.assign(a=market), sm_vr.half_life, options={"hedge": market}, rng=0)
+    table = result.table
+    assert table.query("pvalue_adj <= 0.05")["half_life"].rank().to_dict() == {"slow": 2, "fast": 1}
+    alone = sm_vr.half_life(frame["slow"], hedge=market, rng=1)
+    estimates = table.loc["slow", ["half_life", "ci_lower", "ci_upper"]].astype(float)
+    assert_allclose(estimates, [alone.half_life, *alone.conf_int()], rtol=0.1)
+    assert "collinear" in table.loc["a", "error"]
+    rows = [[cell.data for cell in row] for row in result.summary().tables[0]][1:]
+    assert [row[0] for row in rows if row[5]] == ["fast", "slow"]
+    json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_a_fast_spread_is_not_taken_for_returns(frame):
+    table = sm_vr.screen(frame.diff(), sm_vr.half_life, kind="auto", reps=99, rng=0).table
+    assert set(table["kind"]) == {"level"}
+    assert table["half_life"].max() < 1
+
+
+def test_memory_of_each_column(frame):
+    table = sm_vr.screen(frame, sm_vr.long_memory, reps=39, rng=0).table
+    expected = [sm_vr.long_memory(frame[name], reps=39).hurst for name in frame]
+    assert_allclose(table["hurst"], expected)
+
+
+def test_pvalues_do_not_depend_on_signif(frame):
+    frame["a"] = IntegratedAR1(0.7).sample(199, rng=2)[0]
+    usual, strict = (sm_vr.screen(frame, signif=level, rng=0) for level in (0.05, 0.001))
+    assert_frame_equal(usual.table, strict.table)
+    advice = "1 column might reject with more draws. Pass reps=9999."
+    assert (advice in usual.notes, advice in strict.notes) == (False, True)
+
+
+def test_weighted_ratios_get_the_pvalues_of_the_test(frame):
+    def whole(series, reps, rng):
+        return sm_vr.variance_ratio(series, weights="both", reps=reps, rng=rng)
+
+    short = sm_vr.screen(frame, options={"weights": "both"}, reps=199, rng=0).table
+    assert_allclose(short["pvalue"], sm_vr.screen(frame, whole, reps=199, rng=0).table["pvalue"])
 
 
 @pytest.mark.parametrize(

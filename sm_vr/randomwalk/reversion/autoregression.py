@@ -18,6 +18,7 @@ from sm_vr.core.base.arrays import (
     row_dots,
     sum_of_squares,
 )
+from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.inference.laws import Drawn, Law
 from sm_vr.core.inference.procedure import Null, Resampling, pooled
 from sm_vr.core.native.compiled import is_compiled
@@ -39,8 +40,10 @@ _GRID_STEP = 0.1
 _GRID_DRAWS = 999
 # If the variance is spread over this many shocks, their skew no longer moves the t-ratio's law.
 _MANY_SHOCKS = 50
-# A response is followed for at most so many steps. By then it decays at a steady rate.
-_LONGEST_RESPONSE = 2_000
+# A response is followed for a few steps, then if need be for many, when its decay is steady.
+_RESPONSE_STEPS = (50, 2_000)
+# Coefficients that add up to less than this do so by rounding alone.
+_UNIT_ROOT = 1e-12
 
 
 def _terms(length: int, count: int) -> FloatArray:
@@ -206,6 +209,12 @@ class Bootstrap:
     def __init__(self, sample: FloatArray, regression: Regression) -> None:
         sample, terms = np.atleast_2d(sample), regression.terms
         self.root, self.error, self.lags = (part.item() for part in regression.fit(sample[None]))
+        if np.isnan(self.error):
+            raise InfeasibleTestError(
+                "The series has no shocks to follow: its own past gives it exactly, or it hardly "
+                "ever moves. Check the column, or use a coarser frequency.",
+                "variation",
+            )
         self.regression = replace(regression, lags=min(regression.lags, self.lags + _SPARE_LAGS))
         self.profile = Profile(hedged(sample[None], terms)[0][0], self.lags, terms)
         # A hedge is drawn as a walk with its own drift and its own lags.
@@ -335,20 +344,22 @@ def responses(polynomial: FloatArray, steps: int) -> FloatArray:
 def decay_times(polynomial: FloatArray, share: float = 0.5) -> FloatArray:
     """When each response first falls to `share`; infinite with a unit root.
 
-    Between two steps the decay is geometric, so that one coefficient gives log(share) / log(root).
+    Within the first step, and beyond the last that is followed, the decay is geometric, so that a
+    single coefficient gives log(share) / log(root). Between other steps it is a straight line.
     """
     times = np.full(len(polynomial), np.inf)
-    waiting = np.flatnonzero(polynomial.sum(axis=1) > 1e-12)
-    for steps in (2,) if polynomial.shape[1] == 2 else (50, _LONGEST_RESPONSE):
+    waiting = np.flatnonzero(polynomial.sum(axis=1) > _UNIT_ROOT)
+    for steps in (1,) if polynomial.shape[1] == 2 else _RESPONSE_STEPS:
         if not len(waiting):
             break
         left, rows = responses(polynomial[waiting], steps), np.arange(len(waiting))
         crossed = (left <= share).any(axis=1)
         after = np.where(crossed, (left <= share).argmax(axis=1), steps)
         before = np.where(crossed, after - 1, steps // 2)
+        high, low = left[rows, before], left[rows, after]
         with np.errstate(divide="ignore", invalid="ignore"):
-            high, low = np.log(np.maximum([left[rows, before], left[rows, after]], 0))
-            found = before + (after - before) * (high - np.log(share)) / (high - low)
-        times[waiting] = np.where(high > low, found, np.inf)
+            geometric = np.log(high / share) / np.log(high / np.maximum(low, 0))
+            part = np.where(crossed & (before > 0), (high - share) / (high - low), geometric)
+            times[waiting] = np.where(high > low, before + (after - before) * part, np.inf)
         waiting = waiting[~crossed]
     return times

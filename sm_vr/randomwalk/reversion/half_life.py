@@ -36,12 +36,12 @@ from sm_vr.randomwalk.reversion.common import equal_tails
 from sm_vr.randomwalk.reversion.durations import TimeUnit, time_unit
 from sm_vr.randomwalk.reversion.hedge import levels_of, with_hedges
 
-_MOST_LAGS = 400
+_MOST_LAGS, _MOST_VALUES = 400, 10_000_000
 # A steady decay leaves a tenth of a shock after 3.3 half-lives. After this many, it is not steady.
 _LINGERING = 10
 # A response that overshoots zero, or climbs again, by this share of the shock is a cycle.
 _SWING = 0.25
-_MOST_STEPS_DRAWN = 2_000
+_MOST_STEPS_DRAWN = 20_000
 
 
 class HalfLifeResults(Results):
@@ -102,6 +102,10 @@ class HalfLifeResults(Results):
         lower, upper = equal_tails(self._half_lives[1:], alpha).tolist()
         return max(lower, 0.0), math.inf if self.pvalue > alpha / 2 else upper
 
+    @property
+    def _found(self) -> bool:
+        return self.conclusion == "reject" and self.half_life < math.inf
+
     def _estimates(self) -> dict[str, float]:
         lower, upper = self.conf_int()
         return {"half_life": self.half_life, "ci_lower": lower, "ci_upper": upper}
@@ -115,7 +119,7 @@ class HalfLifeResults(Results):
         return estimate if upper < 1 else f"{estimate} ({interval})"
 
     def _finding(self) -> str:
-        if self.conclusion == "reject" and self.half_life < math.inf:
+        if self._found:
             return f"half of a shock is gone in {self._in_words()}"
         lower = self.conf_int()[0]
         if not 1 <= lower < math.inf:
@@ -126,9 +130,8 @@ class HalfLifeResults(Results):
         )
 
     def _tables(self) -> list[SimpleTable]:
-        found = self.conclusion == "reject"
-        shown = self.table[["estimate", "ci_lower", "ci_upper"]].copy()
-        if not found:
+        shown = self.table.copy()
+        if not self._found:
             shown.loc["half_life", "estimate"] = np.nan
         labels = {"half_life": "half-life, in observations"}
         tables = [as_table(shown.rename(index=labels).rename_axis(None))]
@@ -148,9 +151,9 @@ class HalfLifeResults(Results):
         -------
         matplotlib.figure.Figure
         """
-        ax, found = new_axes(ax), self.conclusion == "reject"
+        ax, found = new_axes(ax), self._found
         wanted = max(4 * self.half_life, 2 * self.lags) if found else self.nobs / 2
-        steps = int(np.clip(wanted, 10, max(_MOST_STEPS_DRAWN, 1.2 * self.half_life * found)))
+        steps = int(np.clip(wanted, 10, _MOST_STEPS_DRAWN))
         left = responses(self._polynomials, steps)
         times = self.unit.length * np.arange(steps + 1)
         label = f"{percent(1 - self.signif)} band"
@@ -163,12 +166,15 @@ class HalfLifeResults(Results):
             ax.plot(self.unit.length * self.half_life, 0.5, "o", color=BLUE)
             title = f"Half of a shock is gone in {self.unit.about(self.half_life)}"
         ax.set_xlim(0, times[-1])
+        if not found:
+            ax.set_ylim(top=1.2 * ax.get_ylim()[1])  # The legend needs room above the band.
         return finish(ax, title, f"{self.unit.name}s after the shock", "share of the shock left")
 
 
 def _regression(nobs: int, trend: str, lags: int | None) -> Regression:
     terms = TRENDS[choice("trend", trend, TRENDS)]
-    most = longest_lags(nobs + 1) if lags is None else integer("lags", lags, 0)
+    most = min(longest_lags(nobs + 1), LARGEST_DESIGN // nobs)
+    most = most if lags is None else integer("lags", lags, 0)
     if nobs < 3 * most + 6:
         raise InfeasibleTestError(
             f"{Option('lags', most)} needs at least {3 * most + 7:,} observations, and there are "
@@ -192,7 +198,7 @@ def _shape_notes(results: HalfLifeResults) -> list[str]:
     polynomial, half = results._polynomials[:1], results.half_life
     if not results.lags or half > results.nobs:
         return []
-    found = results.conclusion == "reject"
+    found = results._found
     later = responses(polynomial, int(half) + 10 * results.lags)[0, int(half) + 1 :]
     if later.min() < -_SWING or (later - np.minimum.accumulate(later)).max() > _SWING:
         so = "The half-life is the first time that it falls to a half."
@@ -220,7 +226,7 @@ def _lag_notes(values: FloatArray, fitted: Regression, lags: int, outcome: Outco
         return []
     text = (
         f"The rejection depends on the lags: with the {more} that AIC would choose, t is "
-        f"{ratio:.2f}. A random walk with noise on top looks like this. Check with "
+        f"{ratio:.2f}. Noise on top of a walk, or a mean that shifts, can do that. Check with "
         f"{Option('lags', more)}."
     )
     return [Note(text, "lags", lags=more)]
@@ -321,8 +327,9 @@ def half_life(
         sample, names = with_hedges(data, hedge, kind, terms)
     values, draws = sample.values, Draws(reps, rng, n_jobs, progress)
     nobs = values.shape[-1]
-    outcome = _procedure(nobs - 1, trend, lags).run(values, signif, draws)
+    check_limit(values.size, _MOST_VALUES, "values", "Use a coarser frequency.")
     bootstrap = Bootstrap(values, regression := _regression(nobs - 1, trend, lags))
+    outcome = _procedure(nobs - 1, trend, lags).run(values, signif, draws)
     assert isinstance(outcome.law, Drawn)
     roots = bootstrap.plausible_roots(outcome.law, draws)
     root = np.median(roots, keepdims=True)

@@ -82,9 +82,10 @@ def _labelled_like(series: Sample, hedge: Sample, name: str) -> Sample:
 
 def _check_independent(stack: FloatArray, names: list[str], terms: int) -> None:
     """Refuse a hedge that adds nothing, or hedges that leave no spread."""
-    columns = detrended(np.roll(stack, -1, axis=0), terms).T
+    stack = np.roll(stack - stack[:, :1], -1, axis=0)
+    columns = detrended(stack, terms).T
     lengths = np.linalg.norm(columns, axis=0)
-    flat = lengths <= _COLLINEAR * np.linalg.norm(np.roll(stack - stack[:, :1], -1, axis=0), axis=1)
+    flat = lengths <= _COLLINEAR * np.linalg.norm(stack, axis=1)
     lost = flat | (np.abs(np.diag(np.linalg.qr(columns, mode="r"))) <= _COLLINEAR * lengths)
     if not lost.any():
         return

@@ -210,9 +210,11 @@ class LongMemoryResults(Results):
         ax.fill_between(bandwidths, table["ci_lower"], table["ci_upper"], color=BAND, label=label)
         ax.plot(bandwidths, table["d"].to_numpy(), "o-", color=BLUE, markersize=4)
         ax.plot(self.bandwidth, self.d, "o", color=RED, label="reported estimate")
-        ax.axhline(0, color=GREY, linestyle="--", label="random walk")
-        if table["d"].min() < STATIONARY:
-            ax.axhline(-1, color=GREY, linestyle=":", label="stationary level, short memory")
+        for d, name in {0: "random walk", -1: "stationary level with short memory"}.items():
+            if d == 0 or table["d"].min() < STATIONARY:
+                ax.axhline(d, color=GREY, linestyle="--", linewidth=1)
+                ax.text(bandwidths[0], d, name, color=GREY, size="small", va="bottom")
+        ax.margins(y=0.2)
         ax.set_xscale("log")
         ax.set_xticks(bandwidths, [f"{m:,}" for m in bandwidths])
         ax.minorticks_off()
@@ -348,7 +350,14 @@ def long_memory(
     )
     results._errors = errors[:, own].copy()
     results.notes += _bandwidth_notes(results.table["d"], errors)
-    if kind == "level" and results.d <= STATIONARY:
+    lower, upper = results.conf_int()
+    if not lower <= results.d <= upper:
+        text = (
+            "The estimate lies outside its own interval, as when one return near an end of the "
+            "sample dwarfs the rest. Check the data there, and trust neither."
+        )
+        results.notes.append(Note(text, "concentration"))
+    elif kind == "level" and results.d <= STATIONARY:
         text = (
             "d and the Hurst exponent are those of the changes. For those of the values "
             f"themselves, pass {Option('kind', 'return')}."
