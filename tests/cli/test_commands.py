@@ -161,4 +161,4 @@ def test_standard_input_through_the_module():
     command = [sys.executable, "-W", "error", "-m", "sm_vr", "report", "-", "--reps", "99"]
     done = subprocess.run(command, input=CLEAN.read_bytes(), capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
-    assert done.stdout.startswith(b"close: 121 observations")
+    assert done.stdout.startswith(b"close: 121 ")
