@@ -18,9 +18,9 @@ _ROUNDS = 2
 # doubt, as does the airline model; a change at a date of the data's choosing needs good evidence.
 _LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -0.75, 0.75
 _BREAK, _BEND, _CHANGE, _DRIFTING = 5.0, 3.0, 5.0, 3.0
-# What logs must gain on levels, for each value and in all. A steady series, such as a temperature, has no use
-# for them unless it is very skewed. A strong pattern shows by itself whether it grows with the
-# level. Anything else that grows or wanders is read in percentages, unless that is plainly wrong.
+# What logs must gain on levels, for each value and in all. A steady series, such as a temperature,
+# has no use for them unless it is very skewed. A strong pattern shows by itself whether it grows
+# with the level. Anything else is read in percentages, unless that is plainly wrong.
 _NEEDED_GAIN = {"steady": (0.1, 0.0), "seasonal": (0.01, 0.0), "wandering": (-0.04, -3.0)}
 # A steady series moves by less than the first in logs from end to end. Its variance is less than
 # the second, times its length, times that of its changes, as for one random walk in a hundred.
@@ -156,7 +156,7 @@ def _settled(scorer: Scorer, cycles: list[Cycle]) -> Comparison:
         has = np.array([fit.candidate.has("cycle", cycle) for fit in trial])
         found[cycle] = float(shares(trial) @ has), trial[int(has.argmax())]
         if found[cycle][0] <= 0.5:
-            # The scores stay as they were: they only say which differences are still in the running.
+            # The scores stay as they were: they only say which differences have a chance.
             fits = [replace(fit, candidate=_without(fit.candidate, cycle)) for fit in fits]
     return Comparison(scorer, fits, {cycle: found[cycle] for cycle in others}, ways, None)
 

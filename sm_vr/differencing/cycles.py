@@ -87,7 +87,7 @@ def _calendar_cycles(seasons: Seasons) -> list[Cycle]:
 
 
 def cycles_of(series: SeasonalSeries) -> tuple[list[Cycle], list[Cycle]]:
-    """The cycles to look at, that of the period first; and those that the sample is too short for."""
+    """The cycles to look at, that of the period first; and those too long for the sample."""
     seasons = series.seasons
     if seasons.period == 1:
         return [], []
@@ -146,7 +146,8 @@ def on_calendar(data: Any, period: int | None) -> SeasonalSeries:
     given = as_sample(data)
     with kind_settled():
         sample, slots = observed(given, "level", FEWEST_VALUES - 1)
-    values, index, notes = sample.values, sample.index, sample.notes
+    index: Any = sample.index
+    values, notes = sample.values, sample.notes
     dated = _dated(given.index, index, period, notes) if is_dated(index) else None
     if dated is not None:
         seasons, slots, keep = dated

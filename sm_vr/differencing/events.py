@@ -43,7 +43,7 @@ def _spreads(scorer: Scorer, sizes: FloatArray, counts: np.ndarray) -> FloatArra
 
 
 def _further_events(scorer: Scorer, fit: Fit) -> tuple[Term, ...]:
-    """Further events, the plainest first, each taken out of the shocks before the next is sought."""
+    """Further events, the plainest first. Each is taken out before the next is sought."""
     shocks, counts = _aligned(scorer, fit)
     length, (ar, ma) = len(shocks), scorer.polynomials(fit)
     weights = counts / _spreads(scorer, np.abs(shocks), counts) ** 2

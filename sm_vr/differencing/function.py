@@ -63,7 +63,7 @@ def _regressors(exog: Any, data: Any, series: SeasonalSeries) -> tuple[list[str]
             "short",
         )
     rows = np.array([interpolated(column, 1) for column in values.T])
-    fresh = np.abs(np.linalg.qr(rows.T - rows.mean(axis=1), mode="r").diagonal())
+    fresh = np.abs(np.diag(np.linalg.qr(rows.T - rows.mean(axis=1), mode="r")))
     idle = fresh <= 1e-9 * np.linalg.norm(rows, axis=1)
     if idle.any():
         raise ValueError(

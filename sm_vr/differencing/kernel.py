@@ -1,11 +1,11 @@
 """ARMA errors: their exact innovations, and a search for their coefficients on many series at once.
 
 The errors follow (1 - phi(L)) u = (1 - theta L) e. A seasonal factor is whitened first, season by
-season, which differs from the multiplicative model only where one of the first cycles meets the next.
+season, which differs from the multiplicative model only where the first few cycles meet.
 """
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, signal
@@ -85,7 +85,7 @@ def _autocovariances(ar: tuple[float, ...], ma: float) -> FloatArray:
         for back, coefficient in enumerate(ar, start=1):
             system[lag, abs(lag - back)] -= coefficient
     known[:2] = 1 - ma * (ar[0] - ma), -ma
-    return np.linalg.solve(system, known)
+    return np.linalg.solve(system, known).astype(float)
 
 
 def arma_innovations(
@@ -193,9 +193,9 @@ def search(rows: FloatArray, weights: FloatArray, scored: int) -> list[Errors]:
         plain = own[_MA_STEPS]
         best, lags, place = max(plain), plain.index(max(plain)), float(_MA_STEPS)
         for order in range(min(LAGS_WITH_MA, longest) + 1):
-            peak, at = vertex([score[order] for score in own])
+            peak, top = vertex([score[order] for score in own])
             if peak - np.log(used) / 2 > best:
-                best, lags, place = peak - np.log(used) / 2, order, at
+                best, lags, place = peak - np.log(used) / 2, order, top
         near = min(max(round(place), 1), len(angles) - 2)
         offset = place - near
         shares = [offset * (offset - 1) / 2, 1 - offset**2, offset * (offset + 1) / 2]
@@ -206,7 +206,7 @@ def search(rows: FloatArray, weights: FloatArray, scored: int) -> list[Errors]:
 
 
 def vertex(scores: list[float]) -> tuple[float, float]:
-    """The top of a parabola through the best of evenly spaced scores and its neighbours; and where."""
+    """The top of a parabola through the best score and its two neighbours, and its place."""
     at = scores.index(max(scores))
     if at in (0, len(scores) - 1):
         return scores[at], at
@@ -234,4 +234,5 @@ def seasonal_coefficient(
     peak, at = vertex(scores)
     # The grid of the moving average starts at zero, which costs no coefficient.
     at = at if peak - scores[0] > np.log(used) / 2 or low else 0
-    return errors._replace(**{name: float(np.interp(at, np.arange(len(grid)), grid))})
+    found: Any = float(np.interp(at, np.arange(len(grid)), grid))
+    return errors._replace(**{name: found})

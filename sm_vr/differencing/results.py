@@ -189,7 +189,7 @@ class DifferencingResults:
         return pd.DataFrame({"cycles": effects}, series.index)[series.observed] if terms else None
 
     def _lasting_cycles(self) -> FloatArray:
-        """The frequencies, in turns per observation, of autoregressive roots that are all but one."""
+        """The frequencies, in turns per observation, of the errors' roots near the unit circle."""
         roots, near = (
             self._best.errors.roots(),
             2 * NEAR_UNIT / self.nobs,
@@ -207,7 +207,7 @@ class DifferencingResults:
         steps, length, index = integer("steps", steps, 1), len(series.values), series.index
         if series.seasons.calendar is None:
             whole = index.dtype.kind in "iu" and not is_dated(index)
-            step = np.unique(np.diff(index)) if whole else []
+            step: Any = np.unique(np.diff(index)) if whole else []
             first, by = (index[-1] + step[0], step[0]) if len(step) == 1 else (length, 1)
             return length + np.arange(steps), pd.RangeIndex(
                 first, first + by * steps, by, name=index.name if whole else None
@@ -345,7 +345,8 @@ class DifferencingResults:
             moves = self.cycles["moves"].map({True: "yes", False: "no", None: "not tried"})
             tables.append(as_table(self.cycles.assign(moves=moves), "Cycles in the level"))
         if len(self.events):
-            title = f"Events that were set aside; sizes are in {'logs' if self.log else 'the units of the data'}"
+            units = "logs" if self.log else "the units of the data"
+            title = f"Events that were set aside; sizes are in {units}"
             events = self.events.rename(lambda date: words.date_label(self, date))
             tables.append(as_table(events, title))
         return tables

@@ -178,7 +178,7 @@ class Scorer:
         return (
             weights
             - jacobian
-            - self.scored.sum() * (np.log(2 * np.pi * np.e * self.units[1] ** 2)) / 2
+            - self.scored.sum() * (np.log(2 * np.pi * self.units[1] ** 2) + 1) / 2
         )
 
     def rows(self, term: Term, time: IntArray) -> FloatArray:

@@ -91,7 +91,8 @@ def place(choice: Any, date: Any) -> str:
     series = choice._scorer.series
     if not is_dated(series.index):
         return f"in {date}" if time_unit(series.index).name == "year" else f"at index {date}"
-    return f"{'in' if isinstance(series.seasons.calendar, Months) else 'on'} {date_label(choice, date)}"
+    coarse = isinstance(series.seasons.calendar, Months)
+    return f"{'in' if coarse else 'on'} {date_label(choice, date)}"
 
 
 def heading(choice: Any) -> str:
@@ -143,9 +144,11 @@ def _course(choice: Any) -> str:
     if stationary and len(shifts) == 1:
         cut = int(scorer.series.observed[: scorer.series.index.get_loc(shifts[0])].sum())
         before, after = (amount(part.mean(), spread) for part in np.split(given, [cut]))
-        return f"It varies around {before} and, after a shift {place(choice, shifts[0])}, around {after}."
+        when = place(choice, shifts[0])
+        return f"It varies around {before} and, after a shift {when}, around {after}."
     if stationary and not len(shifts):
-        return f"It varies around {amount(given.mean(), min(spread, 10 * abs(given.mean())) or spread)}, between {low} and {high}, with no trend."
+        mean = amount(given.mean(), min(spread, 10 * abs(given.mean())) or spread)
+        return f"It varies around {mean}, between {low} and {high}, with no trend."
     smooth = np.convolve(scorer.values, np.ones(turn) / turn, "valid")
     if abs(change) > _TRAVELLED * np.ptp(smooth) * scorer.units[1] and (
         drifts(choice) or choice.d + choice.D == 2
@@ -304,7 +307,8 @@ def advice(choice: Any, sure: bool | None = None) -> str:
     text = " and ".join(steps) + (f"; use regressors for {listed(terms)}" if terms else "")
     if choice.weight >= LIKELY if sure is None else sure:
         return f"To model it, {text}.{runner_up(choice)}"
-    return f"The best guess, with {share_text(choice.weight)} of the evidence: {text}.{runner_up(choice)}"
+    share = share_text(choice.weight)
+    return f"The best guess, with {share} of the evidence: {text}.{runner_up(choice)}"
 
 
 def unseen(choice: Any) -> str:

@@ -40,7 +40,7 @@ def _p(result: Any) -> str:
 def _told(
     verdict: Verdict, openings: Mapping[str, str], share: float, test: str, reason: str
 ) -> str:
-    """An answer with the comparison's evidence, then the `test`, and its `reason` if it disagrees."""
+    """An answer with its evidence, then the `test`, with its `reason` if it disagrees."""
     own = words.share_text(1 - share if verdict.value == "no" else share)
     evidence = f" ({own} of the evidence)."
     if verdict.value == "unclear":
@@ -53,7 +53,8 @@ def _told(
 
 def _seasonal(found: Found, results: Results) -> str:
     choice, means = results["select_differencing"], deciding(results, "seasonal_means")
-    cycles, shares, sentences = cycle_verdicts(results), choice._cycle_weights(), []
+    cycles, shares = cycle_verdicts(results), choice._cycle_weights()
+    sentences: list[str] = []
     if found["seasonal"].value == "yes" and not found["cycles"].value:
         return "Yes, but one that keeps changing, with no lasting peak."
     order = ("yes", "unclear", "no")
@@ -69,7 +70,8 @@ def _seasonal(found: Found, results: Results) -> str:
         own = name == next(iter(cycles)) and found["seasonal_roots"].value != "yes"
         if own and means is not None and verdict.ground != "sure":
             differ = means.conclusion == "reject"
-            test = f"The test of the season means finds {'a' if differ else 'no'} difference ({_p(means)})"
+            finds = "a difference" if differ else "no difference"
+            test = f"The test of the season means finds {finds} ({_p(means)})"
             reason = "but one too faint to improve a prediction" if differ else "for lack of power"
         sentences.append(_told(verdict, openings, shares[name], test, reason))
     return " ".join([*sentences, words.unseen(choice)]).strip()
@@ -170,7 +172,8 @@ def _long_run_root(found: Found, results: Results, kind: str) -> str:
 def _filter(found: Found, results: Results, kind: str) -> str:
     choice, (taps, ground) = results["select_differencing"], found["filter"]
     if taps is None:
-        return f"Probably{'' if choice.d + choice.D else ' not'}, but no one choice is clear. The best guess is given above."
+        leaning = "Probably" if choice.d + choice.D else "Probably not"
+        return f"{leaning}, but no one choice is clear. The best guess is given above."
     if len(taps) == 1:
         return (
             "No: they are changes already."

@@ -97,7 +97,7 @@ def _add_half_life(battery: Battery) -> None:
         options["reps"] = min(
             options["reps"], max(_HALF_LIFE_DRAWS, int(20 / options["signif"]) - 1)
         )
-        trend = "ct" if found._best.candidate.has("trend") else "c"
+        trend: Any = "ct" if found._best.candidate.has("trend") else "c"
         battery.attempt("half_life", partial(half_life, found._adjusted(), trend=trend, **options))
 
 

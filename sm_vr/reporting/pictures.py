@@ -45,7 +45,7 @@ def pictures(sample: Sample, results: Mapping[str, Any]) -> Iterator[Picture]:
     captions = {
         "select_differencing": (
             "After the filter",
-            "What is left after the best choice of logs and differences. It should keep to a level.",
+            "What is left after the chosen logs and differences. It should keep to a level.",
         ),
         "half_life": ("The decay of a shock", "What is left of a shock as time passes."),
         "variance_ratio": (

@@ -37,7 +37,7 @@ class Battery:
     sample: Sample
     kind: Any
     period: int | None
-    trend: str
+    trend: Any
     #: The level and the draws of every test.
     draws: dict[str, Any]
     #: Why the kind was guessed, if it was.
@@ -96,7 +96,7 @@ def compare_differences(battery: Battery) -> None:
 
 
 def add_root_tests(battery: Battery) -> None:
-    """HEGY if the series has seasons, and the table of unit-root tests where that does not apply."""
+    """HEGY if the series has seasons, and the unit-root tests where that does not apply."""
     choice, sample = battery.choice, battery.sample
     if choice is None or (choice._own is not None and choice.period <= _LONGEST_TESTED):
         options = {"period": battery.period, "trend": battery.unit_root_trend()}
@@ -125,7 +125,8 @@ def _add_deciding(battery: Battery, horizons: Horizons) -> dict[str, Any]:
         net["exog"] = exog
     test = partial(variance_ratio, battery.sample, horizons, weights="both", **battery.shared)
     battery.attempt("variance_ratio_net", partial(test, **net))
-    if net and battery.skipped.pop("variance_ratio_net", None):
+    if net and "variance_ratio_net" in battery.skipped:
+        del battery.skipped["variance_ratio_net"]
         battery.attempt("variance_ratio_net", test)
     return net
 

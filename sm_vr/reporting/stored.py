@@ -26,8 +26,8 @@ _QUESTIONS = {
     "long_run_root": "Is there a long-run unit root?",
 }
 NOTE = (
-    "This report was stored by an earlier release, and keeps the verdicts that it gave then. Run it "
-    "again for answers from a comparison of models, which are right more often."
+    "This report was stored by an earlier release, and keeps the verdicts that it gave then. Run "
+    "it again for answers from a comparison of models, which are right more often."
 )
 
 

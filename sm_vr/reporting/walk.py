@@ -31,7 +31,7 @@ class Stretch(NamedTuple):
 
 
 def _is_clear(result: Any) -> bool:
-    """Whether a test of change rejects at its share of the level, or as clearly as its draws can."""
+    """Whether a test of change rejects at its share of the level, or at its floor."""
     if result is None or result.conclusion != "reject":
         return False
     return bool(
@@ -170,68 +170,72 @@ def _change(results: Mapping[str, Any]) -> str:
     test, stretches = _over_time(results)
     name = "the stability test" if test is results.get("vr_stability") else "moving windows"
     what = f"there is {_spans(results, stretches)}"
-    if test is results.get("vr_stability") and (not stretches or len(set(test.directions)) == 1):
+    if hasattr(test, "breaks") and (not stretches or len(set(test.directions)) == 1):
         choice = results["select_differencing"]
         dates = listed([words.date_label(choice, at) for at in test.breaks])
         what = f"the variance ratio changes at about {dates}"
     return f"{what} ({name}, {p_equals(test.pvalue)})"
 
 
-def walk_answer(results: Mapping[str, Any]) -> str:
-    """The answer to "Is it a random walk?"."""
-    (value, ground), ratios = random_walk(results), deciding(results, "variance_ratio")
-    choice, whole, test = (
-        results.get("select_differencing"),
-        _whole(results),
-        _over_time(results)[0],
-    )
-    if ground == "level":
-        assert choice is not None
-        centre = "trend" if choice._best.candidate.has("trend") else "mean"
-        pattern = " and its seasonal pattern" if len(choice.cycles) else ""
-        return f"No: it is stationary. After a shock it returns to its {centre}{pattern} (mean reversion)."
-    if ground == "seasonal root":
-        sure = choice is not None and choice.evidence["seasonal_roots"] >= words.SURE
-        found = (
-            f" Net of its average pattern, {_MEANINGS[value]}. {whole}" if ratios.direction else ""
-        )
-        return f"No: it has a seasonal pattern, and one that {'wanders' if sure else 'may wander'}.{found}"
-    if ground == "may revert":
-        return f"No. {whole} Moves continue over short spans, but in the end it may return to its mean or trend."
-    if ground == "seasons":
-        return f"Unclear. {whole} But the seasonal pattern can cause that, and the sample is too short to take it out."
-    if ground == "note":
-        return f"Unclear. {whole} {_deciding_note(ratios)}"
-    if ground == "mixed":
-        return f"Unclear. {whole} But no one horizon shows in which direction."
-    if ground == "changes":
-        cancel = "opposite stretches cancel" if value == "unclear" else "the other times dilute it"
-        return f"No, not throughout: {_change(results)}. Over the whole span {cancel}. {whole}"
-    if value == "not rejected":
-        if test is not None:
-            return f"Yes on the whole, with one doubt: {_change(results)}, which among three tests may be chance. {whole}"
-        short = any(kind_of(note) == "short" for note in ratios.notes)
-        caution = "In so short a sample that says little." if short else "That is no proof."
-        apart = " apart from its seasonal pattern," if ratios.net_of else ""
-        return f"Yes,{apart} as far as this sample shows. {whole} {caution}"
-    sentences = [f"No: {_MEANINGS[value]}.", whole, _times(ratios)]
+def _stationary(choice: Any) -> str:
+    centre = "trend" if choice._best.candidate.has("trend") else "mean"
+    pattern = " and its seasonal pattern" if len(choice.cycles) else ""
+    return f"No: it is stationary, and returns to its {centre}{pattern} (mean reversion)."
+
+
+def _not_rejected(results: Mapping[str, Any], ratios: Any) -> str:
+    if _over_time(results)[0] is not None:
+        doubt = f"{_change(results)}, which among three tests may be chance"
+        return f"Yes on the whole, with one doubt: {doubt}. {_whole(results)}"
+    short = any(kind_of(note) == "short" for note in ratios.notes)
+    caution = "In so short a sample that says little." if short else "That is no proof."
+    apart = " apart from its seasonal pattern," if ratios.net_of else ""
+    return f"Yes,{apart} as far as this sample shows. {_whole(results)} {caution}"
+
+
+def _rejected(results: Mapping[str, Any], ratios: Any) -> str:
+    """The direction, the times at which it shows, and what else could be the cause."""
+    choice, test = results.get("select_differencing"), _over_time(results)[0]
+    meaning = _MEANINGS[ratios.direction]
+    sentences = [f"No: {meaning}.", _whole(results), _times(ratios)]
     if changes_over_time(results) == "yes":
-        sentences[0] = (
-            f"No, and it changes over time: {_change(results)}. On the whole, {_MEANINGS[value]}."
-        )
+        sentences[0] = f"No, and it changes over time: {_change(results)}. On the whole, {meaning}."
     elif test is not None and test is results.get("moving_windows"):
         sentences.append(f"Most plainly, {_change(results)}.")
-    if choice is not None and choice._own is None and choice._unseen:
-        sentences.append(
-            "A seasonal pattern could cause that, and the sample is too short to look for one."
-        )
     if any(kind_of(note) == "averaged" for note in ratios.notes):
         sentences.append("Averaged values, such as monthly means of a daily walk, show that too.")
-    if choice is not None and ratios.rejected_by == "plain" and value == "mean reversion":
+    if choice is not None and choice._own is None and choice._unseen:
+        sentences.append("Seasons could cause that, and the sample is too short to look for them.")
+    if choice is not None and (ratios.rejected_by, ratios.direction) == ("plain", "mean reversion"):
         spikes = choice.events["size"][choice.events["kind"] == "spike"].abs()
         if len(spikes):
             sentences.append(f"Check the spike {words.place(choice, spikes.idxmax())}.")
     return " ".join(filter(None, sentences))
+
+
+def walk_answer(results: Mapping[str, Any]) -> str:
+    """The answer to "Is it a random walk?"."""
+    (value, ground), ratios = random_walk(results), deciding(results, "variance_ratio")
+    choice: Any = results.get("select_differencing")
+    whole = _whole(results)
+    if ground == "level":
+        return _stationary(choice)
+    if ground == "ratios":
+        return (_not_rejected if value == "not rejected" else _rejected)(results, ratios)
+    if ground == "seasonal root":
+        wanders = "wanders" if choice.evidence["seasonal_roots"] >= words.SURE else "may wander"
+        found = f" Apart from that, {_MEANINGS[value]}. {whole}" if ratios.direction else ""
+        return f"No: it has a seasonal pattern, and one that {wanders}.{found}"
+    if ground == "changes":
+        cancel = "the other times dilute it" if value in _MEANINGS else "that evens out"
+        return f"No, not throughout: {_change(results)}. Over the whole span {cancel}. {whole}"
+    doubt = {
+        "may revert": "Moves continue over short spans, but in the end it may be stationary.",
+        "seasons": "But its seasons can cause that, and the sample is too short to take them out.",
+        "note": _deciding_note(ratios),
+        "mixed": "But no one horizon shows in which direction.",
+    }[ground]
+    return f"{'No' if ground == 'may revert' else 'Unclear'}. {whole} {doubt}"
 
 
 def when_answer(results: Mapping[str, Any]) -> str | None:
@@ -245,9 +249,10 @@ def when_answer(results: Mapping[str, Any]) -> str | None:
     if moving.periods:
         opening = "Perhaps" if verdict == ("not rejected", "ratios") else "Most plainly"
         return f"{opening}: {_spans(results, _episodes(moving))} ({evidence})."
+    weak = f"The effect is too weak to show in one window ({evidence})."
     test, stretches = _over_time(results)
     if test is not None and stretches:
-        return f"In the stretches named above. The effect is too weak to show in one window ({evidence})."
+        return f"In the stretches named above. {weak}"
     if verdict.value in _MEANINGS:
-        return f"Over the sample as a whole. The effect is too weak to show in one window ({evidence})."
+        return f"Over the sample as a whole. {weak}"
     return f"At no time that stands out ({evidence})."

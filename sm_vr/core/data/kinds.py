@@ -116,7 +116,7 @@ def named_as_logs(name: str | None) -> bool:
 
 
 def _are_returns(values: FloatArray, name: str | None) -> bool:
-    """Whether values fall on both sides of zero and forget their past: counts and spreads do not."""
+    """Whether values fall on both sides of zero and forget their past, unlike counts or spreads."""
     sides = np.count_nonzero(values > 0), np.count_nonzero(values < 0)
     if len(values) < 3 or not _has_no_memory(values):
         return False
@@ -124,7 +124,7 @@ def _are_returns(values: FloatArray, name: str | None) -> bool:
         return True
     balanced = min(sides) > _EACH_SIDE * sum(sides)
     ranks = np.searchsorted(np.sort(values), values).astype(float)
-    return balanced and _persistence(ranks) < _RETURNS and not _AS_LEVEL.search(_words(name))
+    return bool(balanced) and _persistence(ranks) < _RETURNS and not _AS_LEVEL.search(_words(name))
 
 
 def guess_kind(values: FloatArray, name: str | None) -> tuple[Kind, str]:
