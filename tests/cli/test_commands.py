@@ -36,7 +36,7 @@ def test_bundled_data_between_two_dates(run):
 def test_every_layout_gives_the_report_of_the_clean_file(run, name):
     def numbers(path):
         tests = json.loads(run("report", path, "--format", "json")[1])["tests"]
-        return {name: (test["test_statistic"], test["pvalue"]) for name, test in tests.items()}
+        return {name: (test["table"], test.get("pvalue")) for name, test in tests.items()}
 
     assert numbers(FILES / f"{name}.csv") == numbers(CLEAN)
 
