@@ -91,19 +91,17 @@ class _Windows:
     ) -> FloatArray:
         """The statistics of each window and then of its draws, with shape (windows, k, members)."""
         parts, observed = self.procedure.parts, self.procedure.measure(values)
-        pools = np.full((*observed.shape, 1 + self.reps), np.nan)
+        pools = np.empty((*observed.shape, 1 + self.reps))
         varies = (np.ptp(values, axis=1) > self.noise) & ~np.isnan(observed[:, 0])
+        pools[:, :, 0], pools[~varies] = observed, np.nan
+        by_part = pools.reshape(len(values), len(parts), -1, 1 + self.reps)
         prepared, draws = [_prepared(part, values) for part in parts], np.arange(self.reps)
         for at, start in zip(np.flatnonzero(varies), starts[varies].tolist(), strict=True):
             bits = signs(range(start // _BLOCK, (start + self.window - 1) // _BLOCK + 1))
             offsets = draws * (8 * bits.shape[1]) + start % _BLOCK
-            pools[at, :, 0] = observed[at]
-            for part, own, rows in zip(
-                parts, prepared, pools[at].reshape(len(parts), -1, 1 + self.reps), strict=True
-            ):
-                rows[:, 1:] = (
-                    Flips(own[at], bits.reshape(-1), offsets).measure(_null(part).statistic).T
-                )
+            for k, part in enumerate(parts):
+                flips = Flips(prepared[k][at], bits.reshape(-1), offsets)
+                by_part[at, k, :, 1:] = flips.measure(_null(part).statistic).T
         return pools
 
     def _decide(self, pools: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -120,15 +118,9 @@ class _Windows:
             distances, tails = np.array([found for found, _ in each]), each[0][1]
             own, furthest = distances[:, 0], outward(distances, tails).max(axis=2)
         windows, row = np.arange(len(pools)), outward(own, tails).argmax(axis=1)
-        columns = [
-            statistics,
-            pvalues,
-            furthest[:, 0],
-            row,
-            pools[windows, row, 0],
-            own[windows, row],
-        ]
-        return np.column_stack(columns), furthest[:, 1:]
+        value, side = pools[windows, row, 0], own[windows, row]
+        columns = np.column_stack([statistics, pvalues, furthest[:, 0], row, value, side])
+        return columns, furthest[:, 1:]
 
     def _test(self, pools: FloatArray, rows: FloatArray, largest: FloatArray) -> None:
         """Fill in the windows' `rows`, and raise each draw's `largest` score."""

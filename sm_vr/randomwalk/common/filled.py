@@ -20,6 +20,8 @@ _OFF_STEP, _SHARE_ON_STEP = 0.21, 0.9
 _MOSTLY = 0.45
 # On a straight line, the usual bend is under this share of that at a knot, rounding and all.
 _STRAIGHT = 0.15
+# Lines through every second value of a walk give its returns a first autocorrelation of 0.5.
+_LEAST_ON_LINES = 0.2
 # Exact continuations of a line are worth naming from this share on, if well above chance.
 _NOTICEABLE, _OVER_CHANCE = 0.05, 3
 # The first autocorrelation of the third differences of a level is -2/3 for a walk, and -1/2 or
@@ -112,7 +114,8 @@ def find_filling(returns: FloatArray, index: pd.Index | None = None) -> Filling 
             spans = np.diff(local_times(index)).astype(float)
             slopes += [each / np.append(spans[0], spans) for each in slopes]
         slopes = [each for each in slopes if np.isfinite(each).all()]
-        for each in slopes:
+        correlated = autocorrelations(demeaned(returns[None]), 1)[0, 0] > _LEAST_ON_LINES
+        for each in slopes if correlated else ():
             if step := _knot_step(each):
                 return Filling("straight", 1 - 1 / step, step)
         lines = [found for each in slopes if (found := _continued(each)) is not None]

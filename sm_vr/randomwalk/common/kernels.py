@@ -254,6 +254,8 @@ class Ratios:
         variances = np.multiply(
             overlapping_squares(deviations, every).T, scales[:, None], order="C"
         )
+        if self.base == every[0] and self.horizons == every[1:]:
+            return (variances[1:] / variances[0]).T
         rows = [every.index(horizon) for horizon in self.horizons]
         return (variances[rows] / variances[every.index(self.base)]).T
 
