@@ -104,7 +104,7 @@ def test_the_answers_follow_the_sub_periods(study):
     assert "goes from 1.3" in change
 
 
-@pytest.mark.parametrize("kind", ["walk", "momentum"])
+@pytest.mark.parametrize("kind", ["walk", "momentum", "stationary", "seasonal"])
 def test_a_study_of_one_series_agrees_with_its_report(kind):
     months, e = pd.period_range("2000-01", periods=241, freq="M"), noise(242, 4)
     steps = {"walk": e[1:], "momentum": e[1:] + e[:-1], "stationary": np.diff(e)}

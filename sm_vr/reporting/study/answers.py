@@ -16,11 +16,19 @@ from sm_vr.reporting.study.samples import (
     holm,
     results_of,
 )
+from sm_vr.reporting.study.sheets import GROUNDS
 
 Verdicts = dict[Any, str | None]
 # A sentence names this many markets, and counts the rest.
 _MOST_NAMED = 8
 _REJECTED = ("momentum", "mean reversion")
+# The grounds of a verdict that would not be reached if the variance-ratio test did not reject.
+_BY_REJECTION = (*walk.BY_RATIOS, "note", "seasons")
+_TESTS_OF_CHANGE = ("vr_stability", "moving_windows")
+_DOUBTS = GROUNDS | {
+    "note": "a break, a few returns or a fault of the data decides the test",
+    "mixed": "the test rejects, but in no one direction",
+}
 
 
 def _some(names: list[Any]) -> str:
@@ -30,22 +38,26 @@ def _some(names: list[Any]) -> str:
     return listed(list(map(str, shown)))
 
 
-def _alone(one: Findings) -> str | None:
-    """The report's verdict."""
-    return None if one.deciding is None else walk.random_walk(one.evidence).value
+def _clearest_change(one: Findings) -> Any:
+    """The report's test of change that has the smaller p-value, or None."""
+    results = [one.evidence[test] for test in _TESTS_OF_CHANGE if test in one.evidence]
+    return min(results, key=lambda result: result.pvalue, default=None)
 
 
 def verdicts_of(markets: Mapping[Any, Findings], signif: float) -> Verdicts:
-    """Each market's verdict. A rejection stands only if it survives Holm's correction."""
-    corrected, verdicts = holm({name: one.deciding for name, one in markets.items()}), {}
+    """Each market's verdict. One that rests on a rejection must survive Holm's correction."""
+    ratios = holm({name: one.deciding for name, one in markets.items()})
+    changes = holm({name: _clearest_change(one) for name, one in markets.items()})
+    several, verdicts = sum(one.deciding is not None for one in markets.values()) > 1, {}
     for name, one in markets.items():
-        lost = one.deciding is not None and one.deciding.pvalue <= signif < corrected[name]
-        verdicts[name] = "not rejected" if lost and _rests_on_ratios(one) else _alone(one)
+        value, ground = one.verdict
+        lost = False
+        if ground == "changes":
+            lost = several and len(_TESTS_OF_CHANGE) * changes[name] > signif
+        elif ground in _BY_REJECTION:
+            lost = one.deciding.pvalue <= signif < ratios[name]
+        verdicts[name] = "not rejected" if lost else value
     return verdicts
-
-
-def _rests_on_ratios(one: Findings) -> bool:
-    return walk.random_walk(one.evidence).ground != "level"
 
 
 def _grouped(verdicts: Mapping[Any, str | None], words: Mapping[Any, str]) -> list[str]:
@@ -55,7 +67,7 @@ def _grouped(verdicts: Mapping[Any, str | None], words: Mapping[Any, str]) -> li
 
 def _lost(markets: Mapping[Any, Findings], verdicts: Verdicts) -> list[str]:
     """What Holm's correction changed."""
-    own = {name: _alone(one) for name, one in markets.items()}
+    own = {name: one.verdict.value for name, one in markets.items()}
     lost = {name: value for name, value in own.items() if value != verdicts[name]}
     words = {value: f"Taken alone, %s would show {value}." for value in _REJECTED}
     return _grouped(lost, {**words, "unclear": "Taken alone, %s would be unclear."})
@@ -86,6 +98,10 @@ class Answers:
                 verdicts[name] = "at times"
             elif value in _REJECTED and set(self._by_period(name)) >= set(_REJECTED):
                 verdicts[name] = "both"
+            elif value == "unclear":
+                verdicts[name] = f"unclear: {self.markets[name].verdict.ground}"
+            elif value in _REJECTED and self.markets[name].verdict.ground == "changes":
+                verdicts[name] = f"{value} at times"
         only = next(iter(self.markets.values()))
         if not self.several and only.deciding is not None:
             answer = walk.walk_answer(only.evidence)
@@ -93,15 +109,19 @@ class Answers:
                 return f"Not in every sub-period. And over the whole sample? {answer}"
             return answer
         overall = " over the whole sample" if self.periods else ""
-        words = {
+        words: dict[str | None, str] = {
             "momentum": f"No for %s: momentum{overall}.",
             "mean reversion": f"No for %s: mean reversion{overall}.",
             "both": "No for %s: momentum in one sub-period, and mean reversion in another.",
             "at times": "Not in every sub-period for %s, though the whole sample does not reject.",
+            **{f"{value} at times": f"No for %s: {value} at times." for value in _REJECTED},
             "not rejected": "Yes, as far as the sample shows, for %s.",
-            "unclear": "Unclear for %s: the report on that series says why.",
-            None: "Not tested: %s.",
+            **{f"unclear: {key}": f"Unclear for %s: {why}." for key, why in _DOUBTS.items()},
+            "unclear: changes": "Not throughout for %s: the ratios change, in no one direction.",
         }
+        # A ground that has no words here, as in a stored study, still leaves the market named.
+        verdicts = {n: v if v in words or v is None else "unclear" for n, v in verdicts.items()}
+        words |= {"unclear": "Unclear for %s.", None: "Not tested: %s."}
         tested = sum(value is not None for value in verdicts.values())
         allowing = f", allowing for the {tested} markets" if tested > 1 else ""
         sentences = _grouped(verdicts, words) + _lost(self.markets, self.verdicts[WHOLE])
@@ -158,20 +178,35 @@ class Answers:
         return f"ratio at horizon {result.horizon} goes from {steps}{when} ({evidence})"
 
     def _changes(self) -> str:
+        """At the splits or, where a market has none, at any date by the report's rule."""
         results = results_of(self.markets, "vr_stability")
         named, alone = self._rejecting(results)
-        steady = [name for name in results if name not in named]
-        if not self.several:
-            ((name, result),) = results.items()
-            sentences = [
-                f"No sign of it: the stability test does not reject ({p_equals(result.pvalue)})."
-            ]
-            sentences = [f"Yes: the {self._change(name)}."] if named else sentences
-        else:
+        reported = [n for n in results if walk.changes_over_time(self.markets[n].evidence) == "yes"]
+        searched = [n for n in results if not self.markets[n].compared]
+        doubtful = [n for n in named if n in searched and n not in reported]
+        named = [name for name in named if name not in doubtful]
+        steady = [name for name in results if name not in named + doubtful]
+        between = "" if len(searched) == len(results) else " between the sub-periods"
+        if self.several:
             sentences = [f"Yes for {_some(named)}{self.allowing}."] if named else []
             sentences += [f"For {name}, the {self._change(name)}." for name in named[:_MOST_NAMED]]
-            sentences += [f"No significant change for {_some(steady)}."] if steady else []
-            sentences += [f"Taken alone, {_some(alone)} would show one."] if alone else []
+            sentences += [f"Perhaps for {_some(doubtful)}, but not clearly."] if doubtful else []
+            sentences += [f"No significant change{between} for {_some(steady)}."] if steady else []
+            alone += [name for name in steady if name in reported and name not in alone]
+            sentences += [f"Taken alone, {_some(alone)} would show a change."] if alone else []
+        else:
+            ((name, result),) = results.items()
+            evidence = f"the stability test does not reject ({p_equals(result.pvalue)})"
+            if named:
+                sentences = [f"Yes: the {self._change(name)}."]
+            elif doubtful:
+                sentences = [f"Not clearly, though the {self._change(name)}."]
+            elif reported and between:
+                sentences = [f"Yes, but not{between}: there {evidence}."]
+            elif reported:
+                sentences = [f"Yes: moving windows show opposite stretches, though {evidence}."]
+            else:
+                sentences = [f"No sign of it{between}: {evidence}."]
         if differ := [name for name in steady if len(set(self._by_period(name))) > 1]:
             whose = f"verdicts on {_some(differ)}" if self.several else "verdicts"
             sentences.append(f"The sub-periods' {whose} differ, but the ratios do not clearly.")

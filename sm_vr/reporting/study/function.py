@@ -22,7 +22,7 @@ from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.dates.spans import first_at
 from sm_vr.core.inference.procedure import settings_for
 from sm_vr.core.resampling.engine import Draws, Seed, as_seed
-from sm_vr.core.resampling.workers import run_tasks
+from sm_vr.core.resampling.workers import task_runner
 from sm_vr.many.moving_windows import moving_windows
 from sm_vr.many.panel_vr import panel_vr
 from sm_vr.randomwalk.common.horizons import Horizons
@@ -55,12 +55,6 @@ _USUAL_TESTS = (
 )
 # The arguments that all of a study's tests must share, for its answers and stars to be true.
 _SHARED = ("kind", "signif", "n_jobs", "progress")
-# Stands for the market's name in the tasks of the panel test.
-_PANEL = object()
-
-
-def _call(task: Callable[[], Findings]) -> Findings:
-    return task()
 
 
 def _entry(test: str) -> Entry:
@@ -153,7 +147,7 @@ class _Plan:
         except InfeasibleTestError as error:
             found.errors["variance_ratio"] = str(error)
             return
-        found.walk = battery.results
+        found.walk, found.kind = battery.results, battery.kind
         for source, target in ((battery.results, found.results), (battery.skipped, found.errors)):
             target.update({name: x for name, x in source.items() if name != "moving_windows"})
 
@@ -170,7 +164,8 @@ class _Plan:
                 starts[start] = name, split
         if len(starts) > 1:
             found.compared, splits = zip(*starts.values(), strict=True)
-            options = shared | {"splits": splits[1:]} | self._options("vr_stability")
+            options = shared | {"splits": splits[1:], "seasonal": found.is_net_of_seasons}
+            options |= self._options("vr_stability")
             _attempt(found, "vr_stability", partial(vr_stability, series, **options))
 
     def _add_tests(self, found: Findings, series: pd.Series, part: Part) -> None:
@@ -209,10 +204,10 @@ class _Plan:
         """All that is found on one sample of one market."""
         found = Findings(kind=kind, has_values=bool(series.count()))
         with held_warnings() as held, self._looks():
-            _attempt(found, "returns", partial(as_returns, series, kind))
+            self._add_verdict(found, series, part)
+            _attempt(found, "returns", partial(as_returns, series, str(found.kind)))
             if (returns := found.results.pop("returns", None)) is not None:
                 found.read, found.description = returns.notes, _describe(returns, series)
-            self._add_verdict(found, series, part)
             self._add_tests(found, series, part)
         found.warnings = list(dict.fromkeys(held))
         return found
@@ -231,8 +226,8 @@ class _Plan:
         return kind_settled() if self.guessed else contextlib.nullcontext()
 
 
-def _kinds(frame: pd.DataFrame, kind: str, notes: list[str]) -> dict[Any, str]:
-    """The kind of each column that holds numbers."""
+def _kinds(frame: pd.DataFrame, kind: str) -> dict[Any, str]:
+    """The kind of each column that holds numbers, as far as a first look tells."""
     kinds = {}
     for name, column in frame.items():
         try:
@@ -242,12 +237,30 @@ def _kinds(frame: pd.DataFrame, kind: str, notes: list[str]) -> dict[Any, str]:
         values = values[np.isfinite(values)]
         if len(values):
             kinds[name] = guess_kind(values, str(name))[0] if kind == "auto" else kind
-    if kind == "auto":
-        for each in dict.fromkeys(kinds.values()):
-            names = ", ".join(str(name) for name in kinds if kinds[name] == each)
-            logs = ", and tested in logs" if each == "price" else ""
-            notes.append(f"Guessed to be {each}s{logs}: {names}.")
     return kinds
+
+
+def _kind_notes(kinds: dict[Any, str]) -> Iterator[str]:
+    for kind in dict.fromkeys(kinds.values()):
+        names = ", ".join(str(name) for name in kinds if kinds[name] == kind)
+        logs = ", and tested in logs" if kind == "price" else ""
+        yield f"Guessed to be {kind}s{logs}: {names}."
+
+
+def _run(
+    plan: _Plan, parts: dict[Part, pd.DataFrame], kinds: dict[Any, str], **workers: Any
+) -> tuple[dict[tuple[Any, Part], Findings], dict[Part, Findings]]:
+    """The findings on each market and on each panel. The whole samples settle the kinds."""
+    first = [(name, WHOLE) for name in parts[WHOLE]]
+    later = [(name, part) for part, data in parts.items() if part != WHOLE for name in data]
+    found: dict[tuple[Any, Part], Findings] = {}
+    with task_runner(len(first) + len(later) + len(parts), unit="samples", **workers) as run:
+        for keys in (first, later):
+            tasks = [(parts[part][name], kinds.get(name, "level"), part) for name, part in keys]
+            found |= zip(keys, run(plan.market, tasks, [1] * len(keys)), strict=True)
+            kinds = {name: str(found[name, WHOLE].kind) for name in kinds}
+        panels = run(plan.panel, [(data, kinds) for data in parts.values()], [1] * len(parts))
+    return found, dict(zip(parts, panels, strict=True))
 
 
 def efficiency_study(
@@ -327,7 +340,7 @@ def efficiency_study(
     frame = as_frame(frame, notes)
     frame = frame.set_axis(frame.columns.to_flat_index(), axis=1)
     frame.attrs = {}
-    kinds, periods = _kinds(frame, kind, notes), sub_periods(frame.index, splits)
+    kinds, periods = _kinds(frame, kind), sub_periods(frame.index, splits)
     parts, left_out = parts_of(frame, periods, sampling, kinds)
     shared: dict[str, Any] = {
         "signif": probability("signif", signif),
@@ -335,20 +348,14 @@ def efficiency_study(
         "rng": as_seed(rng),
     }
     plan = _Plan(checked, horizons, periods, window, kind == "auto", shared)
-    tasks: dict[tuple[Any, Part], Callable[[], Findings]] = {}
-    for part, data in parts.items():
-        for name, series in data.items():
-            tasks[name, part] = partial(plan.market, series, kinds.get(name, "level"), part)
-        tasks[_PANEL, part] = partial(plan.panel, data, kinds)
-    calls, sizes = [(task,) for task in tasks.values()], [1] * len(tasks)
-    done = run_tasks(_call, calls, sizes, n_jobs=n_jobs, progress=progress, unit="samples")
-    found = dict(zip(tasks, done, strict=True))
+    found, panels = _run(plan, parts, kinds, n_jobs=n_jobs, progress=progress)
+    if kind == "auto":
+        notes += _kind_notes({name: str(found[name, WHOLE].kind) for name in kinds})
     for key, reason in left_out.items():
         found[key] = Findings(errors=dict.fromkeys(["returns", "variance_ratio", *checked], reason))
-    panels = {part: found[_PANEL, part] for part in parts}
     found = {(name, part): found[name, part] for part in parts for name in frame.columns}
     if not any(one.results for one in found.values()):
-        reason = done[0].errors[next(iter(checked))]
+        reason = found[frame.columns[0], WHOLE].errors[next(iter(checked))]
         raise InfeasibleTestError(f"No series could be tested. {reason}", "values")
     warnings: list[str] = []
     for message in dict.fromkeys(

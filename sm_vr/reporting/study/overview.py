@@ -30,7 +30,8 @@ def overview(found: Found, labels: dict[str, str], signif: float) -> Picture | N
         for name, one in markets.items():
             if sampling == AS_GIVEN and one.deciding is not None:
                 tables[name, sample] = table = one.deciding.table
-                if weighted := "weighted_ratio" in table:
+                if "weighted_ratio" in table:
+                    weighted = True
                     own = table.filter(like="weighted_")
                     tables[name, sample] = own.rename(columns=lambda key: key.partition("_")[2])
     names, samples = (
@@ -69,7 +70,7 @@ def overview(found: Found, labels: dict[str, str], signif: float) -> Picture | N
             )
         figure.savefig(output := io.BytesIO(), format="svg", metadata={"Date": None})
     caption = (
-        f"{'The returns are weighted by their volatility. ' if weighted else ''}A random walk has "
+        f"{'Returns are weighted by their volatility, unless the level is stationary. ' if weighted else ''}A random walk has "
         "ratios near 1; momentum lies above, and mean reversion below. A dot is significant at "
         f"{percent(signif)}, allowing for the other horizons."
     )

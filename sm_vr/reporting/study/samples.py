@@ -12,6 +12,8 @@ from sm_vr.core.base.findings import Option
 from sm_vr.core.dates.clock import DAY, as_index, local_index
 from sm_vr.core.dates.labels import date_text, is_dated
 from sm_vr.core.dates.spans import first_at
+from sm_vr.reporting.verdicts import Verdict, deciding
+from sm_vr.reporting.walk import random_walk
 
 #: A sample and a sampling.
 Part = tuple[str, str]
@@ -47,7 +49,18 @@ class Findings:
     @property
     def deciding(self) -> Any:
         """The run of the variance-ratio test that the verdict rests on, if there is one."""
-        return self.evidence.get("variance_ratio_net", self.evidence.get("variance_ratio"))
+        return deciding(self.evidence, "variance_ratio")
+
+    @property
+    def is_net_of_seasons(self) -> bool:
+        """Whether that run took out a seasonal pattern. A stored one was only made for that."""
+        ratios = self.evidence.get("variance_ratio_net")
+        return ratios is not None and (ratios.weights is None or bool(ratios.net_of))
+
+    @property
+    def verdict(self) -> Verdict:
+        """The report's verdict, before the number of markets is allowed for."""
+        return Verdict(None) if self.deciding is None else random_walk(self.evidence)
 
 
 #: The findings of each market, in each sample.

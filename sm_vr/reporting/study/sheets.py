@@ -36,6 +36,14 @@ MISSING = Cell("n/a")
 #: The kinds of note that mean nothing apart from the test's own summary, or that a table's own
 #: note covers.
 UNSAID = ("disagreement", "period", "halves")
+#: What a verdict rests on, where that is not the variance-ratio test of the whole span.
+GROUNDS = {
+    "level": "the level is stationary",
+    "may revert": "the level may be stationary",
+    "seasonal root": "the seasonal pattern wanders",
+    "seasons": "a seasonal pattern that cannot be taken out may cause the rejection",
+    "changes": "the variance ratios differ from a random walk's in some stretches",
+}
 _STARS = "*, ** and *** mark significance at 10%, 5% and 1%"
 _MOST_DECIMALS = 7
 # The options with which a test is no longer the one that its label names.
@@ -47,10 +55,12 @@ _WARNINGS = {
     "break": "A break in the drift bears on the result.",
     "concentration": "A few returns carry most of the variance, so the p-values are unreliable.",
     "influential": "A few returns decide the result.",
+    "interpolated": "Some values look interpolated, which bears on the result.",
     "length": "The longest horizon is too long for asymptotic p-values to be reliable.",
     "lopsided": "The large returns lie mostly on one side, so the largest p-value of several "
     "bootstraps counts.",
     "months apart": "A month that stands out from its half of the year is left out of Halloween.",
+    "repeated": "Some values are repeated, which bears on the result.",
     "seasonal": "A fixed seasonal pattern bears on the result.",
     "short": "The sample is short, so not rejecting says little.",
     "skewness": "The large returns lie mostly on one side, so the test may reject too often.",
@@ -258,10 +268,10 @@ def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> S
                 mark = "" if several else stars(ratios.pvalue)
                 cells["p-value"] = Cell(ratios.pvalue, None, mark)
                 cells["over the markets"] = _pvalue(corrected[name])
-                cells["net of seasons"] = Cell("yes" if _is_net(one) else "no")
+                cells["net of seasons"] = Cell("yes" if one.is_net_of_seasons else "no")
             if ratios is not None or part == WHOLE:
                 blocks.append(Block(name, part, [(str(name), cells)], _bearing(one)))
-    net = any(_is_net(one) for markets in found.values() for one in markets.values())
+    net = any(one.is_net_of_seasons for markets in found.values() for one in markets.values())
     headings: dict[str, str | None] = {"verdict": "Verdict", "plain": "Plain"}
     headings |= {"weighted": "Weighted", "p-value": "Both"}
     notes = ["P-values of the wild-bootstrap test that all the variance ratios are one."]
@@ -270,20 +280,20 @@ def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> S
     else:
         headings |= {"plain": None, "p-value": "p-value"}
     if several:
-        notes.append("Holm's p-value allows for the number of markets in that sample, and decides.")
+        notes.append("Holm's p-value allows for the number of markets in that sample.")
     notes += [f"{_STARS}.", *_gather(found, {"variance_ratio": ""}, lambda *_: [])[1]]
     shown = {"over the markets": "Holm" if several else None}
     shown["net of seasons"] = "Net of seasons" if net else None
     return Sheet("Verdicts", blocks, notes, headings | shown, repeats=True, order=list(headings))
 
 
-def _is_net(one: Findings) -> bool:
-    return one.deciding is not None and "net of" in one.deciding.title
-
-
 def _bearing(one: Findings) -> dict[str, tuple[str, ...]]:
+    """The deciding test's notes, and the verdict's ground if that test is not it."""
     notes = [] if one.deciding is None else one.deciding.notes
-    return {n: () for n in notes if n not in one.read and kind_of(n) not in UNSAID}
+    notes = [note for note in notes if note not in one.read and kind_of(note) not in UNSAID]
+    if ground := GROUNDS.get(one.verdict.ground):
+        notes.append(f"Apart from these p-values, {ground}.")
+    return dict.fromkeys(notes, ())
 
 
 def descriptive(found: Found) -> Sheet:
