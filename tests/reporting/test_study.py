@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,15 @@ from statsmodels.tsa.stattools import acf
 
 import sm_vr
 from sm_vr.cli import main
-from sm_vr.reporting.study.samples import holm
+from sm_vr.reporting.study import samples
+from sm_vr.reporting.study.answers import verdicts_of
+from sm_vr.reporting.verdicts import Verdict
 from sm_vr.simulate import IntegratedAR1
 
 DAYS = pd.bdate_range("2015-01-01", periods=801)
 OPTIONS = {"reps": 99, "rng": 3}
 FIRST, SECOND = "2015-01-01 to 2016-06-30", "2016-07-01 to 2018-01-25"
-QUICK = {"tests": ["lo_mackinlay"], "reps": 39}
+QUICK = {"tests": ["lo_mackinlay"], "kind": "price", "reps": 79}
 
 
 def prices(returns, index=DAYS, name="x"):
@@ -42,7 +45,7 @@ def frame():
 @pytest.fixture(scope="module")
 def study(frame):
     return sm_vr.efficiency_study(
-        frame, splits=["2016-07-01"], sampling=["W-WED"], window=250, **OPTIONS
+        frame, kind="price", splits=["2016-07-01"], sampling=["W-WED"], window=250, **OPTIONS
     )
 
 
@@ -109,31 +112,64 @@ def test_a_study_of_one_series_agrees_with_its_report(kind):
     months, e = pd.period_range("2000-01", periods=241, freq="M"), noise(242, 4)
     steps = {"walk": e[1:], "momentum": e[1:] + e[:-1], "stationary": np.diff(e)}
     series = prices(steps.get(kind, e[1:] + 3 * np.resize([1, -1, 0], 241)), months)
-    report, study = sm_vr.report(series, reps=39), sm_vr.efficiency_study(series, **QUICK)
+    report = sm_vr.report(series, reps=79)
+    study = sm_vr.efficiency_study(series, **QUICK | {"kind": "auto"})
+    assert f"Guessed to be {report.kind}s" in study.notes[0]
     assert study.verdicts == {"x": report.verdicts["random_walk"]}
     assert study.to_dict()["answers"][0] in report.to_dict()["answers"]
 
 
 def test_holm_is_that_of_statsmodels():
     pvalues = {"a": 0.03, "b": None, "c": 0.01, "d": 0.011, "e": 0.6, "f": 0.7}
-    found = holm({key: p and type("Result", (), {"pvalue": p}) for key, p in pvalues.items()})
+    found = samples.holm({key: p and SimpleNamespace(pvalue=p) for key, p in pvalues.items()})
     assert np.isnan(found.pop("b"))
     expected = multipletests([pvalues[key] for key in found], method="holm")[1]
     assert list(found.values()) == pytest.approx(expected)
 
 
-def test_a_rejection_that_holm_undoes_is_no_verdict_and_is_named():
-    # With 39 draws the smallest p-value is 0.025, which two markets allow and three do not.
-    e = noise(201)
-    markets = {"x": prices(np.convolve(e, [1, 0.6, 0.4, 0.2], "valid"))}
-    markets |= {name: prices(noise(198, seed)) for seed, name in enumerate("ab", 1)}
-    two, three = (
-        sm_vr.efficiency_study(pd.DataFrame(markets).iloc[:, :count], **QUICK) for count in (2, 3)
-    )
-    assert (two.verdicts["x"], three.verdicts["x"]) == ("momentum", "not rejected")
-    assert "Taken alone, x would show momentum." in three.to_dict()["answers"][0]
-    assert three.tables["Verdicts"].loc["x", "over the markets"] == "0.075*"
-    assert three.table["pvalue_adj"].iloc[0] == pytest.approx(3 * three.table["pvalue"].iloc[0])
+def made_up(monkeypatch, *markets):
+    """The verdicts on markets given as (value, ground, p of the ratios, p of a change)."""
+    monkeypatch.setattr(samples, "random_walk", lambda results: results["verdict"])
+    found = [
+        samples.Findings(
+            {
+                "verdict": Verdict(value, ground),
+                "variance_ratio": SimpleNamespace(pvalue=ratios),
+                "vr_stability": SimpleNamespace(pvalue=change),
+            }
+        )
+        for value, ground, ratios, change in markets
+    ]
+    return verdicts_of(dict(enumerate(found)), 0.05)
+
+
+@pytest.mark.parametrize(
+    ("market", "among_three"),
+    [
+        (("momentum", "ratios", 0.01, 0.5), "momentum"),
+        (("momentum", "ratios", 0.02, 0.5), "not rejected"),
+        (("unclear", "note", 0.02, 0.5), "not rejected"),
+        (("unclear", "note", 0.2, 0.5), "unclear"),
+        (("mean reversion", "level", 0.02, 0.5), "mean reversion"),
+        (("momentum", "changes", 0.3, 0.008), "momentum"),
+        (("momentum", "changes", 0.3, 0.01), "not rejected"),
+    ],
+)
+def test_holm_undoes_only_a_rejection_that_does_not_survive_it(monkeypatch, market, among_three):
+    walk = ("not rejected", "ratios", 0.5, 0.5)
+    assert made_up(monkeypatch, market) == {0: market[0]}
+    assert made_up(monkeypatch, market, walk, walk)[0] == among_three
+
+
+def test_the_answer_names_a_rejection_that_holm_undoes():
+    # With 79 draws no p-value is below 1/80, which five markets raise above 5%.
+    markets = {"x": prices(np.convolve(noise(101), [1, 0.9], "valid"))}
+    markets |= {name: prices(noise(100, seed)) for seed, name in enumerate("abcd", 1)}
+    study = sm_vr.efficiency_study(pd.DataFrame(markets), **QUICK)
+    assert sm_vr.efficiency_study(markets["x"], **QUICK).verdicts == {"x": "momentum"}
+    assert study.verdicts["x"] == "not rejected"
+    assert "Taken alone, x would show momentum." in study.to_dict()["answers"][0]
+    assert study.table["pvalue_adj"].iloc[0] == pytest.approx(5 * study.table["pvalue"].iloc[0])
 
 
 def test_a_monday_effect_that_ends_is_dated():
@@ -160,7 +196,7 @@ def test_a_series_is_not_listed_under_a_sampling_finer_than_itself():
     daily = prices(noise(801))
     monthly = daily.groupby(daily.index.to_period("M")).tail(1)
     frame = pd.DataFrame({"daily": daily, "monthly": monthly})
-    study = sm_vr.efficiency_study(frame, kind="price", sampling=["W-WED", "M"], **QUICK)
+    study = sm_vr.efficiency_study(frame, sampling=["W-WED", "M"], **QUICK)
     assert "further apart" in study.errors["monthly", "all", "W-WED", "lo_mackinlay"]
     assert not [key for key in study.results if key[0] != "daily" and key[2] == "W-WED"]
     assert "monthly" not in study.tables["Descriptive statistics, sampled W-WED"].index
@@ -172,9 +208,9 @@ def test_options_reach_their_test_and_its_note_but_not_the_verdict():
     series = prices(noise(200))
     tests = {"lo_mackinlay": {"robust": False}, "wright": {"score": "s1"}}
     tests |= {"variance_ratio": {"horizons": iter([3, 5])}, "runs_test": None}
-    study = sm_vr.efficiency_study(series, tests=tests, reps=39)
+    study = sm_vr.efficiency_study(series, tests=tests, kind="price", reps=79)
     for test in ("lo_mackinlay", "wright"):
-        single = getattr(sm_vr, test)(series, kind="price", reps=39, rng=0, **tests[test])
+        single = getattr(sm_vr, test)(series, kind="price", reps=79, rng=0, **tests[test])
         assert study.results["x", "all", "as given", test].table.equals(single.table)
     assert list(study.tables["Variance ratios: Wild bootstrap"]) == ["q = 3", "q = 5"]
     assert "homoskedastic z" in study.to_latex("MacKinlay")
@@ -216,7 +252,7 @@ def test_one_bar_lasts_to_the_end(frame, capsys):
 
 def test_workers_and_storing_change_nothing(frame):
     one, two = (
-        sm_vr.efficiency_study(frame[-120:], tests="wright_s1", n_jobs=n, reps=39) for n in (1, 2)
+        sm_vr.efficiency_study(frame[-120:], tests="wright_s1", n_jobs=n, reps=79) for n in (1, 2)
     )
     assert one.to_dict() == pickle.loads(pickle.dumps(two)).to_dict()
 

@@ -34,7 +34,7 @@ def frame():
 @pytest.fixture(scope="module")
 def study(frame):
     options = {"splits": ["2016"], "sampling": ["W-FRI"], "window": 250, "reps": 99}
-    return sm_vr.efficiency_study(frame, tests=TESTS, **options)
+    return sm_vr.efficiency_study(frame, kind="price", tests=TESTS, **options)
 
 
 def section(study, title):

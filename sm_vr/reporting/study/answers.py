@@ -22,8 +22,11 @@ Verdicts = dict[Any, str | None]
 # A sentence names this many markets, and counts the rest.
 _MOST_NAMED = 8
 _REJECTED = ("momentum", "mean reversion")
+_SHOWN_IN = {
+    f"{value}{when}": f"{value}{when} in %s" for value in _REJECTED for when in ("", " at times")
+}
 # The grounds of a verdict that would not be reached if the variance-ratio test did not reject.
-_BY_REJECTION = (*walk.BY_RATIOS, "note", "seasons")
+_BY_REJECTION = (*walk.BY_RATIOS, "note", "seasons", "may revert")
 _TESTS_OF_CHANGE = ("vr_stability", "moving_windows")
 _DOUBTS = GROUNDS | {
     "note": "a break, a few returns or a fault of the data decides the test",
@@ -91,8 +94,17 @@ class Answers:
     def _by_period(self, name: Any) -> list[str]:
         return [value for part in self.periods if (value := self.verdicts[part][name])]
 
+    def _worded(self, part: Part) -> Verdicts:
+        """The verdicts, with those that hold only in some stretches told apart."""
+        return {
+            name: f"{value} at times"
+            if value in _REJECTED and self.found[part][name].verdict.ground == "changes"
+            else value
+            for name, value in self.verdicts[part].items()
+        }
+
     def _whole(self) -> str:
-        verdicts = dict(self.verdicts[WHOLE])
+        verdicts = self._worded(WHOLE)
         for name, value in verdicts.items():
             if value == "not rejected" and set(self._by_period(name)) & set(_REJECTED):
                 verdicts[name] = "at times"
@@ -100,8 +112,6 @@ class Answers:
                 verdicts[name] = "both"
             elif value == "unclear":
                 verdicts[name] = f"unclear: {self.markets[name].verdict.ground}"
-            elif value in _REJECTED and self.markets[name].verdict.ground == "changes":
-                verdicts[name] = f"{value} at times"
         only = next(iter(self.markets.values()))
         if not self.several and only.deciding is not None:
             answer = walk.walk_answer(only.evidence)
@@ -131,14 +141,13 @@ class Answers:
         """The verdicts in one sample, to follow a colon. Markets without data there go unnamed."""
         verdicts = {
             name: value
-            for name, value in self.verdicts[part].items()
+            for name, value in self._worded(part).items()
             if value or (self.found[part][name].has_values and self.verdicts[WHOLE][name])
         }
         if not any(verdicts.values()):
             return "not tested, for the reason under the table of verdicts."
-        words = {
-            "momentum": "momentum in %s",
-            "mean reversion": "mean reversion in %s",
+        words: dict[Any, str] = {
+            **_SHOWN_IN,
             "unclear": "unclear for %s",
             "not rejected": "a random walk is not rejected for %s",
             None: "not tested for %s",
@@ -156,9 +165,9 @@ class Answers:
     def _sampled(self, sampling: str) -> str:
         """The verdicts under one sampling: on the whole, and in the sub-periods that reject."""
         sentences = [f"Sampled {sampling}: {self._in((ALL, sampling))}"]
-        for (sample, own), verdicts in self.verdicts.items():
-            found = _grouped(verdicts, {value: f"{value} in %s" for value in _REJECTED})
-            if own == sampling and sample != ALL and found:
+        for sample, _ in self.periods:
+            sought = (sample, sampling) in self.verdicts
+            if sought and (found := _grouped(self._worded((sample, sampling)), _SHOWN_IN)):
                 sentences.append(f"Sampled {sampling}, from {sample}: {'; '.join(found)}.")
         return " ".join(sentences)
 

@@ -164,7 +164,8 @@ class _Plan:
                 starts[start] = name, split
         if len(starts) > 1:
             found.compared, splits = zip(*starts.values(), strict=True)
-            options = shared | {"splits": splits[1:], "seasonal": found.is_net_of_seasons}
+            seasonal = found.is_net_of_seasons and "vr_stability" in found.evidence
+            options: dict[str, Any] = shared | {"splits": splits[1:], "seasonal": seasonal}
             options |= self._options("vr_stability")
             _attempt(found, "vr_stability", partial(vr_stability, series, **options))
 

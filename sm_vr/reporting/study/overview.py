@@ -70,8 +70,9 @@ def overview(found: Found, labels: dict[str, str], signif: float) -> Picture | N
             )
         figure.savefig(output := io.BytesIO(), format="svg", metadata={"Date": None})
     caption = (
-        f"{'Returns are weighted by their volatility, unless the level is stationary. ' if weighted else ''}A random walk has "
-        "ratios near 1; momentum lies above, and mean reversion below. A dot is significant at "
-        f"{percent(signif)}, allowing for the other horizons."
+        "A random walk has ratios near 1; momentum lies above, and mean reversion below. A dot is "
+        f"significant at {percent(signif)}, allowing for the other horizons."
     )
+    if weighted:
+        caption += " Returns are weighted by their volatility, unless the level is stationary."
     return Picture("Variance ratios by horizon", caption, output.getvalue())

@@ -207,6 +207,12 @@ def _panel_title(at: int, sampling: str, samplings: list[str]) -> str:
     return f"Panel {chr(ord('A') + at)}: {what}"
 
 
+def _cautions(one: Findings, result: Any) -> list[str]:
+    """A result's notes, but for those on how the series was read."""
+    quiet = (*UNSAID, "holidays", "filled")
+    return [note for note in result.notes if note not in one.read and kind_of(note) not in quiet]
+
+
 def _warnings(blocks: Sequence[Block]) -> tuple[list[tuple[str, str]], list[str]]:
     """The tests' notes, one of each kind, and for each block the numbers of those that apply."""
     groups: dict[tuple[str, tuple[str, ...]], set[int]] = defaultdict(set)
@@ -243,9 +249,8 @@ def _gather(
         for name, one in markets.items():
             ran, notes = [test for test in tests if test in one.results], defaultdict(list)
             for test in ran:
-                for note in one.results[test].notes:
-                    if note not in one.read and kind_of(note) not in UNSAID:
-                        notes[note].append(tests[test])
+                for note in _cautions(one, one.results[test]):
+                    notes[note].append(tests[test])
             if ran or ("returns" in tests and one.description):
                 own = {note: tuple(dict.fromkeys(by)) for note, by in notes.items()}
                 blocks.append(Block(name, part, rows(str(name), one), own))
@@ -271,28 +276,29 @@ def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> S
                 cells["net of seasons"] = Cell("yes" if one.is_net_of_seasons else "no")
             if ratios is not None or part == WHOLE:
                 blocks.append(Block(name, part, [(str(name), cells)], _bearing(one)))
-    net = any(one.is_net_of_seasons for markets in found.values() for one in markets.values())
     headings: dict[str, str | None] = {"verdict": "Verdict", "plain": "Plain"}
     headings |= {"weighted": "Weighted", "p-value": "Both"}
     notes = ["P-values of the wild-bootstrap test that all the variance ratios are one."]
     if any("weighted" in block.rows[0][1] for block in blocks):
-        notes.append("It is of the plain ratios, of those weighted by volatility, and of both.")
+        notes.append(
+            "Plain is for the usual ratios, Weighted for those of returns divided by their "
+            "volatility, and Both for the two together."
+        )
     else:
         headings |= {"plain": None, "p-value": "p-value"}
     if several:
         notes.append("Holm's p-value allows for the number of markets in that sample.")
     notes += [f"{_STARS}.", *_gather(found, {"variance_ratio": ""}, lambda *_: [])[1]]
     shown = {"over the markets": "Holm" if several else None}
-    shown["net of seasons"] = "Net of seasons" if net else None
+    shown["net of seasons"] = "Net of seasons" if _net_note(found) else None
     return Sheet("Verdicts", blocks, notes, headings | shown, repeats=True, order=list(headings))
 
 
 def _bearing(one: Findings) -> dict[str, tuple[str, ...]]:
     """The deciding test's notes, and the verdict's ground if that test is not it."""
-    notes = [] if one.deciding is None else one.deciding.notes
-    notes = [note for note in notes if note not in one.read and kind_of(note) not in UNSAID]
+    notes = [] if one.deciding is None else _cautions(one, one.deciding)
     if ground := GROUNDS.get(one.verdict.ground):
-        notes.append(f"Apart from these p-values, {ground}.")
+        notes.append(f"The verdict does not rest on these p-values alone: {ground}.")
     return dict.fromkeys(notes, ())
 
 
@@ -368,6 +374,11 @@ def _method(found: Found, test: str, options: Options) -> str:
     return f"{text} Options: {', '.join(shown)}." if shown else text
 
 
+def _net_note(found: Found) -> list[str]:
+    net = any(one.is_net_of_seasons for markets in found.values() for one in markets.values())
+    return ["Returns are net of seasons where the table of verdicts says so."] if net else []
+
+
 def _horizons(blocks: Sequence[Block]) -> list[str]:
     keys = {key for block in blocks for key in block.rows[0][1]}
     return sorted(keys, key=lambda key: int(key.removeprefix("q = ")))
@@ -438,6 +449,7 @@ def weighted_ratios(found: Found) -> Sheet | None:
         "Each return is divided by its volatility as predicted from earlier returns, so that calm "
         "times count as much as turbulent ones. Each ratio has Lo and MacKinlay's "
         "heteroskedasticity-robust z in parentheses.",
+        *_net_note(found),
         _method(found, test, {}),
         f"{_STARS}, for that horizon and market alone.",
     ]
@@ -574,7 +586,7 @@ def changes(found: Found, options: Options) -> Sheet | None:
     keys = {key for block in blocks for key in block.rows[0][1]}
     weighted = ", weighted by volatility," if options.get("weights", "volatility") else ""
     notes = [f"The test that the variance ratios{weighted} are the same throughout."]
-    notes.append(_method(wholes, "vr_stability", options))
+    notes += [*_net_note(wholes), _method(wholes, "vr_stability", options)]
     if keys & labels.keys():
         notes.append(
             "Each sub-period has its ratio at the horizon q where a change is clearest. A market "
