@@ -39,6 +39,11 @@ def executed(client):
         lambda n: sm_vr.screen(FRAME.iloc[:, :40], rng=1, n_jobs=n),
         lambda n: sm_vr.moving_windows(FRAME["s0"], 250, step=20, rng=1, n_jobs=n),
         lambda n: sm_vr.efficiency_study(FRAME.iloc[:500, :4], kind="level", reps=99, n_jobs=n),
+        lambda n: sm_vr.variance_ratio(FRAME["s0"], weights="both", rng=1, n_jobs=n),
+        lambda n: sm_vr.vr_stability(FRAME["s0"], rng=1, n_jobs=n),
+        lambda n: sm_vr.unit_root_tests(FRAME["s0"], reps=199, rng=1, n_jobs=n),
+        lambda n: sm_vr.half_life(FRAME["s0"], hedge=FRAME["s1"], reps=199, rng=1, n_jobs=n),
+        lambda n: sm_vr.long_memory(FRAME["s0"], reps=199, rng=1, n_jobs=n),
     ],
 )
 def test_cluster_gives_the_serial_result(client, work):
@@ -47,6 +52,14 @@ def test_cluster_gives_the_serial_result(client, work):
         shared = work(-1)
     assert executed(client) > before
     assert_frame_equal(shared.table, work(1).table, check_exact=True)
+
+
+def test_a_choice_of_differences_comes_back_whole_from_a_worker(client):
+    levels = FRAME["s0"].to_numpy()[:120]
+    there = client.submit(sm_vr.select_differencing, levels, 4).result()
+    here = sm_vr.select_differencing(levels, 4)
+    assert_frame_equal(there.table, here.table, check_exact=True)
+    assert there.summary().as_text() == here.summary().as_text()
 
 
 def test_command_uses_the_scheduler(client, tmp_path):
