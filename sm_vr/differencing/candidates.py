@@ -146,8 +146,11 @@ def _settled(scorer: Scorer, cycles: list[Cycle]) -> Comparison:
         events = find_events(scorer, fits[0])
         if events == scorer.events:
             break
-        scorer = replace(scorer, events=events)
-        fits = scorer.compare([fit.candidate for fit in fits], fits)
+        trial = replace(scorer, events=events)
+        again = trial.compare([fit.candidate for fit in fits], fits)
+        if trial.is_exact(again[0]):
+            break  # The events are all that happens, as with an official rate.
+        scorer, fits = trial, again
     variances, ways = find_variances(scorer, fits[0])
     scorer, found = replace(scorer, variances=variances), {}
     for cycle in others[::-1]:

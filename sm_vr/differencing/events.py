@@ -109,7 +109,9 @@ def find_variances(scorer: Scorer, fit: Fit) -> tuple[FloatArray, list[str]]:
     if scorer.lag and len(squares) >= 8 * scorer.lag:
         season = scorer.series.season[counts]
         means = (np.bincount(season, squares) + 1) / (np.bincount(season) + 1)
-        if _gain(squares, means[season], variances) > scorer.lag * cost:
+        # Fat tails make the seasons' variances differ more by chance.
+        tails = max(np.var(squares / means[season]) / 2, 1.0)
+        if _gain(squares, means[season], variances) > scorer.lag * cost * tails:
             variances, ways = means[season], ["by season"]
     predicted = variances * volatility_scale(shocks[counts] / np.sqrt(variances)) ** 2
     if _gain(squares, predicted, variances) > 2 * cost:

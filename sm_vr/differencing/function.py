@@ -28,8 +28,6 @@ _FEWEST_TURNS = 3
 _VALUES_PER_TERM = 5
 # Several copies of the regressors are alive at once.
 _LARGEST_DESIGN = 2 * LARGEST_DESIGN
-# What is left of a series without noise, as a share of its mean change, is rounding error.
-_NO_NOISE = 1e-5
 
 
 def _lag(series: SeasonalSeries, cycles: list[Cycle]) -> int:
@@ -155,9 +153,12 @@ def select_differencing(
     scorer = Scorer(series, bool(either) or kind == "price", _lag(series, cycles), rows)
     with counting(progress):
         comparison = compare(scorer, cycles, bool(either))
-    if np.abs(comparison.fits[0].shocks[scorer.first :]).max() < _NO_NOISE:
+    best = comparison.fits[0]
+    if comparison.scorer.is_exact(best) or np.allclose(
+        np.diff(series.values, 3), 0, atol=1e-9 * np.nanstd(series.values)
+    ):
         raise InfeasibleTestError(
-            "The series has no noise: a trend, a repeating pattern or a few steps give it exactly, "
+            "The series has no noise: a curve, a repeating pattern or a step gives it exactly, "
             "so no model of its shocks can be chosen. Check the column.",
             "variation",
         )

@@ -144,9 +144,7 @@ def _autoregression(partial: FloatArray, length: int) -> tuple[float, ...]:
     companion = np.eye(len(ar), k=-1)
     companion[0] = ar
     roots = linalg.eigvals(companion, check_finite=False)
-    # A cycle may be as persistent as it likes: it passes for no difference.
-    caps = np.where(np.abs(np.angle(roots)) < 2 * NEAR_UNIT / length, _cap(length), 1 - 1 / length)
-    roots /= np.maximum(np.abs(roots) / caps, 1)
+    roots /= np.maximum(np.abs(roots) / _cap(length), 1)
     return tuple((-np.poly(roots)[1:].real).tolist())
 
 

@@ -319,9 +319,9 @@ class DifferencingResults:
 
         series, candidate, errors = self._scorer.series, self._best.candidate, self._best.errors
         index = series.index
-        if isinstance(index, pd.DatetimeIndex) and (frequency := index.inferred_freq):
-            index = pd.date_range(index[0], periods=len(index), freq=frequency, name=index.name)
-        elif not isinstance(index, pd.PeriodIndex) or series.seasons.calendar is None:
+        if isinstance(index, pd.DatetimeIndex):
+            index = pd.DatetimeIndex(index.to_series(), freq="infer")
+        if getattr(index, "freq", None) is None or series.seasons.calendar is None:
             index = pd.RangeIndex(len(index))
         columns = self._columns(self._scorer, np.arange(len(index)))
         seasonal = int(bool(errors.seasonal_ar)), self.D, int(bool(errors.seasonal_ma))

@@ -31,7 +31,9 @@ from sm_vr.differencing.kernel import (
 _FLAT = 1e-9
 # A pattern's prior: the variance of each harmonic's effect over that of its estimate. It runs from
 # barely visible to overwhelming, and is even over the harmonics or falls as a power of their order.
-_STRENGTHS, _SMOOTHNESS = np.geomspace(3, 3e7, 15), np.array([0.0, 2.0, 4.0])
+_STRENGTHS, _SMOOTHNESS = np.geomspace(3, 3e7, 15), np.array([0.0, 2.0, 4.0, 10.0])
+# Shocks below this share of the mean change are rounding error.
+_NO_NOISE = 1e-5
 # A regressor for each gap is exact, but the work grows with the square of their number.
 _MOST_GAP_TERMS, _MOST_GAP_VALUES = 48, 50_000
 
@@ -88,8 +90,8 @@ def _pattern_prior(t_ratios: FloatArray, cycle: Cycle) -> tuple[FloatArray, floa
 def _complexity(errors: Errors, d: int, count: int) -> float:
     """Schwarz's penalty, and more for errors that can undo a difference."""
     penalty = (len(errors.ar) + np.count_nonzero(errors[1:])) * np.log(count) / 2
-    if d:
-        penalty += max(len(errors.ar) - LAGS_WITH_MA, 0) - np.log1p(-(max(errors.ma, 0) ** 2)) / 2
+    penalty -= np.log1p(-(max(errors.ma, 0) ** 2)) / 2
+    penalty += max(len(errors.ar) - LAGS_WITH_MA, 0) if d else 0
     return float(penalty)
 
 
@@ -180,6 +182,10 @@ class Scorer:
             - jacobian
             - self.scored.sum() * (np.log(2 * np.pi * self.units[1] ** 2) + 1) / 2
         )
+
+    def is_exact(self, fit: Fit) -> bool:
+        """Whether a fit leaves nothing but rounding error."""
+        return bool(np.abs(fit.shocks[self.first :]).max() < _NO_NOISE)
 
     def rows(self, term: Term, time: IntArray) -> FloatArray:
         """A term's regressors, one to a row, at positions that may lie past the end."""

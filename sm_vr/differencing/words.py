@@ -30,6 +30,7 @@ _FULL_MONTHS = (
     "January February March April May June July August September October November December"
 )
 _PARTS = {
+    **{"H1": "in the first half", "H2": "in the second half"},
     **{short: f"in {name}" for short, name in zip(MONTHS, _FULL_MONTHS.split(), strict=True)},
     **{
         f"Q{k + 1}": f"in the {n} quarter"
@@ -98,7 +99,7 @@ def place(choice: Any, date: Any) -> str:
 def heading(choice: Any) -> str:
     """Such as "AirPassengers: 144 months, 1949-01 to 1960-12"."""
     series = choice._scorer.series
-    unit = time_unit(series.index[series.observed])
+    unit = time_unit(series.index)
     size = counted(choice.nobs, unit.name if unit.length == 1 else "observation")
     dated = is_dated(series.index) or unit.name == "year"
     span = f", {label(choice, 0)} to {label(choice, -1)}" if dated else ""
@@ -106,8 +107,8 @@ def heading(choice: Any) -> str:
 
 
 def _rate(choice: Any, change: float, steps: float) -> str:
-    """A change over some steps, in logs if they are taken: "12% a year", "3.1 a step"."""
-    series, unit = choice._scorer.series, "an observation"
+    """A change over some steps, in logs if they are taken: "grows by about 12% a year"."""
+    series, unit = choice._scorer.series, "per observation"
     if is_dated(series.index):
         days = np.ptp(local_times(series.index[[0, -1]])) / DAY / (len(series.index) - 1)
         span = days * len(series.index)
@@ -117,44 +118,42 @@ def _rate(choice: Any, change: float, steps: float) -> str:
         steps *= days / length
     elif (own := time_unit(series.index)).name == "year":
         steps, unit = steps * own.length, "a year"
-    if choice.log:
-        return f"{amount(100 * abs(np.expm1(change / steps)))}% {unit}"
-    return f"{amount(abs(change / steps))} {unit}"
+    step = change / steps
+    size = f"{amount(100 * abs(np.expm1(step)))}%" if choice.log else amount(abs(step))
+    return f"{'grows' if step > 0 else 'falls'} by about {size} {unit}"
 
 
-def _course(choice: Any) -> str:
-    """Where the level goes."""
-    scorer, best = choice._scorer, choice._best
-    candidate, given = best.candidate, scorer.series.values[scorer.series.observed]
-    spread = float(given.std())
-    low, high = (
-        amount(value, min(spread, abs(value) or spread)) for value in (given.min(), given.max())
-    )
-    turn = int(choice.period if len(choice.cycles) else 1)
-    change = (scorer.values[-turn:].mean() - scorer.values[:turn].mean()) * scorer.units[1]
-    steps, stationary = len(scorer.values) - turn, choice.d + choice.D == 0
-    if stationary and candidate.has("trend"):
-        change, steps = best.coefficients[Term("trend")][0] * scorer.units[1], 1
-    way = "grows" if change > 0 else "falls"
-    if stationary and candidate.has("trend"):
-        return (
-            f"It {way} by about {_rate(choice, change, steps)}, and keeps returning to that trend."
-        )
+def _single_shift(choice: Any) -> Any:
+    """The date of the one shift in an otherwise constant level, or None."""
     shifts = choice.events.index[choice.events["kind"] == "shift"]
-    if stationary and len(shifts) == 1:
-        cut = int(scorer.series.observed[: scorer.series.index.get_loc(shifts[0])].sum())
+    level = choice.d + choice.D == 0 and not choice._best.candidate.has("trend")
+    return shifts[0] if level and len(shifts) == 1 else None
+
+
+def _course(choice: Any, reverts: bool) -> str:
+    """Where the level goes. It is said to return to a trend only if it surely `reverts`."""
+    scorer, best, series = choice._scorer, choice._best, choice._scorer.series
+    given, stationary = series.values[series.observed], choice.d + choice.D == 0
+    spread, lowest = float(given.std()), float(given.min())
+    low = amount(lowest, min(spread, lowest) if lowest > 0 else spread)
+    between = f"between {low} and {amount(given.max(), spread)}"
+    if stationary and best.candidate.has("trend"):
+        rate = _rate(choice, best.coefficients[Term("trend")][0] * scorer.units[1], 1)
+        return f"It {rate}, and {'keeps' if reverts else 'may keep'} returning to that trend."
+    if (shift := _single_shift(choice)) is not None:
+        cut = int(series.observed[: series.index.get_loc(shift)].sum())
         before, after = (amount(part.mean(), spread) for part in np.split(given, [cut]))
-        when = place(choice, shifts[0])
+        when = place(choice, shift)
         return f"It varies around {before} and, after a shift {when}, around {after}."
-    if stationary and not len(shifts):
+    if stationary and "shift" not in set(choice.events["kind"]):
         mean = amount(given.mean(), min(spread, 10 * abs(given.mean())) or spread)
-        return f"It varies around {mean}, between {low} and {high}, with no trend."
-    smooth = np.convolve(scorer.values, np.ones(turn) / turn, "valid")
-    if abs(change) > _TRAVELLED * np.ptp(smooth) * scorer.units[1] and (
-        drifts(choice) or choice.d + choice.D == 2
-    ):
-        return f"It {way} by about {_rate(choice, change, steps)} on average."
-    return f"It wanders between {low} and {high}, with no steady trend."
+        return f"It varies around {mean}, {between}, with no trend."
+    turn = choice.period if len(choice.cycles) else 1
+    smooth = scorer.units[1] * np.convolve(scorer.values, np.ones(turn) / turn, "valid")
+    change = smooth[-1] - smooth[0]
+    if abs(change) > _TRAVELLED * np.ptp(smooth) and (drifts(choice) or choice.d + choice.D == 2):
+        return f"It {_rate(choice, change, len(smooth) - 1)} on average."
+    return f"It wanders {between}, with no steady trend."
 
 
 def _swings(choice: Any) -> list[str]:
@@ -167,9 +166,7 @@ def _swings(choice: Any) -> list[str]:
     if not _SHORTEST_CYCLE < length < choice.nobs / _SHORTEST_CYCLE:
         return []
     series = choice._scorer.series
-    return [
-        f"It swings in cycles of {time_unit(series.index[series.observed]).about(round(length))}."
-    ]
+    return [f"It swings in cycles of {time_unit(series.index).about(round(length))}."]
 
 
 def drifts(choice: Any) -> bool:
@@ -224,7 +221,7 @@ def _cycle(choice: Any, cycle: Cycle, sure: bool, moves: bool) -> str:
     return f"Its {name} {shape}{f', and {movement(choice)}' if moves else ''}."
 
 
-def _events(choice: Any, shift_told: bool) -> list[str]:
+def _events(choice: Any) -> list[str]:
     events = choice.events
     if len(events) > _EVENTS_NAMED:
         largest = place(choice, events["size"].abs().idxmax())
@@ -237,7 +234,7 @@ def _events(choice: Any, shift_told: bool) -> list[str]:
     found = [
         f"{names[kind][bool(size > 0)]} {place(choice, date)}"
         for date, kind, size in events.itertuples()
-        if not (kind == "shift" and shift_told)
+        if date != _single_shift(choice)
     ]
     return [f"Set aside as unusual: {listed(found)}."] if found else []
 
@@ -246,23 +243,20 @@ def description(choice: Any, verdicts: Mapping[str, Any] | None = None) -> list[
     """Its course, its cycles and its events. A report's `verdicts` overrule the weights."""
     moves = (choice.evidence["drifting_pattern"] or 0) >= SURE
     sure = list(choice.cycles.index[choice.cycles["weight"] >= SURE])
+    reverts = choice.evidence["long_run_root"] <= 1 - SURE
     if verdicts is not None:
+        reverts = verdicts["long_run_root"] == "no"
         moves = verdicts["drifting_pattern"] == "yes"
         sure = [row["cycle"] for row in verdicts["cycles"]]
     cycles = [c for c in choice._comparison.cycles if c.name in (*choice.cycles.index, *sure)]
-    told = (
-        choice.d + choice.D == 0
-        and not choice._best.candidate.has("trend")
-        and sum(choice.events["kind"] == "shift") == 1
-    )
     return [
-        _course(choice),
+        _course(choice, reverts),
         *_swings(choice),
         *(
             _cycle(choice, cycle, cycle.name in sure, moves and cycle == choice._own)
             for cycle in cycles
         ),
-        *_events(choice, told),
+        *_events(choice),
     ]
 
 
