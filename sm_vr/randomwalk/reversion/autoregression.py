@@ -48,8 +48,8 @@ _UNIT_ROOT = 1e-12
 
 def _terms(length: int, count: int) -> FloatArray:
     """Orthonormal rows: none, a constant, or a constant and a trend."""
-    terms = np.vstack([np.ones(length), np.linspace(-1, 1, length)])[:count]
-    return terms / np.sqrt(sum_of_squares(terms))[:, None]
+    terms = np.vstack([np.ones(length), np.linspace(-1, 1, length)])
+    return (terms / np.sqrt(sum_of_squares(terms))[:, None])[:count]
 
 
 def detrended(stack: FloatArray, terms: int) -> FloatArray:
@@ -159,17 +159,28 @@ def polynomials(roots: FloatArray, psi: FloatArray) -> FloatArray:
     return np.column_stack([np.ones(len(roots)), coefficients])
 
 
+def _all_dots(left: FloatArray, right: FloatArray) -> FloatArray:
+    """Each row of `left` times each of `right`, the same on any number of threads."""
+    if not len(right):
+        return np.empty((len(left), 0))
+    return row_dots(*np.broadcast_arrays(left[:, None], right))
+
+
 class Profile:
     """The best fit to one series at any given root."""
 
     def __init__(self, levels: FloatArray, lags: int, terms: int) -> None:
         self.levels, self.lags = levels, lags
-        changes = np.lib.stride_tricks.sliding_window_view(np.diff(levels), lags + 1)[:, ::-1].T
-        design = detrended(changes[1:], terms)
+        changes = np.lib.stride_tricks.sliding_window_view(np.diff(levels), len(levels) - 1 - lags)[
+            ::-1
+        ]
+        design = detrended(changes, terms)[1:]
         sides = detrended(np.vstack([levels[lags + 1 :], levels[lags:-1]]), terms)
         #: Times a series, these give its coefficients on the lagged changes.
-        self.weights = np.linalg.pinv(design) if lags else design.T
-        self._psi = sides @ self.weights
+        self.weights = (
+            np.linalg.pinv(_all_dots(design, design), _COLLINEAR) @ design if lags else design
+        )
+        self._psi = _all_dots(sides, self.weights)
         self._residuals = sides - self._psi @ design
 
     def psi(self, roots: FloatArray) -> FloatArray:
@@ -187,9 +198,11 @@ class Profile:
         """A polynomial that does not explode, and shocks that start it where the series starts."""
         polynomial = polynomials(np.array([root]), self.psi(np.array([root])))[0]
         zeros = np.roots(polynomial)
-        if (outside := np.abs(zeros) > 1 + 1 / len(self.levels)).any():
-            zeros[outside] = 1 / zeros[outside].conj()
-            polynomial = np.poly(zeros).real
+        for zero in zeros[np.abs(zeros) > 1 + 1 / len(self.levels)]:
+            # One at a time, from the far end: a long polynomial built from its zeros is garbage.
+            rest = np.polydiv(polynomial[::-1], [-zero, 1])[0][::-1]
+            polynomial = np.convolve(rest, [1, -1 / zero.conjugate()])
+        polynomial = (polynomial / polynomial[0]).real
         start = np.convolve(polynomial, self.levels[: self.lags + 1])[: self.lags + 1]
         return polynomial, np.concatenate([start, self.residuals(root)])
 
@@ -208,7 +221,8 @@ class Bootstrap:
 
     def __init__(self, sample: FloatArray, regression: Regression) -> None:
         sample, terms = np.atleast_2d(sample), regression.terms
-        self.root, self.error, self.lags = (part.item() for part in regression.fit(sample[None]))
+        (root,), (error,), (lags,) = regression.fit(sample[None])
+        self.root, self.error, self.lags = float(root), float(error), int(lags)
         if np.isnan(self.error):
             raise InfeasibleTestError(
                 "The series has no shocks to follow: its own past gives it exactly, or it hardly "
@@ -272,14 +286,14 @@ class Bootstrap:
         """A lag polynomial for each root, with a draw of the error that its lags still have."""
         psi = self.profile.psi(roots)
         if self.lags:
-            scores = self.profile.weights * self.profile.residuals(self.root)[:, None]
+            scores = self.profile.weights * self.profile.residuals(self.root)
             again = replace(draws, reps=len(roots), rng=draws.seed)
-            psi += again.run(partial(_signed_sums, scores), len(scores), stream=1)
+            psi += again.run(partial(_signed_sums, scores), scores.shape[1], stream=1)
         return polynomials(roots, psi)
 
 
 def _signed_sums(scores: FloatArray, rng: np.random.Generator, size: int) -> FloatArray:
-    return random_signs(rng, size, len(scores)) @ scores
+    return _all_dots(random_signs(rng, size, scores.shape[1]).astype(float), scores)
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,20 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from sm_vr.core.base.arrays import FloatArray
+from sm_vr.core.base.limits import check_limit
 from sm_vr.core.data.kinds import kind_settled
+
+_MOST_VALUES = 5_000_000
 
 
 def may_be_stationary(kind: str) -> AbstractContextManager[None]:
     """A block in which a level without memory is fair input, and is not said to be returns."""
     return nullcontext() if kind == "return" else kind_settled()
+
+
+def check_size(values: FloatArray) -> None:
+    """Refuse a sample of which a single draw would take too much memory."""
+    check_limit(values.size, _MOST_VALUES, "values", "Use a coarser frequency.")
 
 
 def equal_tails(draws: FloatArray, alpha: float) -> FloatArray:

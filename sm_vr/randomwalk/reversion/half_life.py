@@ -32,11 +32,11 @@ from sm_vr.randomwalk.reversion.autoregression import (
     polynomials,
     responses,
 )
-from sm_vr.randomwalk.reversion.common import equal_tails
+from sm_vr.randomwalk.reversion.common import check_size, equal_tails
 from sm_vr.randomwalk.reversion.durations import TimeUnit, time_unit
 from sm_vr.randomwalk.reversion.hedge import levels_of, with_hedges
 
-_MOST_LAGS, _MOST_VALUES = 400, 10_000_000
+_MOST_LAGS = 400
 # A steady decay leaves a tenth of a shock after 3.3 half-lives. After this many, it is not steady.
 _LINGERING = 10
 # A response that overshoots zero, or climbs again, by this share of the shock is a cycle.
@@ -327,7 +327,7 @@ def half_life(
         sample, names = with_hedges(data, hedge, kind, terms)
     values, draws = sample.values, Draws(reps, rng, n_jobs, progress)
     nobs = values.shape[-1]
-    check_limit(values.size, _MOST_VALUES, "values", "Use a coarser frequency.")
+    check_size(values)
     bootstrap = Bootstrap(values, regression := _regression(nobs - 1, trend, lags))
     outcome = _procedure(nobs - 1, trend, lags).run(values, signif, draws)
     assert isinstance(outcome.law, Drawn)

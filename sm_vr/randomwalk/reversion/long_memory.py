@@ -22,7 +22,7 @@ from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.nulls import Hypothesis, resampled
-from sm_vr.randomwalk.reversion.common import equal_tails, may_be_stationary
+from sm_vr.randomwalk.reversion.common import check_size, equal_tails, may_be_stationary
 
 _NO_MEMORY = Hypothesis("the returns have no long memory (d = 0)")
 _FEWEST_RETURNS, _FEWEST_FREQUENCIES = 32, 4
@@ -207,7 +207,8 @@ class LongMemoryResults(Results):
         """
         ax, table = new_axes(ax), self.table
         bandwidths, label = table.index.to_numpy(), f"{percent(1 - self.signif)} band"
-        ax.fill_between(bandwidths, table["ci_lower"], table["ci_upper"], color=BAND, label=label)
+        lower, upper = table[["ci_lower", "ci_upper"]].to_numpy().T
+        ax.fill_between(bandwidths, lower, upper, color=BAND, label=label)
         ax.plot(bandwidths, table["d"].to_numpy(), "o-", color=BLUE, markersize=4)
         ax.plot(self.bandwidth, self.d, "o", color=RED, label="reported estimate")
         for d, name in {0: "random walk", -1: "stationary level with short memory"}.items():
@@ -323,6 +324,7 @@ def long_memory(
     """
     with may_be_stationary(kind):
         sample = as_returns(data, kind, _FEWEST_RETURNS)
+    check_size(sample.values)
     procedure = _procedure(sample.nobs, bandwidth)
     outcome = procedure.run(sample.values, signif, Draws(reps, rng, n_jobs, progress))
     assert isinstance(outcome.law, Drawn)
@@ -336,7 +338,7 @@ def long_memory(
         method="wild",
         statistic_name="d",
         table=pd.DataFrame(
-            table | {"pvalue": outcome.pvalues}, pd.Index(procedure.rows, name="bandwidth")
+            table | {"pvalue": outcome.pvalues}, pd.Index(list(procedure.rows), name="bandwidth")
         ),
         nobs=sample.nobs,
         notes=sample.notes + caveats(sample.values, outcome, _NO_MEMORY, "wild"),

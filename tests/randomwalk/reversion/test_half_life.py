@@ -96,6 +96,24 @@ def test_size_in_a_study(shocks):
     assert 0.005 < study.table.loc["joint", 0.05] < 0.095
 
 
+@pytest.mark.parametrize("lags", [0, 2])
+@pytest.mark.parametrize("ratio", [0, 2])
+def test_a_long_sample_finds_the_truth(lags, ratio):
+    shocks, moves = np.random.default_rng(9).standard_normal((2, 20_000))
+    levels = signal.lfilter([1], [1, -0.8], shocks) + ratio * moves.cumsum()
+    result = half_life(levels, hedge=moves.cumsum() if ratio else None, lags=lags, reps=39, rng=0)
+    assert_allclose(result.half_life, np.log(0.5) / np.log(0.8), rtol=0.1)
+
+
+def test_draws_do_not_explode_where_the_fit_does():
+    levels = processes([0.99], 330, 1, 10)[0]
+    result = half_life(levels, lags=100, reps=39, rng=0)
+    assert result.reps == 39
+    assert -6 < result.crit_value < -1
+    growing = half_life(processes([1.04, 0.3], 100, 1, 10)[0], lags=1, reps=39, rng=0)
+    assert growing.half_life == np.inf
+
+
 def test_a_walk_gets_no_number():
     results = [half_life(walk, reps=79, rng=0) for walk in processes([1], 150, 30, 5)]
     for result in results:
