@@ -8,7 +8,7 @@ from sm_vr.core.base.arrays import FloatArray
 from sm_vr.core.base.limits import check_limit
 from sm_vr.core.data.kinds import kind_settled
 
-_MOST_VALUES = 5_000_000
+_MOST_VALUES = 3_000_000
 
 
 def may_be_stationary(kind: str) -> AbstractContextManager[None]:
