@@ -23,6 +23,11 @@ PROBE = """<iframe style="width: {width}px; border: 0" srcdoc="{page}" onload="
     scripts: page.scripts.length, overflow: root.scrollWidth - root.clientWidth,
     widths: [...page.images].map(image => image.naturalWidth && image.width),
     fetched: this.contentWindow.performance.getEntriesByType('resource').length,
+    points: [...page.querySelectorAll('#variance-ratios-lo-mackinlay td:last-child')].map(cell => {{
+      const range = page.createRange();
+      range.setStart(cell.firstChild, cell.textContent.indexOf('.'));
+      return range.getBoundingClientRect().left;
+    }}),
     order: [...page.querySelectorAll('dl, img, table')].map(element => element.tagName),
   }})"></iframe>"""
 
@@ -32,12 +37,10 @@ def report():
     return sm_vr.report(sm_vr.datasets.load_wti().loc["2016":].rename(NAME), full=True, reps=99)
 
 
-@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
-@pytest.mark.parametrize("width", [360, 1280])
-def test_page_in_a_browser(report, tmp_path, width):
+def in_a_browser(page, width, tmp_path):
     probe = tmp_path / "probe.html"
     probe.write_text(
-        '<meta charset="utf-8">' + PROBE.format(width=width, page=html.escape(report.to_html())),
+        '<meta charset="utf-8">' + PROBE.format(width=width, page=html.escape(page)),
         encoding="utf-8",
     )
     quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
@@ -51,7 +54,24 @@ def test_page_in_a_browser(report, tmp_path, width):
         probe.as_uri(),
     ]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120).stdout
-    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
+    return json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_a_study_fits_a_phone_and_keeps_its_decimal_points_in_line(tmp_path):
+    oil = sm_vr.datasets.load_wti().loc["2017":].rename(NAME)
+    study = sm_vr.efficiency_study(oil, tests=["lo_mackinlay"], splits=["2018"], reps=99)
+    seen = in_a_browser(study.to_html(), 360, tmp_path)
+    assert (seen["scripts"], seen["overflow"], seen["fetched"]) == (0, 0, 0)
+    assert seen["order"][:3] == ["DL", "IMG", "TABLE"]
+    assert len(seen["points"]) == 6
+    assert max(seen["points"]) - min(seen["points"]) < 1
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+@pytest.mark.parametrize("width", [360, 1280])
+def test_page_in_a_browser(report, tmp_path, width):
+    seen = in_a_browser(report.to_html(), width, tmp_path)
     assert seen["title"].startswith(NAME)
     assert seen["heading"].startswith(NAME)
     assert (seen["scripts"], seen["overflow"], seen["fetched"]) == (0, 0, 0)

@@ -13,7 +13,15 @@ import pytest
 from scipy import stats
 
 import sm_vr
-from sm_vr.reporting.study.layout import Cell, Line, Panel, Table, TableSummary, latex_table
+from sm_vr.reporting.study.layout import (
+    Cell,
+    Line,
+    Panel,
+    Table,
+    TableSummary,
+    html_tables,
+    latex_table,
+)
 
 NAME = "=A&B_<i>"
 DAYS = pd.bdate_range("2015-01-01", periods=600)
@@ -112,6 +120,15 @@ def test_the_page_opens_with_answers_a_picture_and_contents(study):
     cells = "".join(re.findall(r"<td[^>]*>([^<]*)", page))
     assert "(−" in cells
     assert not re.search(r"-\d\.", cells)
+
+
+def test_a_long_page_folds_its_later_long_tables():
+    def table(rows):
+        lines = [Line(["x"], {"a": Cell(1.0)}, opens=True)] * rows
+        return Table("T", ["Market"], {"a": "A"}, [Panel("", lines)], [])
+
+    sections = html_tables([table(150), table(40), table(40), table(20)])
+    assert ["folded" in section for section in sections] == [False, False, True, False]
 
 
 def test_the_page_needs_no_matplotlib(study, monkeypatch):

@@ -83,10 +83,10 @@ class Answers:
         self,
         found: Found,
         verdicts: Mapping[Part, Verdicts],
-        panel: Findings,
+        panels: Mapping[Part, Findings],
         signif: float,
     ) -> None:
-        self.found, self.verdicts, self.panel, self.signif = found, verdicts, panel, signif
+        self.found, self.verdicts, self.panels, self.signif = found, verdicts, panels, signif
         self.markets, self.several = found[WHOLE], len(found[WHOLE]) > 1
         self.periods = [part for part in verdicts if part[0] != ALL and part[1] == AS_GIVEN]
         self.allowing = ", allowing for the number of markets" if self.several else ""
@@ -223,6 +223,22 @@ class Answers:
             sentences.append(f"Not tested: {_some(untested)}.")
         return " ".join(sentences)
 
+    def _together(self) -> str:
+        results = results_of({p: self.panels[p] for p in (WHOLE, *self.periods)}, "panel_vr")
+        whole = results.pop(WHOLE)
+        times = [
+            f"from {part[0]} ({p_equals(result.pvalue)})"
+            for part, result in results.items()
+            if result.conclusion == "reject"
+        ]
+        evidence = f"{' over the whole sample' if self.periods else ''} ({p_equals(whole.pvalue)})"
+        if whole.conclusion == "reject":
+            also = f", and {listed(times)}" if times else ""
+            return f"Yes: the panel test rejects{evidence}{also}."
+        if times:
+            return f"At times: the panel test rejects {listed(times)}, but not{evidence}."
+        return f"No sign of it: the panel test does not reject{evidence}."
+
     def _effects(self, part: Part) -> str | None:
         """The calendar effects of one sample, by market."""
         if not (results := results_of(self.found[part], "calendar_effects")):
@@ -279,14 +295,8 @@ class Answers:
             yield "Do the variance ratios change over time?", self._changes()
         if coarser := [part[1] for part in self.verdicts if part[0] == ALL and part != WHOLE]:
             yield "And at a coarser frequency?", " ".join(map(self._sampled, coarser))
-        if panel := self.panel.results.get("panel_vr"):
-            words = "No sign of it: the panel test does not reject"
-            words = "Yes: the panel test rejects" if panel.conclusion == "reject" else words
-            overall = " over the whole sample" if self.periods else ""
-            yield (
-                "Taken together, is any predictable?",
-                f"{words}{overall} ({p_equals(panel.pvalue)}).",
-            )
+        if "panel_vr" in self.panels[WHOLE].results:
+            yield "Taken together, is any predictable?", self._together()
         if results_of(self.markets, "calendar_effects"):
             yield "Are there calendar effects?", self._calendar()
         if results_of(self.markets, "moving_windows"):

@@ -29,6 +29,8 @@ _PAGE_HEIGHT, _LINE, _FRAME = 620, 9.5, 45
 _NOTE_WIDTH, _LONGEST_LABEL = 115, 24
 # LaTeX stops if it holds too many tables that it has not yet placed.
 _MOST_FLOATS = 12
+# In rows of tables on a web page.
+_SHORT_TABLE, _LONG_PAGE = 25, 200
 #: How the tables look, on the study's page and in a notebook.
 STYLE = """\
 .paper .table { margin: 0.25rem 0; }
@@ -41,10 +43,13 @@ STYLE = """\
 .paper .panel th { padding-top: 0.6rem; font-style: italic; }
 .paper tr:last-child > * { padding-bottom: 0.2rem; }
 .paper sup { line-height: 0; }
-.paper td sup { display: inline-block; width: 0; }
+.paper td sup { display: inline-block; width: 0; vertical-align: 0.2em; }
 .paper td::after { content: attr(data-pad); visibility: hidden; }
 .paper p.notes { max-width: 56rem; margin: 0.1rem 0; padding: 0; font-size: 0.8rem; }
-@media screen { .paper:has(details:not([open])) .more { display: none; } }
+@media screen {
+  .paper:has(details:not([open])) .more { display: none; }
+  .folded:not(:target):has(details:not([open])) :is(.table, .notes) { display: none; }
+}
 @media print { .paper details { display: none; } }
 """
 
@@ -240,8 +245,8 @@ def _html_row(line: Line, pads: dict[str, dict[Cell, str]]) -> str:
     return ('<tr class="spaced">' if line.spaced else "<tr>") + "".join(row) + "</tr>"
 
 
-def html_table(number: int, table: Table) -> str:
-    """A numbered table with its notes. Panels after the first are shown on request."""
+def html_table(number: int, table: Table, folded: bool = False) -> str:
+    """A numbered table with its notes. Later panels, or all if it is `folded`, show on request."""
     pads = {key: table.pads(key) for key in table.headings}
     head = [f'<th class="text">{escape(heading)}</th>' for heading in table.corner]
     head += [
@@ -249,9 +254,12 @@ def html_table(number: int, table: Table) -> str:
         for key, heading in table.headings.items()
     ]
     title = escape(table.heading(number))
-    lines = [f'<section class="paper" id="{table.label}">\n<h3>{title}</h3>']
-    if later := [escape(panel.title) for panel in table.panels[1:]]:
-        lines.append(f"<details><summary>Also show {' and '.join(later)}</summary></details>")
+    style = "paper folded" if folded else "paper"
+    lines = [f'<section class="{style}" id="{table.label}">\n<h3>{title}</h3>']
+    later = " and ".join(escape(panel.title) for panel in table.panels[1:])
+    if folded or later:
+        offer = "Show the whole table" if folded else f"Also show {later}"
+        lines.append(f"<details><summary>{offer}</summary></details>")
     lines.append(f'<div class="table"><table>\n<thead><tr>{"".join(head)}</tr></thead>')
     for at, panel in enumerate(table.panels):
         lines.append('<tbody class="more">' if at else "<tbody>")
@@ -264,6 +272,16 @@ def html_table(number: int, table: Table) -> str:
         mark = f"<sup>{digit}</sup> " if digit else ""
         lines.append(f'<p class="notes">{mark}{escape(true_minus(note))}</p>')
     return "\n".join([*lines, "</section>"])
+
+
+def html_tables(tables: Sequence[Table]) -> Iterator[str]:
+    """A page's tables. Once it is long, further long ones are folded until they are asked for."""
+    shown = 0
+    for number, table in enumerate(tables, 1):
+        rows = len(table.panels[0].lines)
+        folded = number > 1 and rows > _SHORT_TABLE and shown + rows > _LONG_PAGE
+        shown += 0 if folded else rows
+        yield html_table(number, table, folded)
 
 
 def _raised(mark: str) -> str:

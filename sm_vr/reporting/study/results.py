@@ -18,7 +18,7 @@ from sm_vr.core.output.summary import Summary, latex_document
 from sm_vr.core.output.text import listed, plain, true_minus
 from sm_vr.reporting.study import sheets
 from sm_vr.reporting.study.answers import Answers, Verdicts, verdicts_of
-from sm_vr.reporting.study.layout import STYLE, Table, TableSummary, html_table, latex_table
+from sm_vr.reporting.study.layout import STYLE, Table, TableSummary, html_tables, latex_table
 from sm_vr.reporting.study.samples import AS_GIVEN, WHOLE, Findings, Found, Part, holm, where
 from sm_vr.reporting.study.sheets import Options, Sheet
 from sm_vr.reporting.study.workbook import workbook
@@ -206,7 +206,7 @@ class StudyResults:
         return [sheet.table(self._parts) for sheet in self._sheets() if sheet.blocks]
 
     def _answers(self) -> dict[str, str]:
-        return dict(iter(Answers(self._parts, self._verdicts(), self._panels[WHOLE], self.signif)))
+        return dict(iter(Answers(self._parts, self._verdicts(), self._panels, self.signif)))
 
     def _title(self) -> str:
         names = list(self.verdicts)
@@ -298,7 +298,7 @@ class StudyResults:
         body = [
             f'<div class="first"><div>{page.opening(self._warnings, self._answers())}</div>',
             f"<div>{first}\n<nav><h3>Contents</h3><ul>{contents}</ul></nav></div></div>",
-            *(html_table(number, table) for number, table in enumerate(tables, 1)),
+            *html_tables(tables),
             windows,
             '<h2 id="notes">Notes</h2>',
             "<details><summary>Show the notes on the data and the tests</summary>",

@@ -694,7 +694,8 @@ def calendar(found: Found) -> Iterator[Sheet]:
         ]
         if blocks := [block for block in blocks if block.rows[0][1]]:
             order = [term.replace("_", " ") for term in terms]
-            yield Sheet(f"Calendar sizes: {title}", blocks, notes, headings, order=order)
+            short = headings | {"turn of month": "Month turn"}
+            yield Sheet(f"Calendar sizes: {title}", blocks, notes, short, order=order)
 
 
 def ranking(found: Found) -> Sheet | None:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -95,8 +96,8 @@ def _add_table(page: Any, title: str, table: Table) -> None:
 
 
 def _tab(number: int, title: str) -> str:
-    name = re.sub(r"[][:*?/\\']", "", title.replace("Variance ratios:", "VR"))
-    return f"{number} {name}"[:_LONGEST_TAB].rstrip()
+    name = re.sub(r"[][:*?/\\']", "", re.sub("[Vv]ariance ratios", "VR", title))
+    return textwrap.shorten(f"{number} {name}", _LONGEST_TAB, placeholder="").removesuffix(" and")
 
 
 def workbook(
