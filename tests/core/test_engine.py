@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import sm_vr
+from sm_vr.core.base.arrays import row_dots
 from sm_vr.core.inference.laws import Drawn
 from sm_vr.core.resampling import samplers
 from sm_vr.core.resampling.engine import Draws
@@ -98,3 +99,10 @@ def test_too_many_draws_are_refused(work, words):
     with pytest.raises(sm_vr.InfeasibleTestError, match=words) as caught:
         work()
     assert caught.value.kind == "limit"
+
+
+@pytest.mark.parametrize("rows", [0, 3])
+@pytest.mark.parametrize("length", [8192, 8193, 20_000])
+def test_long_dot_products_are_plain_sums_even_of_no_rows(rows, length):
+    left, right = np.random.default_rng(0).standard_normal((2, rows, length))
+    assert_allclose(row_dots(left, right), (left * right).sum(axis=1))

@@ -20,7 +20,7 @@ def row_dots(left: FloatArray, right: FloatArray) -> FloatArray:
     if length <= _LONGEST_DOT:
         return (left[..., None, :] @ right[..., :, None])[..., 0, 0]
     cut = length - length % _LONGEST_DOT
-    blocks = (*left.shape[:-1], -1, _LONGEST_DOT)
+    blocks = (*left.shape[:-1], cut // _LONGEST_DOT, _LONGEST_DOT)
     whole = row_dots(left[..., :cut].reshape(blocks), right[..., :cut].reshape(blocks))
     return whole.sum(axis=-1) + row_dots(left[..., cut:], right[..., cut:])
 
