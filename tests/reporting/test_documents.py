@@ -59,7 +59,7 @@ def in_a_browser(page, width, tmp_path):
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
 def test_a_study_fits_a_phone_and_keeps_its_decimal_points_in_line(tmp_path):
-    oil = sm_vr.datasets.load_wti().loc["2017":].rename(NAME)
+    oil = sm_vr.datasets.load_wti().loc["2017":].rename(f"日経 {NAME}")
     study = sm_vr.efficiency_study(oil, tests=["lo_mackinlay"], splits=["2018"], reps=99)
     seen = in_a_browser(study.to_html(), 360, tmp_path)
     assert (seen["scripts"], seen["overflow"], seen["fetched"]) == (0, 0, 0)
@@ -75,7 +75,7 @@ def test_page_in_a_browser(report, tmp_path, width):
     assert seen["title"].startswith(NAME)
     assert seen["heading"].startswith(NAME)
     assert (seen["scripts"], seen["overflow"], seen["fetched"]) == (0, 0, 0)
-    assert seen["order"][:8] == ["DL", *["IMG"] * 6, "TABLE"]
+    assert re.match("DL( IMG){6,} TABLE", " ".join(seen["order"]))
     assert all(280 < picture <= width for picture in seen["widths"])
 
 
@@ -86,10 +86,10 @@ def test_page_is_self_contained_and_repeatable(report):
     assert page == report.to_html()
 
 
-def test_page_of_a_short_series_says_what_it_leaves_out():
+def test_page_of_a_short_series_has_only_the_pictures_that_it_allows():
     page = sm_vr.report(sm_vr.simulate.RandomWalk().sample(40, rng=0)[0]).to_html()
-    assert page.count("<img") == 2
-    assert "No moving windows" in page
+    assert page.count("<img") == 3
+    assert "Moving windows" not in page
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

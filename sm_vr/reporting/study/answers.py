@@ -16,7 +16,7 @@ from sm_vr.reporting.study.samples import (
     holm,
     results_of,
 )
-from sm_vr.reporting.study.sheets import GROUNDS
+from sm_vr.reporting.study.tables import GROUNDS
 
 Verdicts = dict[Any, str | None]
 # A sentence names this many markets, and counts the rest.

@@ -44,7 +44,7 @@ from sm_vr.reporting.study.samples import (
     parts_of,
     sub_periods,
 )
-from sm_vr.reporting.study.sheets import LAGS, Options, is_robust
+from sm_vr.reporting.study.tables import LAGS, Options, is_robust
 from sm_vr.reporting.walk import walk_tests
 from sm_vr.seasonal.calendar_effects import calendar_effects
 from sm_vr.seasonal.means import seasonal_means

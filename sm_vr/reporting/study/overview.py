@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 from typing import Any
 
 from sm_vr.core.output.plotting import GREY, plot_text, require_matplotlib
@@ -34,16 +35,17 @@ def overview(found: Found, labels: dict[str, str], signif: float) -> Picture | N
                     weighted = True
                     own = table.filter(like="weighted_")
                     tables[name, sample] = own.rename(columns=lambda key: key.partition("_")[2])
-    names, samples = (
-        (list(dict.fromkeys(keys)) for keys in zip(*tables, strict=True)) if tables else ([], [])
-    )
-    if not names:
+    if not tables:
         return None
+    names, samples = (list(dict.fromkeys(keys)) for keys in zip(*tables, strict=True))
     by_market = len(names) <= _MOST_FRAMES
     titles = list(map(str, names)) if by_market else [labels[sample] for sample in samples]
     columns = min(len(titles), 2 if len(titles) <= 4 else 3)
     rows = math.ceil(len(titles) / columns)
-    with matplotlib.rc_context({"svg.hashsalt": "sm_vr", "font.size": 8.5}):
+    # The browser sets the text, so a market's name may be in a script that matplotlib's font lacks.
+    style = {"svg.hashsalt": "sm_vr", "svg.fonttype": "none", "font.size": 8.5}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((6, max(1.45 * rows + 0.7, 3.4)), layout="constrained")
         axes, lines = [figure.add_subplot(rows, columns, 1 + k) for k in range(len(titles))], {}
         for (name, sample), table in tables.items():

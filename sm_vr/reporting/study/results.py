@@ -16,11 +16,11 @@ from sm_vr.core.dates.labels import date_text
 from sm_vr.core.output.files import write_whole
 from sm_vr.core.output.summary import Summary, latex_document
 from sm_vr.core.output.text import listed, plain, true_minus
-from sm_vr.reporting.study import sheets
 from sm_vr.reporting.study.answers import Answers, Verdicts, verdicts_of
 from sm_vr.reporting.study.layout import STYLE, Table, TableSummary, html_tables, latex_table
 from sm_vr.reporting.study.samples import AS_GIVEN, WHOLE, Findings, Found, Part, holm, where
-from sm_vr.reporting.study.sheets import Options, Sheet
+from sm_vr.reporting.study.sheets import UNSAID, Sheet, sample_labels
+from sm_vr.reporting.study.tables import Options, all_sheets
 from sm_vr.reporting.study.workbook import workbook
 from sm_vr.version import __version__
 
@@ -177,7 +177,7 @@ class StudyResults:
                 places[note][part][market] = None
             for test in (test for test in one.results if test in {*self._tests, *_ALSO}):
                 for note in one.results[test].notes:
-                    if note not in one.read and kind_of(note) not in sheets.UNSAID:
+                    if note not in one.read and kind_of(note) not in UNSAID:
                         places[note][part][market] = tests[note][test] = None
         notes, count = [], len(self.verdicts)
         for note, parts in places.items():
@@ -200,7 +200,7 @@ class StudyResults:
 
     def _sheets(self) -> list[Sheet]:
         tests = {test: self._options.get(test, {}) for test in self._tests}
-        return sheets.all_sheets(self._parts, self._panels, tests, self._verdicts())
+        return all_sheets(self._parts, self._panels, tests, self._verdicts())
 
     def _tables(self) -> list[Table]:
         return [sheet.table(self._parts) for sheet in self._sheets() if sheet.blocks]
@@ -277,7 +277,7 @@ class StudyResults:
 
         first, windows = "<p>The pictures need matplotlib: pip install matplotlib</p>", ""
         with contextlib.suppress(ImportError):
-            picture = overview(self._parts, sheets.sample_labels(self._parts), self.signif)
+            picture = overview(self._parts, sample_labels(self._parts), self.signif)
             first = "" if picture is None else page.figure(picture)
             caption = "Shaded where the test rejects, allowing for all this market's windows."
             pictures = [
