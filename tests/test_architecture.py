@@ -99,6 +99,10 @@ def test_kernels_know_no_pandas():
     ("code", "absent"),
     [
         ("import sm_vr, sm_vr.cli", ["numpy", "pandas", "statsmodels"]),
+        (
+            "import sm_vr; sm_vr.variance_ratio(sm_vr.datasets.load_wti(), kind='price', rng=0)",
+            ["scipy.signal", "scipy.stats", "scipy.optimize"],
+        ),
         ("from sm_vr import *", ["matplotlib", "arch", "distributed", "openpyxl"]),
     ],
 )

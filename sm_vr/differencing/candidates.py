@@ -25,7 +25,7 @@ _NEEDED_GAIN = {"steady": (0.1, 0.0), "seasonal": (0.01, 0.0), "wandering": (-0.
 # A steady series moves by less than the first in logs from end to end. Its variance is less than
 # the second, times its length, times that of its changes, as for one random walk in a hundred.
 # Or else the stationary candidates have the third share of the evidence.
-_GROWTH, _STRAYING, _KEEPS_LEVEL = 0.3, 0.025, 0.75
+_GROWTH, _STRAYING, _KEEPS_LEVEL = 0.3, 0.025, 0.9
 # The variance of a strong pattern, as a share of that of the shocks.
 _STRONG_PATTERN = 0.5
 # A break leaves at least this share of the sample on either side.
@@ -58,7 +58,7 @@ def shares(fits: Sequence[Fit]) -> FloatArray:
 def _candidates(
     scorer: Scorer, own: Cycle | None, others: Iterable[Cycle], every: bool
 ) -> list[Candidate]:
-    """The differences, with and without a trend and a pattern; or else only with them."""
+    """The differences, with and without a trend. With `every`, also without the own pattern."""
     beside = tuple(Term("cycle", cycle=cycle) for cycle in others)
     patterns = [()] if own is None else [(Term("cycle", cycle=own),), *([()] if every else [])]
     trends = [
@@ -66,7 +66,7 @@ def _candidates(
         (0, 0, (CONSTANT, TREND), 0.0),
         (1, 0, (TREND,), 0.0),
         (2, 0, (), _TWICE),
-        *([(1, 0, (), 0.0)] if every else []),
+        (1, 0, (), 0.0),
     ]
     if scorer.lag:
         trends += [
@@ -178,7 +178,10 @@ def _is_steady(scorer: Scorer, stages: Iterable[list[Fit]], best: Fit) -> bool:
         return False
     if values.var() < _STRAYING * len(values) * np.diff(values).var():
         return True
-    level = ([f.candidate[:2] == (0, 0) for f in fits] @ shares(fits) for fits in stages)
+    level = (
+        [f.candidate[:2] == (0, 0) and not f.candidate.has("trend") for f in fits] @ shares(fits)
+        for fits in stages
+    )
     return bool(max(level) > _KEEPS_LEVEL)
 
 

@@ -13,7 +13,7 @@ from sm_vr.core.base.findings import InfeasibleTestError, Option, kind_of
 from sm_vr.core.data.input import as_sample, observed
 from sm_vr.core.data.kinds import kind_settled
 from sm_vr.core.data.seasonal_series import SeasonalSeries
-from sm_vr.core.data.terms import harmonics, year_fraction
+from sm_vr.core.data.terms import harmonics
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS, Months, TradingWeek
 from sm_vr.core.dates.clock import as_index, weekdays
 from sm_vr.core.dates.labels import is_dated
@@ -40,12 +40,8 @@ class Cycle:
 
     def rows(self, seasons: Seasons, slots: IntArray) -> FloatArray:
         """A cosine and a sine for each order, less the sine that is always zero."""
-        if self.length % 1:
-            turn = year_fraction(seasons, slots)
-        elif self.length == seasons.period:
-            turn = seasons.of(slots) / self.length
-        else:
-            turn = slots % self.length / self.length
+        # The seasons may follow summer time. Any other cycle follows the slots, whole or not.
+        turn = (seasons.of(slots) if self.length == seasons.period else slots) / self.length % 1
         rows = harmonics(turn, self.orders).T
         return rows[: len(rows) - (2 * self.orders[-1] == self.length)]
 
