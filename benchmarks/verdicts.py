@@ -1,8 +1,9 @@
 """How often the report's verdicts are false, and true, on series whose truth is known.
 
 Run from the repository's root: ``python benchmarks/verdicts.py [samples] [part of a name]``. It
-prints the table of docs/calibration.md, and fails if a verdict is false in over 10% of samples or
-a plain truth is found in under 80%.
+prints the table of docs/report.md, and fails if a verdict is false in over 10% of samples or a
+plain truth is found in under 80%. ``python benchmarks/verdicts.py walks [samples]`` counts the true
+random walks that are called something else, and fails if they are over 7%.
 """
 
 import sys
@@ -18,6 +19,9 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 from scipy import signal
 
 import sm_vr
+from sm_vr.core.base.checks import held_warnings
+from sm_vr.core.data.input import as_sample
+from sm_vr.reporting.walk import random_walk, walk_tests
 from sm_vr.simulate import GARCH, Gaussian, Jumps, StudentT
 
 KEYS = {
@@ -178,11 +182,38 @@ def main(samples: int, part: str) -> int:
             true, false = (100 * counts[key, side] / samples for side in (True, False))
             plain = initial in kind.plain
             cells.append(f"{true:.0f}{'' if plain else '*'} / {false:.0f}")
-            misses += [f"{label}: {key}"] * (false > 10 or (plain and true < 80))
+            if false > 10 or (plain and true < 80):
+                misses.append(f"{label}: {key}")
         print(f"| {label} | {' | '.join(cells)} |", flush=True)
     print(*(f"Missed: {miss}" for miss in misses), sep="\n")
     return bool(misses)
 
 
+WALKS = [
+    Kind("walk", "quarters", 60, "w"),
+    Kind("walk", "months", 240, "w"),
+    Kind("walk, pattern, drift", "months", 240, "w", pattern=3, drift=0.3),
+    Kind("walk, GARCH, holidays", "days", 1000, "w", **REAL),
+]
+
+
+def is_called_a_walk(kind: Kind, seed: int) -> bool:
+    sample = as_sample(kind.sample(np.random.default_rng([21, seed])))
+    with held_warnings():
+        battery = walk_tests(sample, kind="level", signif=0.05, reps=199, rng=seed, progress=False)
+    return random_walk(battery.results).value == "not rejected"
+
+
+def walks(samples: int) -> int:
+    rates = []
+    for kind in WALKS:
+        runs = Parallel(-1)(delayed(is_called_a_walk)(kind, seed) for seed in range(samples))
+        rates.append(100 - 100 * np.mean(runs))
+        print(f"{kind.nobs:,} {kind.unit}: {kind.name}: {rates[-1]:.1f}%", flush=True)
+    return max(rates) > 7
+
+
 if __name__ == "__main__":
+    if sys.argv[1:2] == ["walks"]:
+        sys.exit(walks(int(sys.argv[2]) if sys.argv[2:] else 1000))
     sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 100, "".join(sys.argv[2:])))

@@ -241,7 +241,7 @@ class Scorer:
         score -= np.log(whole[:-1] / part[:-1]).sum()
         score -= np.log(variances[given:]) @ self.used[self.first :] / 2
         # Each event has used up one value, and its flat prior is no evidence for anything.
-        score -= np.log(_FLAT) / 2 * (count - self.used[self.first :].sum())
+        score += np.log(_FLAT) / 2 * (count - self.used[self.first :].sum())
         score -= penalty + _complexity(errors, candidate.d, count)
         combination = np.append(-coefficients, 1.0)
         return Fit(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sm_vr.core.data.input import Sample
-from sm_vr.core.output.plotting import BLUE, date_axis, finish, plot_text, require_matplotlib
+from sm_vr.core.output.plotting import BLUE, date_axis, finish, require_matplotlib
 from sm_vr.reporting.verdicts import deciding
 
 
@@ -36,7 +36,7 @@ def _draw_series(sample: Sample, ax: Any) -> None:
     present = np.flatnonzero(~np.isnan(sample.values))
     places = present if sample.index is None else date_axis(sample.index[present])
     ax.plot(places, sample.values[present], color=BLUE, linewidth=0.8)
-    finish(ax, "", "", plot_text(sample.name or ""))
+    finish(ax, "", "", "as given")
 
 
 def pictures(sample: Sample, results: Mapping[str, Any]) -> Iterator[Picture]:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal, stats
+from scipy import stats
 
 import sm_vr
 from sm_vr.simulate import RandomWalk
@@ -32,14 +32,15 @@ def full(oil):
 
 def test_results_are_those_of_the_functions(oil):
     report = sm_vr.report(oil, reps=99)
-    assert set(report.results) == {
-        *DEFAULT,
-        "canova_hansen",
-        "moving_windows",
-        "seasonal_means_net",
+    own = {
+        "moving_windows": {"window": 250},
+        "seasonal_means_net": {"prewhiten": True},
+        "variance_ratio_net": {"weights": "both"},
     }
-    own = {"moving_windows": {"window": 250}, "seasonal_means_net": {"prewhiten": True}}
-    for name, result in report.results.items():
+    results = dict(report.results)
+    assert results.pop("select_differencing").to_dict() == sm_vr.select_differencing(oil).to_dict()
+    assert set(results) == {*DEFAULT, *own, "canova_hansen", "vr_stability"}
+    for name, result in results.items():
         test = getattr(sm_vr, name.removesuffix("_net"))
         assert result == test(oil, kind="price", reps=99, rng=0, **own.get(name, {}))
     assert report.to_dict()["series"] == {
@@ -51,12 +52,13 @@ def test_results_are_those_of_the_functions(oil):
     }
 
 
-def test_opens_with_the_guess_and_the_answers(full):
-    lead = full.summary().lead
-    assert 'kind="price"' in lead[0]
-    assert "guess" in lead[0]
-    assert f"{full.results['variance_ratio'].pvalue:.3f}" in lead[1]
-    assert "no seasonal unit root" in lead[2]
+def test_opens_with_the_series_the_guess_and_the_answers(full):
+    series, advice, taken, walk, *rest = full.summary().lead
+    assert series.startswith("It wanders between")
+    assert advice.startswith("To model it, take logs and difference by 1 - L.")
+    assert 'kind="price"): a guess' in taken
+    assert f"{full.results['variance_ratio_net'].pvalue:.3f}" in walk
+    assert "no seasonal unit root" in " ".join(rest)
 
 
 def test_full_report_has_the_family_and_the_models(full, oil):
@@ -70,44 +72,50 @@ def test_full_report_has_the_family_and_the_models(full, oil):
     assert_allclose(values["description"]["kurtosis"], stats.kurtosis(returns) + 3)
 
 
-def test_some_seasonal_unit_roots_are_named():
-    shocks = np.random.default_rng(0).standard_normal(400)
-    levels = pd.Series(
-        signal.lfilter([1], [1, 0, -1], shocks), pd.period_range("1900Q1", periods=400, freq="Q")
-    )
-    report = sm_vr.report(levels, kind="level", reps=199)
-    assert report.results["hegy"].unit_roots == ["t_1", "t_2"]
-    answers = report.to_dict()["answers"]
-    assert "no seasonal unit root" not in answers[1]
-    assert answers[2].startswith("Unclear")
-    assert report.verdicts["drifting_pattern"] != "no"
-    assert report.verdicts["filter"] in (None, [1, 0, -1])
+def test_questions_that_do_not_apply_are_left_out():
+    report = sm_vr.report(RandomWalk().sample(100, rng=0)[0], reps=99)
+    assert set(report.skipped) == {"hegy", "periodic_johansen", "seasonal_means", "canova_hansen"}
+    assert not [key for key in ("seasonal", "seasonal_roots") if report.verdicts[key]]
+    assert "season" not in " ".join(report.summary().lead)
+    assert "Skipped" not in str(report)
+    assert "No seasons were looked for: that needs dates, or period=." in report.notes
 
 
 def test_tests_that_cannot_run_are_skipped_with_the_reason():
-    report = sm_vr.report(RandomWalk().sample(100, rng=0)[0], reps=99)
-    assert set(report.skipped) == {"hegy", "periodic_johansen", "seasonal_means", "canova_hansen"}
-    assert "Not tested. The series has no dates" in report.summary().lead[2]
-    assert report.notes[-1].startswith("Skipped hegy, periodic_johansen, seasonal_means")
+    report = sm_vr.report(RandomWalk().sample(500, rng=0)[0], period=24, reps=99)
+    assert report.notes[-1].startswith("Skipped periodic_johansen: Period 24 is too slow")
+
+
+def test_a_period_of_one_means_no_seasons(oil):
+    report = sm_vr.report(oil, period=1, reps=99)
+    assert (report.verdicts["seasonal"], report.verdicts["filter"]) == (None, [1, -1])
+    assert "unit_root_tests" in report.results
+
+
+def test_progress_is_one_bar_over_the_steps(oil, capsys):
+    sm_vr.report(oil[:200], reps=99, progress=True)
+    assert "100%" in (shown := capsys.readouterr().err)
+    assert "steps" in shown
 
 
 def test_a_warning_is_raised_once_and_shown_first(oil):
     with pytest.warns(sm_vr.DataWarning, match="looks like returns") as caught:
         report = sm_vr.report(oil.diff(), kind="level", reps=99)
     assert len(caught) == 1
-    assert report.summary().lead[1].startswith("Warning: The series looks like returns")
+    assert report.summary().lead[3].startswith("Warning: The series looks like returns")
 
 
 def test_bad_input_to_the_verdict_is_an_error(oil):
     with pytest.raises(ValueError, match="constant"):
         sm_vr.report(oil * 0 + 1)
     with pytest.raises(ValueError, match="period"):
-        sm_vr.report(oil, period=1)
+        sm_vr.report(oil, period=0)
 
 
 def test_johansens_lack_of_power_is_not_reported_as_seasonal_unit_roots():
     months = pd.period_range("1980-01", periods=400, freq="M")
     report = sm_vr.report(pd.Series(RandomWalk().sample(399, rng=0)[0], months), reps=99)
     assert report.results["periodic_johansen"].rank < 11
-    assert "no seasonal unit root" in report.summary().lead[2]
-    assert "cannot confirm" in report.summary().lead[2]
+    answer = report._answers()["Are there seasonal unit roots?"]
+    assert "no seasonal unit root" in answer
+    assert "cannot confirm" in answer

@@ -1,99 +1,250 @@
-"""The report's verdicts on series whose truth is known, and the words made from them."""
+"""The report's rule, row by row on made-up results, as the manual's table has it."""
+
+from types import SimpleNamespace as Fake
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import signal
 
-import sm_vr
+from sm_vr.core.base.findings import Note
+from sm_vr.reporting.verdicts import verdicts
+from sm_vr.reporting.walk import changes_over_time, random_walk
 
-NOISE = np.random.default_rng(5).standard_normal(1000)
-MONTHS = pd.date_range("1980", periods=360, freq="MS")
-QUARTERS = pd.date_range("1980", periods=160, freq="QS")
-DAYS = pd.bdate_range("2015-01-01", periods=1000)
-CYCLE = np.sin(np.arange(360) * np.pi / 6)
-KEYS = [
-    "random_walk",
-    "long_run_root",
-    "seasonal_roots",
-    "fixed_pattern",
-    "drifting_pattern",
-    "filter",
-]
-OPENINGS = {"yes": "Yes", "no": "No", "unclear": "Unclear"}
+SHARES = {"long_run_root": 1.0, "seasonal_roots": 0.0, "drifting_pattern": 0.0}
 
 
-def report(values, index=None, **options):
-    return sm_vr.report(pd.Series(values, index), **{"kind": "level", "reps": 199} | options)
+def result(pvalue, **more):
+    conclusion = "reject" if pvalue <= 0.05 else "fail to reject"
+    return Fake(pvalue=pvalue, conclusion=conclusion, signif=0.05, reps=999, **more)
 
 
-def filtered(count, *lags):
-    return signal.lfilter([1], [1, *lags], NOISE[-count:])
+def choice(d=1, seasonal=0, weight=1.0, cycles=(("year", 0.0),), lasting=(), **shares):
+    taps = np.convolve([1.0, -1.0] if d else [1.0], [1.0, 0, 0, 0, -1] if seasonal else [1.0])
+    return Fake(
+        **{"log": False, "d": d, "D": seasonal, "weight": weight, "filter": taps.tolist()},
+        evidence=SHARES | shares,
+        cycles=[name for name, share in cycles if share > 0.5],
+        _cycle_weights=lambda: dict(cycles),
+        _lasting_cycles=lambda: np.array(lasting),
+        _profile=lambda name: pd.Series({"Q1": 1.0, "Q3": -1.0}),
+    )
+
+
+def hegy(long_run=0.5, two=0.001, four=0.001):
+    table = pd.DataFrame({"pvalue": [long_run, two, four]}, ["t_1", "t_2", "F_3:4"])
+    return Fake(table=table, signif=0.05, period=4)
+
+
+def found(chosen, **tests):
+    return {
+        key: one.value for key, one in verdicts({"select_differencing": chosen, **tests}).items()
+    }
 
 
 @pytest.mark.parametrize(
-    ("values", "index", "truth"),
+    ("share", "d", "pvalue", "expected"),
     [
-        (NOISE.cumsum(), DAYS, ["not rejected", "yes", "no", "no", "no", [1, -1]]),
-        (filtered(1000, -0.2).cumsum(), DAYS, ["momentum", "yes", "no", "no", "no", [1, -1]]),
+        (0.91, 1, 0.01, ("yes", "disputed")),
+        (0.91, 1, 0.5, ("yes", "sure")),
+        (0.09, 0, 0.5, ("no", "disputed")),
+        (0.89, 1, 0.5, ("yes", "tested")),
+        (0.89, 1, 0.01, ("unclear", "open")),
+        (0.11, 0, 0.01, ("no", "tested")),
+        (0.11, 0, 0.5, ("unclear", "open")),
+        (0.55, 0, 0.5, ("unclear", "open")),
+    ],
+)
+def test_the_long_run_root_by_hegy_or_by_the_table(share, d, pvalue, expected):
+    chosen = {"select_differencing": choice(d, long_run_root=share)}
+    assert verdicts(chosen | {"hegy": hegy(pvalue)})["long_run_root"] == expected
+    table = result(pvalue, reading="conflict")
+    both = chosen | {"unit_root_tests": table, "hegy": hegy(1 - pvalue)}
+    assert verdicts(both)["long_run_root"] == expected
+
+
+@pytest.mark.parametrize(("share", "d", "expected"), [(0.3, 0, "no"), (0.7, 1, "yes")])
+def test_a_rejection_only_with_a_break_supports_either_leaning(share, d, expected):
+    table = result(0.5, reading="break")
+    assert found(choice(d, long_run_root=share), unit_root_tests=table)["long_run_root"] == expected
+
+
+def test_an_open_question_without_a_test_is_unclear():
+    assert found(choice(long_run_root=0.7))["long_run_root"] == "unclear"
+
+
+@pytest.mark.parametrize(
+    ("share", "standing", "stability", "expected"),
+    [
+        (0.95, False, 0.5, "yes"),
+        (0.05, True, 0.01, "no"),
+        (0.7, True, 0.5, "yes"),
+        (0.7, False, 0.01, "unclear"),
+        (0.3, False, 0.01, "no"),
+        (0.3, True, 0.5, "no"),
+        (0.3, True, 0.01, "unclear"),
+        (None, True, 0.01, None),
+    ],
+)
+def test_seasonal_roots(share, standing, stability, expected):
+    chosen = choice(seasonal=int((share or 0) > 0.5), seasonal_roots=share)
+    tests = {"hegy": hegy(two=0.5 if standing else 0.001), "canova_hansen": result(stability)}
+    assert found(chosen, **tests)["seasonal_roots"] == expected
+
+
+@pytest.mark.parametrize(
+    ("lasting", "tested", "roots", "taps"),
+    [
+        ([0.5], hegy(two=0.4), "yes", [1, 0, -1]),
+        ([0.25], hegy(four=0.4), "yes", [1, -1, 1, -1]),
+        ([0.5], hegy(four=0.4), "no", [1, -1]),
+        ([], hegy(two=0.4), "no", [1, -1]),
+    ],
+)
+def test_a_root_at_some_frequencies_needs_the_model_and_hegy(lasting, tested, roots, taps):
+    verdict = found(choice(lasting=lasting), hegy=tested)
+    assert (verdict["seasonal_roots"], verdict["filter"]) == (roots, taps)
+
+
+@pytest.mark.parametrize(
+    ("share", "pvalue", "expected"),
+    [
+        (0.95, 0.5, "yes"),
+        (0.05, 0.01, "no"),
+        (0.2, 0.01, "yes"),
+        (0.2, 0.5, "no"),
+        (0.8, 0.5, "unclear"),
+    ],
+)
+def test_patterns_and_their_drift(share, pvalue, expected):
+    verdict = found(choice(cycles=[("year", share)]), seasonal_means=result(pvalue))
+    assert (verdict["seasonal"], verdict["fixed_pattern"]) == (expected, expected)
+    year = {"cycle": "year", "peak": "Q1", "trough": "Q3"}
+    assert verdict["cycles"] == ([year] if expected == "yes" else [])
+    chosen = choice(cycles=[("year", 1.0)], drifting_pattern=share)
+    assert found(chosen, canova_hansen=result(pvalue))["drifting_pattern"] == expected
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0.95, "yes"), (0.7, "unclear"), (0.3, "no")])
+def test_a_longer_cycle_has_no_test(share, expected):
+    chosen = choice(cycles=[("week", 0.0), ("year", share)])
+    assert found(chosen, seasonal_means=result(0.01))["seasonal"] == expected
+
+
+def test_no_pattern_cannot_drift():
+    verdict = found(choice(drifting_pattern=0.3), canova_hansen=result(0.01))
+    assert (verdict["seasonal"], verdict["drifting_pattern"]) == ("no", "unclear")
+
+
+@pytest.mark.parametrize(("longer", "fixed"), [(0.0, "unclear"), (1.0, "yes")])
+def test_seasonal_roots_are_a_drifting_pattern_and_hide_a_fixed_one(longer, fixed):
+    cycles = [("day", 1.0), ("week", longer)]
+    verdict = found(choice(seasonal=1, seasonal_roots=1.0, cycles=cycles))
+    assert [verdict[k] for k in ("seasonal", "drifting_pattern", "fixed_pattern")] == [
+        "yes",
+        "yes",
+        fixed,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("chosen", "taps"),
+    [
+        (choice(weight=0.51), [1, -1]),
+        (choice(weight=0.49), None),
+        (choice(long_run_root=0.7), None),
+        (choice(seasonal_roots=0.3), None),
+    ],
+)
+def test_the_filter_needs_half_the_evidence_and_both_answers_on_roots(chosen, taps):
+    verdict = found(chosen)
+    assert (verdict["filter"], verdict["differencing"]["d"]) == (taps, 1)
+
+
+def test_a_level_that_never_reverts_has_no_half_life():
+    for estimate, expected in [(3.0, {"estimate": 3, "lower": 1, "upper": np.inf}), (np.inf, None)]:
+        half = Fake(half_life=estimate, conf_int=lambda: (1, np.inf))
+        assert found(choice(), half_life=half)["half_life"] == expected
+
+
+def ratios(pvalue=0.5, direction=None, notes=(), net_of=()):
+    return result(pvalue, direction=direction, notes=notes, net_of=net_of)
+
+
+def stability(pvalue, *directions):
+    rows = [(k, k + 1, direction) for k, direction in enumerate(directions)]
+    return result(pvalue, periods=pd.DataFrame(rows, columns=["start", "end", "direction"]))
+
+
+def windows(pvalue, *directions):
+    episodes = pd.DataFrame({"end": range(len(directions)), "direction": directions})
+    return result(pvalue, periods=[(0, 1)], episodes=episodes)
+
+
+UP, DOWN = "momentum", "mean reversion"
+REJECTS, PATTERNED = ratios(0.01, UP), choice(cycles=[("year", 1.0)])
+
+
+@pytest.mark.parametrize(
+    ("chosen", "net", "others", "expected", "changes"),
+    [
+        (choice(0, long_run_root=0.0), None, {}, (DOWN, "level"), None),
+        (choice(0, long_run_root=0.0), REJECTS, {}, (UP, "ratios"), None),
+        (choice(seasonal=1), REJECTS, {}, (UP, "seasonal root"), None),
+        (choice(seasonal=1), ratios(), {}, (DOWN, "seasonal root"), None),
+        (PATTERNED, REJECTS, {}, ("unclear", "seasons"), None),
+        (PATTERNED, ratios(0.01, UP, net_of=("seasons",)), {}, (UP, "ratios"), None),
+        (choice(), ratios(0.01, UP, [Note("", "break")]), {}, ("unclear", "note"), None),
+        (choice(), ratios(0.01, UP, [Note("", "interpolated")]), {}, ("unclear", "note"), None),
         (
-            filtered(360, -1) + 5 * CYCLE,
-            MONTHS,
-            ["not rejected", "yes", "no", "yes", "no", [1, -1]],
+            choice(),
+            ratios(0.01, UP, [Note("", "spacing", decides=False)]),
+            {},
+            (UP, "ratios"),
+            None,
         ),
-        (NOISE[:360] + 5 * CYCLE, MONTHS, ["mean reversion", "no", "no", "yes", "no", [1]]),
-        (filtered(160, -0.5) + np.arange(160), QUARTERS, ["mean reversion", *["no"] * 4, [1]]),
+        (choice(0, long_run_root=0.3), REJECTS, {}, ("unclear", "may revert"), None),
+        (choice(), ratios(0.01), {}, ("unclear", "mixed"), None),
+        (choice(), ratios(), {"vr_stability": stability(0.5)}, ("not rejected", "ratios"), "no"),
         (
-            filtered(160, 0, 0, 0, -1),
-            QUARTERS,
-            ["mean reversion", "yes", "yes", "unclear", "yes", [1, 0, 0, 0, -1]],
+            choice(),
+            ratios(),
+            {"vr_stability": stability(0.011, UP, "neither")},
+            ("not rejected", "ratios"),
+            "no",
+        ),
+        (
+            choice(),
+            ratios(),
+            {"vr_stability": stability(0.01, UP, "neither")},
+            (UP, "changes"),
+            "yes",
+        ),
+        (
+            choice(),
+            ratios(),
+            {"vr_stability": stability(0.01, UP, DOWN)},
+            ("unclear", "changes"),
+            "yes",
+        ),
+        (choice(), REJECTS, {"vr_stability": stability(0.01, UP, DOWN)}, (UP, "ratios"), "yes"),
+        (choice(), ratios(), {"moving_windows": windows(0.01, DOWN)}, (DOWN, "changes"), None),
+        (
+            choice(),
+            ratios(),
+            {"moving_windows": windows(0.02, DOWN)},
+            ("not rejected", "ratios"),
+            None,
+        ),
+        (
+            choice(),
+            ratios(),
+            {"vr_stability": stability(0.5), "moving_windows": windows(0.01, UP, DOWN)},
+            ("unclear", "changes"),
+            "yes",
         ),
     ],
-    ids=["walk", "momentum", "pattern", "temperatures", "trend", "seasonal walk"],
 )
-def test_plain_cases_get_the_truth_and_the_words_follow(values, index, truth):
-    found = report(values, index).to_dict()
-    assert found["verdicts"] == dict(zip(KEYS, truth, strict=True))
-    walk, roots, fixed, drifting, long_run, *_ = found["answers"]
-    assert walk.startswith("Yes" if truth[0] == "not rejected" else "No")
-    for answer, verdict in zip((long_run, roots, fixed, drifting), truth[1:5], strict=True):
-        assert answer.startswith(OPENINGS[verdict])
-
-
-def test_no_filter_rests_on_a_test_that_does_not_reject():
-    found = report(filtered(72, -1) + 5 * CYCLE[:72], MONTHS[:72]).verdicts
-    assert (found["seasonal_roots"], found["filter"]) == ("unclear", None)
-
-
-def test_the_trend_is_chosen_or_given():
-    values = filtered(160, -0.5) + np.arange(160)
-    assert report(values, QUARTERS).results["hegy"].trend == "ct"
-    assert report(values, QUARTERS, trend="c").results["hegy"].trend == "c"
-
-
-def test_a_break_leaves_the_answer_unclear():
-    drift = report((NOISE + 0.5 * (np.arange(1000) > 500)).cumsum(), DAYS)
-    assert drift.verdicts["random_walk"] == "unclear"
-    assert "breaks=1" in drift.to_dict()["answers"][0]
-    level = report(filtered(360, -0.5) + 9 * (np.arange(360) > 200), MONTHS)
-    assert level.verdicts["long_run_root"] == "unclear"
-
-
-def test_a_bad_tick_is_named_and_hides_no_pattern():
-    values = filtered(360, -1) + CYCLE
-    values[100] += 200
-    found = report(values, MONTHS)
-    assert found.verdicts["fixed_pattern"] == "yes"
-    assert any("bad tick at 1988-05" in note for note in found.notes)
-
-
-def test_a_question_that_cannot_be_asked_has_no_verdict():
-    assert report(NOISE.cumsum()).verdicts == dict.fromkeys(KEYS) | {"random_walk": "not rejected"}
-
-
-def test_a_full_report_tells_nonlinear_dependence():
-    values = np.zeros(1000)
-    for t in range(1, 1000):
-        values[t] = NOISE[t] + 0.6 * (abs(values[t - 1]) > 0.8) - 0.3
-    text = " ".join(report(values.cumsum(), full=True).to_dict()["answers"])
-    assert "uncorrelated but predictable" in text
+def test_the_random_walk(chosen, net, others, expected, changes):
+    results = {"select_differencing": chosen, "variance_ratio": REJECTS, **others}
+    results |= {} if net is None else {"variance_ratio_net": net}
+    assert (random_walk(results), changes_over_time(results)) == (expected, changes)
