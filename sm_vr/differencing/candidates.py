@@ -16,7 +16,10 @@ CONSTANT, TREND = Term("constant"), Term("trend")
 _ROUNDS = 2
 # Minus the log of each candidate's prior odds. The plainest description gets the benefit of the
 # doubt, as does the airline model; a change at a date of the data's choosing needs good evidence.
-_LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -0.75, 0.75
+_LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -1.25, 0.25
+# A needless seasonal difference loses a little in each season. With few seasons that is too little
+# to show, so it pays this much more, over their number.
+_FEW_SEASONS = 9.0
 _BREAK, _BEND, _CHANGE, _DRIFTING = 5.0, 3.0, 5.0, 3.0
 # What logs must gain on levels, for each value and in all. A steady series, such as a temperature,
 # has no use for them unless it is very skewed. A strong pattern shows by itself whether it grows
@@ -61,6 +64,7 @@ def _candidates(
     """The differences, with and without a trend. With `every`, also without the own pattern."""
     beside = tuple(Term("cycle", cycle=cycle) for cycle in others)
     patterns = [()] if own is None else [(Term("cycle", cycle=own),), *([()] if every else [])]
+    few = _FEW_SEASONS / max(scorer.lag, 1)
     trends = [
         (0, 0, (CONSTANT,), _LEVEL),
         (0, 0, (CONSTANT, TREND), 0.0),
@@ -75,7 +79,7 @@ def _candidates(
             *([(0, 1, (), _SEASONAL_ONLY)] if every else []),
         ]
     return [
-        Candidate(d, seasonal, trend + pattern + beside, penalty=penalty)
+        Candidate(d, seasonal, trend + pattern + beside, penalty=penalty + seasonal * few)
         for d, seasonal, trend, penalty in trends
         for pattern in ([()] if seasonal else patterns)
     ]

@@ -19,7 +19,8 @@ NEAR_UNIT = 7
 _LARGEST_MA, _SMALLEST_CAP = 0.97, 0.5
 # Likewise for the seasonal coefficients, in cycles. Past these ranges a seasonal autoregression
 # would pass for a seasonal unit root, and a seasonal difference for a fixed pattern.
-_NEAR_UNIT_TURNS = 2
+# With few seasons there is less to tell them apart by.
+_NEAR_UNIT_TURNS, _NEAR_UNIT_SEASONS = 2, 0.7
 _SEASONAL_RANGES = {"seasonal_ar": (0.1, 0.7), "seasonal_ma": (0.0, 0.9)}
 _MA_STEPS, LAGS_WITH_MA, _MOST_LAGS, _ROWS_PER_LAG = 6, 3, 10, 12
 
@@ -221,7 +222,8 @@ def seasonal_coefficient(
         return errors
     turns = len(noise) / period
     low, high = _SEASONAL_RANGES[name]
-    grid = np.linspace(low, min(high, max(1 - _NEAR_UNIT_TURNS / turns, _SMALLEST_CAP)), 7)
+    high = min(high, 1 - _NEAR_UNIT_TURNS / turns, 1 - _NEAR_UNIT_SEASONS / period)
+    grid = np.linspace(low, max(high, _SMALLEST_CAP), 7)
     shocks = arma_innovations(noise[None], errors.ar, errors.ma)[0]
     used, scores = np.count_nonzero(weights[-scored:]), []
     for value in grid.tolist():

@@ -25,6 +25,8 @@ from sm_vr.differencing.score import Candidate, Fit, Term
 _NEGLIGIBLE = 0.005
 # A pattern with more terms goes to SARIMAX up to its last harmonic with this t-ratio.
 _MOST_TERMS, _CLEAR = 12, 2.5
+# The t-ratio of a spike that is a bad tick: in a random walk, seven ordinary moves out and back.
+_BAD_TICK = 10
 
 
 def _pattern(candidate: Candidate, own: Cycle | None) -> str:
@@ -187,6 +189,12 @@ class DifferencingResults:
         terms = [term for term in self._best.candidate.terms if term.cycle not in (None, self._own)]
         effects = scorer.explained(self._best, terms, np.arange(len(scorer.values)))
         return pd.DataFrame({"cycles": effects}, series.index)[series.observed] if terms else None
+
+    def _bad_ticks(self) -> pd.Index:
+        """The labels of the spikes that are too large to be believed."""
+        ratios = self._best.t_ratios
+        places = [t.at for t in ratios if t.kind == "spike" and abs(ratios[t][0]) > _BAD_TICK]
+        return self._scorer.series.index[sorted(places)]
 
     def _lasting_cycles(self) -> FloatArray:
         """The frequencies, in turns per observation, of the errors' roots near the unit circle."""

@@ -90,7 +90,7 @@ def _pattern_prior(t_ratios: FloatArray, cycle: Cycle) -> tuple[FloatArray, floa
 def _complexity(errors: Errors, d: int, count: int) -> float:
     """Schwarz's penalty, and more for errors that can undo a difference."""
     penalty = (len(errors.ar) + np.count_nonzero(errors[1:])) * np.log(count) / 2
-    penalty -= np.log1p(-(max(errors.ma, 0) ** 2)) / 2
+    penalty -= np.log((1 - max(errors.ma, 0) ** 2) * (1 - errors.seasonal_ma**2)) / 2
     penalty += max(len(errors.ar) - LAGS_WITH_MA, 0) if d else 0
     return float(penalty)
 

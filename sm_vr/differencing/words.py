@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import Note, Option
@@ -162,11 +163,14 @@ def _swings(choice: Any) -> list[str]:
     waves = roots[(roots.imag > 0) & (np.abs(roots) > _PERSISTENT_CYCLE)]
     if choice.d + choice.D or len(choice.cycles) or not len(waves):
         return []
-    length = 2 * np.pi / np.angle(waves[np.abs(waves).argmax()])
+    # The root says roughly where the cycle is, and the periodogram's peak says more exactly.
+    angles = np.angle(waves[np.abs(waves).argmax()]) * np.linspace(0.8, 1.2, 81)
+    power = np.abs(signal.freqz(choice._best.noise, worN=angles)[1])
+    length = 2 * np.pi / angles[power.argmax()]
     if not _SHORTEST_CYCLE < length < choice.nobs / _SHORTEST_CYCLE:
         return []
     series = choice._scorer.series
-    return [f"It swings in cycles of {time_unit(series.index).about(round(length))}."]
+    return [f"It swings in cycles of {time_unit(series.index).about(length)}."]
 
 
 def drifts(choice: Any) -> bool:
@@ -231,8 +235,10 @@ def _events(choice: Any) -> list[str]:
         "shift": ("a step down", "a step up"),
         "collapse": ("a collapse and recovery", "a surge that faded"),
     }
+    ticks = choice._bad_ticks() if choice.d + choice.D else []
     found = [
         f"{names[kind][bool(size > 0)]} {place(choice, date)}"
+        + (", which may be a bad tick" if date in ticks else "")
         for date, kind, size in events.itertuples()
         if date != _single_shift(choice)
     ]

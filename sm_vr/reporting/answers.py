@@ -78,7 +78,7 @@ def _seasonal(found: Found, results: Results) -> str:
 
 
 def _fixed_or_moving(found: Found, results: Results) -> str:
-    choice, stability = results["select_differencing"], results.get("canova_hansen")
+    choice, stability = results["select_differencing"], deciding(results, "canova_hansen")
     verdict, share = found["drifting_pattern"], choice.evidence["drifting_pattern"]
     name, test = f"the {words.cycle_name(choice._own)}", ""
     if found["seasonal_roots"].ground == "some":
@@ -104,7 +104,7 @@ def _fixed_or_moving(found: Found, results: Results) -> str:
 def _seasonal_roots(found: Found, results: Results) -> str:
     choice, hegy, verdict = (
         results["select_differencing"],
-        results.get("hegy"),
+        deciding(results, "hegy"),
         found["seasonal_roots"],
     )
     if verdict.ground == "some":
@@ -148,7 +148,7 @@ def _long_run_root(found: Found, results: Results, kind: str) -> str:
     elif table is not None:
         finds = "reject" if table.conclusion == "reject" else "do not reject"
         test = f"The Dickey-Fuller tests {finds} the root ({_p(table)})"
-    elif (hegy := results.get("hegy")) is not None:
+    elif (hegy := deciding(results, "hegy")) is not None:
         pvalue = hegy.table.loc["t_1", "pvalue"]
         finds = "rejects" if pvalue <= hegy.signif else "does not reject"
         test = f"The HEGY test {finds} the root ({p_equals(pvalue)})"
@@ -188,8 +188,11 @@ def _filter(found: Found, results: Results, kind: str) -> str:
 def _half_life(half: Any) -> str:
     if np.isinf(half.half_life):
         return "Too slowly for this sample to give a half-life."
-    swings = any(kind_of(note) == "cycle" for note in half.notes)
-    caveat = " It swings back past its mean, so that is only the first crossing." if swings else ""
+    caveats = {
+        "cycle": " It then swings past its mean, so that is only the first crossing.",
+        "lingering": " But a part of it lasts far longer.",
+    }
+    caveat = next((caveats[kind_of(n)] for n in half.notes if kind_of(n) in caveats), "")
     return f"Half of a shock is gone in {half._in_words()}.{caveat}"
 
 

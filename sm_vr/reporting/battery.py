@@ -84,10 +84,13 @@ def _add_test(battery: Battery, name: str, test: Callable[..., Any], horizons: H
         "deterministic": "coli" if battery.unit_root_trend() == "ct" else "co",
     }
     own = {key: options[key] for key in options.keys() & inspect.signature(test).parameters.keys()}
-    run = partial(test, battery.sample, **own, **battery.shared)
-    battery.attempt(name, run)
+    run = partial(test, **own, **battery.shared)
+    if name == "canova_hansen":
+        battery.attempt_both(name, run)
+    battery.attempt(name, partial(run, battery.sample))
     if name == "seasonal_means" and name in battery.results:
-        battery.attempt("seasonal_means_net", partial(run, prewhiten=True))
+        sample = battery.mended or battery.sample
+        battery.attempt("seasonal_means_net", partial(run, sample, prewhiten=True))
 
 
 def _add_half_life(battery: Battery) -> None:

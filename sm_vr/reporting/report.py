@@ -56,8 +56,8 @@ class Report:
     results : dict
         The result of each function that ran, under its name. "variance_ratio_net" is the run that
         decides, with ``weights="both"`` and net of any cycles; "seasonal_means_net" allows for
-        autocorrelation. A full report adds "wright_r2", "wright_s1", "wright_s2", and "kim" for
-        Kim's bootstrap of the Chow-Denning test.
+        autocorrelation; any other "_net" run is without bad ticks. A full report adds "wright_r2",
+        "wright_s1", "wright_s2", "luger", and "kim" for Kim's bootstrap of the Chow-Denning test.
     skipped : dict
         The reason for each test that did not run.
     notes : list of str

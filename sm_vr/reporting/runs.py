@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from sm_vr.catalogue import TESTS
 from sm_vr.core.base.findings import InfeasibleTestError, kind_of
 from sm_vr.core.data.input import Sample
 from sm_vr.core.data.kinds import guess_kind, kind_settled
+from sm_vr.core.output.text import listed
 from sm_vr.differencing import words
 from sm_vr.differencing.function import select_differencing
 from sm_vr.many.moving_windows import moving_windows
@@ -45,6 +46,8 @@ class Battery:
     results: dict[str, Any] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    #: The sample with its bad ticks missing, if it has any.
+    mended: Sample | None = None
 
     @property
     def choice(self) -> Any:
@@ -72,6 +75,12 @@ class Battery:
             except InfeasibleTestError as error:
                 self.skipped[name] = str(error)
 
+    def attempt_both(self, name: str, test: Callable[[Sample], Any]) -> None:
+        """Run a test on the series as given and, if it has bad ticks, without them to decide."""
+        self.attempt(name, partial(test, self.sample))
+        if self.mended is not None and name in self.results:
+            self.attempt(f"{name}_net", partial(test, self.mended))
+
     def unit_root_trend(self) -> Any:
         if self.trend != "auto":
             return self.trend
@@ -79,6 +88,25 @@ class Battery:
             returns = self.sample.values[np.isfinite(self.sample.values)]
             return "ct" if returns.mean() ** 2 * len(returns) > 4 * returns.var() else "c"
         return "ct" if self.choice is not None and words.drifts(self.choice) else "c"
+
+
+def _mend(battery: Battery) -> None:
+    """Take bad ticks as missing. In returns, or a stationary level, a spike is no such thing."""
+    choice, sample = battery.choice, battery.sample
+    if (
+        choice is None
+        or choice.evidence["long_run_root"] <= 1 - words.SURE
+        or battery.kind == "return"
+    ):
+        return
+    if len(ticks := choice._bad_ticks()):
+        labels = pd.RangeIndex(sample.nobs) if sample.index is None else sample.index
+        battery.mended = replace(sample, values=np.where(labels.isin(ticks), np.nan, sample.values))
+        places = listed([words.place(choice, at) for at in ticks])
+        battery.notes.append(
+            f"Found what looks like a bad tick {places}. The answers come from tests that take it "
+            "as missing; check the data there."
+        )
 
 
 def compare_differences(battery: Battery) -> None:
@@ -93,18 +121,21 @@ def compare_differences(battery: Battery) -> None:
     if kind == "auto" and battery.choice is not None:
         battery.kind = "price" if battery.choice.log else "level"
         battery.reason = words.scale_reason(battery.choice)
+    _mend(battery)
 
 
 def add_root_tests(battery: Battery) -> None:
     """HEGY if the series has seasons, and the unit-root tests where that does not apply."""
-    choice, sample = battery.choice, battery.sample
+    choice = battery.choice
     if choice is None or (choice._own is not None and choice.period <= _LONGEST_TESTED):
         options = {"period": battery.period, "trend": battery.unit_root_trend()}
         if battery.period != 1:
-            battery.attempt("hegy", partial(hegy, sample, **options, **battery.shared))
+            battery.attempt_both("hegy", partial(hegy, **options, **battery.shared))
     if "hegy" not in battery.results or battery.kind == "return":
         trend = battery.trend if battery.kind == "return" else battery.unit_root_trend()
-        test = partial(unit_root_tests, sample, trend=trend, **battery.as_given)
+        test = partial(
+            unit_root_tests, battery.mended or battery.sample, trend=trend, **battery.as_given
+        )
         battery.attempt("unit_root_tests", test)
 
 
@@ -123,7 +154,8 @@ def _add_deciding(battery: Battery, horizons: Horizons) -> dict[str, Any]:
     net: dict[str, Any] = {"seasonal": True, "period": battery.period} if own or blamed else {}
     if (exog := _longer_cycles(battery)) is not None:
         net["exog"] = exog
-    test = partial(variance_ratio, battery.sample, horizons, weights="both", **battery.shared)
+    sample = battery.mended or battery.sample
+    test = partial(variance_ratio, sample, horizons, weights="both", **battery.shared)
     battery.attempt("variance_ratio_net", partial(test, **net))
     if net and "variance_ratio_net" in battery.skipped:
         del battery.skipped["variance_ratio_net"]
@@ -137,11 +169,12 @@ def _add_over_time(battery: Battery, net: dict[str, Any], window: int | None) ->
     plain, both = results["variance_ratio"], verdicts.deciding(results, "variance_ratio")
     if "exog" in net or (choice is not None and choice.D) or bool(net) != bool(both.net_of):
         return
-    battery.attempt("vr_stability", partial(vr_stability, battery.sample, **net, **battery.shared))
+    sample = battery.mended or battery.sample
+    battery.attempt("vr_stability", partial(vr_stability, sample, **net, **battery.shared))
     window = window or min(plain.nobs // _FEWEST_WINDOWS, _LONGEST_WINDOW)
     shift = abs(np.log(plain.table["ratio"].iloc[0] / both.table["ratio"].iloc[0]))
-    if window >= _SHORTEST_WINDOW and shift * window**0.5 <= _SWAMPING:
-        test = partial(moving_windows, battery.sample, window, **battery.shared)
+    if window >= _SHORTEST_WINDOW and not (net and shift * window**0.5 > _SWAMPING):
+        test = partial(moving_windows, sample, window, **battery.shared)
         battery.attempt("moving_windows", test)
 
 

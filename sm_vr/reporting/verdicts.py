@@ -65,7 +65,7 @@ def _weighed(
 def long_run_root(results: Mapping[str, Any]) -> Verdict:
     """Whether shocks to the level last."""
     choice, table, hegy = (
-        results.get(n) for n in ("select_differencing", "unit_root_tests", "hegy")
+        deciding(results, n) for n in ("select_differencing", "unit_root_tests", "hegy")
     )
     if choice is None:
         return Verdict(None)
@@ -86,7 +86,7 @@ def standing_roots(hegy: Any) -> list[Root]:
 
 def lone_roots(results: Mapping[str, Any]) -> list[Root]:
     """Roots at some seasonal frequencies only: the best model all but has them, and HEGY agrees."""
-    choice, hegy = results["select_differencing"], results.get("hegy")
+    choice, hegy = results["select_differencing"], deciding(results, "hegy")
     if hegy is None or choice.D:
         return []
     lasting = choice._lasting_cycles() * hegy.period
@@ -98,7 +98,7 @@ def lone_roots(results: Mapping[str, Any]) -> list[Root]:
 
 
 def _seasonal_roots(results: Mapping[str, Any]) -> Verdict:
-    choice, hegy = results["select_differencing"], results.get("hegy")
+    choice, hegy = results["select_differencing"], deciding(results, "hegy")
     if lone_roots(results):
         return Verdict("yes", "some")
     share = choice.evidence["seasonal_roots"]
@@ -106,7 +106,7 @@ def _seasonal_roots(results: Mapping[str, Any]) -> Verdict:
     # In a short sample HEGY leaves roots standing for want of power, and then a stable pattern
     # speaks against them.
     if share is not None and is_open(share) and stands and not choice.D:
-        stands = _rejects(results.get("canova_hansen"))
+        stands = _rejects(deciding(results, "canova_hansen"))
     return _weighed(share, stands, True, bool(choice.D))
 
 
@@ -151,7 +151,7 @@ def verdicts(results: Mapping[str, Any]) -> dict[str, Verdict]:
         cycle_verdicts(results),
     )
     moves = _weighed(
-        choice.evidence["drifting_pattern"], _rejects(results.get("canova_hansen")), False
+        choice.evidence["drifting_pattern"], _rejects(deciding(results, "canova_hansen")), False
     )
     named = [name for name, verdict in cycles.items() if verdict.value == "yes"]
     seasonal = fixed = _any(list(cycles.values()))

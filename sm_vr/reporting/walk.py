@@ -206,10 +206,6 @@ def _rejected(results: Mapping[str, Any], ratios: Any) -> str:
         sentences.append("Averaged values, such as monthly means of a daily walk, show that too.")
     if choice is not None and choice._own is None and choice._unseen:
         sentences.append("Seasons could cause that, and the sample is too short to look for them.")
-    if choice is not None and (ratios.rejected_by, ratios.direction) == ("plain", "mean reversion"):
-        spikes = choice.events["size"][choice.events["kind"] == "spike"].abs()
-        if len(spikes):
-            sentences.append(f"Check the spike {words.place(choice, spikes.idxmax())}.")
     return " ".join(filter(None, sentences))
 
 

@@ -106,7 +106,7 @@ def test_each_cycle_is_found_and_no_other(process, names):
 def test_peaks_and_troughs_are_those_of_the_level():
     hours = pd.date_range("2021-03-01", periods=24 * 56, freq="60min", tz="Europe/Berlin")
     day, week = 5 * np.cos((hours.hour - 17) * np.pi / 12), np.array([0, 0, 3, 0, 0, 0, -4])
-    values = day + week[hours.weekday] + 0.2 * np.random.default_rng(0).standard_normal(len(hours))
+    values = day + week[hours.day_of_week] + 0.2 * np.random.default_rng(0).standard_normal(len(hours))
     cycles = select_differencing(pd.Series(values, hours)).cycles
     assert cycles[["peak", "trough"]].to_numpy().tolist() == [["17:00", "05:00"], ["Wed", "Sun"]]
     assert_allclose(cycles["size"], [10, 7], atol=0.7)

@@ -45,8 +45,8 @@ def test_airline_passengers(public):
 @pytest.mark.parametrize(
     ("name", "dates", "words"),
     [
-        ("lynx", ("1821", "Y"), "cycles of about 10 years"),
-        ("sunspot.year", ("1700", "Y"), "cycles of about 1"),
+        ("lynx", ("1821", "Y"), "cycles of about 9.6 years"),
+        ("sunspot.year", ("1700", "Y"), "cycles of about 11 years"),
         ("LakeHuron", ("1875", "Y"), "It varies around 579.0"),
         ("Nile", ("1871", "Y"), "after a shift in 1899"),
         ("nottem", ("1920-01", "M"), "peaks in July"),
