@@ -18,6 +18,8 @@ _CRASH = ("1987-10-19", "1987-10-30")
 _SCALE = 1000
 # No table shows a simulated p-value, so the tests need no more draws than a 5% level asks for.
 _DRAWS = {"reps": 19, "rng": 0}
+# As in the paper, a holiday has the close of the day before.
+_FILLED = {"holidays": "previous"}
 
 Values = dict[tuple[str, str], float]
 
@@ -103,7 +105,7 @@ def hegy(lab: Lab) -> Estimates:
     """Table 5."""
     values = {}
     for trend in ("ct", "c"):
-        test = sm_vr.hegy(_log_closes(lab.sp500), trend=trend, lags=0, **_DRAWS)
+        test = sm_vr.hegy(_log_closes(lab.sp500), trend=trend, lags=0, **_FILLED, **_DRAWS)
         found = {(row, "value"): value for row, value in test.table["statistic"].items()}
         found |= _coefficients(test.ols.params, test.ols.bse) | _diagnostics(test)
         values |= {(row, f"{column} {trend}"): value for (row, column), value in found.items()}
@@ -112,7 +114,7 @@ def hegy(lab: Lab) -> Estimates:
 
 def johansen(lab: Lab) -> Estimates:
     """Table 6. Its VAR(2) has one lagged difference."""
-    test = sm_vr.periodic_johansen(_log_closes(lab.sp500), k_ar_diff=1, **_DRAWS)
+    test = sm_vr.periodic_johansen(_log_closes(lab.sp500), k_ar_diff=1, **_FILLED, **_DRAWS)
     values = {
         (f"rank={rank}", column): value
         for rank, row in test.table.iterrows()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sm_vr.core.base.findings import Note, kind_of
 from sm_vr.core.output.text import listed
+from sm_vr.randomwalk.ratios.stability_results import StabilityResults
 from sm_vr.reporting.study.layout import Cell, Line, Panel, Table
 from sm_vr.reporting.study.samples import (
     ALL,
@@ -169,7 +170,9 @@ def _panel_title(at: int, sampling: str, samplings: list[str]) -> str:
 
 def cautions(one: Findings, result: Any) -> list[str]:
     """A result's notes, but for those on how the series was read."""
-    quiet = (*UNSAID, "holidays", "filled")
+    quiet = {*UNSAID, "filled"}
+    if result is one.evidence.get("variance_ratio_net") or isinstance(result, StabilityResults):
+        quiet.add("")  # Their notes without a kind tell how the seasons were found.
     return [note for note in result.notes if note not in one.read and kind_of(note) not in quiet]
 
 
