@@ -167,11 +167,16 @@ def scaling() -> None:
     """Each test with its defaults."""
     tests = {
         "variance_ratio": {},
+        "vr_stability": {},
         "lo_mackinlay": {},
         "wright": {},
         "automatic_vr": {},
         "whang_kim": {},
         "rolling_vr": {"window": 500},
+        "unit_root_tests": {},
+        "half_life": {},
+        "long_memory": {},
+        "select_differencing": {"period": 5, "kind": "level"},
         "hegy": {"period": 5},
         "canova_hansen": {"period": 5},
         "periodic_johansen": {"period": 5},
