@@ -70,9 +70,16 @@ HELPER Reals NAME(fill)(const Work *work, int kind, const int64_t *starts, const
     Reals level = slots[-1], total = {0};
     if (work->bits) {
         Words bits = minuses[t >> 6];
-        for (Py_ssize_t i = 0; i < size; i++, bits <<= 1)
+        Reals odd = {0};
+        Py_ssize_t i = 0;
+        for (; i + 1 < size; i += 2, bits <<= 2) {
             NAME(keep)(kind, NAME(flipped)(values + i, bits) - mean, slots + i, &level, &total);
-        return total;
+            NAME(keep)(kind, NAME(flipped)(values + i + 1, bits << 1) - mean, slots + i + 1, &level,
+                       &odd);
+        }
+        if (i < size)
+            NAME(keep)(kind, NAME(flipped)(values + i, bits) - mean, slots + i, &level, &total);
+        return total + odd;
     }
     for (int lane = 0; lane < LANES; lane++)
         for (Py_ssize_t i = 0; i < size; i++)
@@ -87,32 +94,35 @@ HELPER Reals NAME(added)(int kind, Reals sum, Reals now, Reals then)
     return kind == OVERLAPPING ? sum + (now - then) * (now - then) : sum + now * then;
 }
 
-HELPER void NAME(add_four)(int kind, const Reals *slot, const int64_t *lags, Reals *sums)
+HELPER void NAME(add_terms)(int kind, int count, const Reals *slot, const int64_t *lags, Reals *sums)
 {
     sums[0] = NAME(added)(kind, sums[0], *slot, *(slot - lags[0]));
     sums[1] = NAME(added)(kind, sums[1], *slot, *(slot - lags[1]));
+    if (count == 2)
+        return;
     sums[2] = NAME(added)(kind, sums[2], *slot, *(slot - lags[2]));
     sums[3] = NAME(added)(kind, sums[3], *slot, *(slot - lags[3]));
 }
 
-/* Add the terms of `size` slots to four lags' sums. A lag reaches back from slot `lag - past` on. */
-HELPER void NAME(gather)(int kind, const Reals *slots, Py_ssize_t size, Py_ssize_t past,
+/* Add the terms of `size` slots to the sums of `count` lags, which is two or four. A lag reaches back
+   from slot `lag - past` on. */
+HELPER void NAME(gather)(int kind, int count, const Reals *slots, Py_ssize_t size, Py_ssize_t past,
                          const int64_t *lags, Reals *sums)
 {
     const Reals zero = {0};
-    Py_ssize_t all = Py_MIN(size, Py_MAX(0, lags[3] - past));
-    for (int k = 0; k < 3; k++)
+    Py_ssize_t all = Py_MIN(size, Py_MAX(0, lags[count - 1] - past));
+    for (int k = 0; k < count - 1; k++)
         for (Py_ssize_t i = Py_MAX(0, lags[k] - past); i < all; i++)
             sums[k] = NAME(added)(kind, sums[k], slots[i], slots[i - lags[k]]);
     /* Two sets of sums, so that no addition waits for the one before. */
     Reals even[4] = {zero, zero, zero, zero}, odd[4] = {zero, zero, zero, zero};
     const Reals *slot = slots + all;
     for (; slot + 1 < slots + size; slot += 2) {
-        NAME(add_four)(kind, slot, lags, even);
-        NAME(add_four)(kind, slot + 1, lags, odd);
+        NAME(add_terms)(kind, count, slot, lags, even);
+        NAME(add_terms)(kind, count, slot + 1, lags, odd);
     }
     if (slot < slots + size)
-        NAME(add_four)(kind, slot, lags, even);
+        NAME(add_terms)(kind, count, slot, lags, even);
     sums[0] += even[0] + odd[0], sums[1] += even[1] + odd[1];
     sums[2] += even[2] + odd[2], sums[3] += even[3] + odd[3];
 }
@@ -147,8 +157,11 @@ HELPER void NAME(samples)(const Work *work, int kind, Py_ssize_t first)
             sums[0] += NAME(fill)(work, kind, starts, minuses, mean, t + i, Py_MIN(64, size - i),
                                   slots + i);
         /* The running sums have one more slot behind them: the zero from which they start. */
-        for (Py_ssize_t k = 0; k < work->padded; k += 4)
-            NAME(gather)(kind, slots, size, t + (kind == OVERLAPPING), work->lags + k, sums + 1 + k);
+        Py_ssize_t past = t + (kind == OVERLAPPING), k = 0;
+        for (; k + 2 < work->columns - 1; k += 4)
+            NAME(gather)(kind, 4, slots, size, past, work->lags + k, sums + 1 + k);
+        if (k < work->padded)
+            NAME(gather)(kind, 2, slots, size, past, work->lags + k, sums + 1 + k);
     }
     for (int lane = 0; lane < LANES && first + lane < work->count; lane++)
         for (Py_ssize_t k = 0; k < work->columns; k++)
