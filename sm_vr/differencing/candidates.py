@@ -16,7 +16,7 @@ CONSTANT, TREND = Term("constant"), Term("trend")
 _ROUNDS = 2
 # Minus the log of each candidate's prior odds. The plainest description gets the benefit of the
 # doubt, as does the airline model; a change at a date of the data's choosing needs good evidence.
-_LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -1.25, 0.25
+_LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -1.0, 0.4
 # A needless seasonal difference loses a little in each season. With few seasons that is too little
 # to show, so it pays this much more, over their number.
 _FEW_SEASONS = 9.0

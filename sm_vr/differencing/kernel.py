@@ -20,7 +20,7 @@ _LARGEST_MA, _SMALLEST_CAP = 0.97, 0.5
 # Likewise for the seasonal coefficients, in cycles. Past these ranges a seasonal autoregression
 # would pass for a seasonal unit root, and a seasonal difference for a fixed pattern.
 # With few seasons there is less to tell them apart by.
-_NEAR_UNIT_TURNS, _NEAR_UNIT_SEASONS = 2, 0.7
+_NEAR_UNIT_TURNS, _NEAR_UNIT_SEASONS = 3, 0.7
 _SEASONAL_RANGES = {"seasonal_ar": (0.1, 0.7), "seasonal_ma": (0.0, 0.9)}
 _MA_STEPS, LAGS_WITH_MA, _MOST_LAGS, _ROWS_PER_LAG = 6, 3, 10, 12
 

@@ -46,6 +46,10 @@ def strongest_row(table: pd.DataFrame, signif: float) -> int | None:
 class RatioResults(Results):
     """A test with a row for each horizon."""
 
+    # Options of `variance_ratio`, whose results the first release stored in this class.
+    weights: str | None = None
+    net_of: tuple[str, ...] = ()
+
     def __init__(self, momentum: BoolArray, **results: Any) -> None:
         super().__init__(**results)
         self._momentum = momentum

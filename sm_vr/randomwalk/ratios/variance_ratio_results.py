@@ -59,8 +59,6 @@ class VarianceRatioResults(RatioResults):
         *("breaks", "influential", "weights"),
         *("direction", "directions", "rejected_by", "pvalues"),
     )
-    weights: str | None = None
-    net_of: tuple[str, ...] = ()
     breaks: list[Any]
     influential: pd.DataFrame
 
