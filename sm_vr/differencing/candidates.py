@@ -49,7 +49,7 @@ class Comparison:
     cycles: dict[Cycle, tuple[float, Fit]]
     #: How the variance changes.
     variance: list[str]
-    #: What settled the scale: "steady", "seasonal" or "wandering"; None if it was given.
+    #: What settled the scale: "steady", "seasonal", "narrow" or "wandering"; None if it was given.
     scale: str | None
 
 
@@ -199,6 +199,8 @@ def _takes_logs(first: Comparison, own: Cycle | None) -> tuple[bool, str]:
     patterns = [fit.t_ratios[term] for fit in first.fits if term in fit.t_ratios]
     seasonal = bool(patterns) and (patterns[0] ** 2).sum() > _STRONG_PATTERN * len(logs.values)
     sort = "steady" if steady else "seasonal" if seasonal else "wandering"
+    if sort == "seasonal" and np.ptp(logs.values) * logs.units[1] < _GROWTH:
+        return False, "narrow"
     if sort != "seasonal":
         # A volatility that fell as the series grew is no evidence against logs.
         logs = first.scorer

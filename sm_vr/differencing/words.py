@@ -149,6 +149,8 @@ def _course(choice: Any, reverts: bool) -> str:
     if stationary and "shift" not in set(choice.events["kind"]):
         mean = amount(given.mean(), min(spread, 10 * abs(given.mean())) or spread)
         return f"It varies around {mean}, {between}, with no trend."
+    if stationary:
+        return f"It varies {between}, around a level that sometimes shifts."
     turn = choice.period if len(choice.cycles) else 1
     smooth = scorer.units[1] * np.convolve(scorer.values, np.ones(turn) / turn, "valid")
     change = smooth[-1] - smooth[0]
@@ -227,6 +229,9 @@ def _cycle(choice: Any, cycle: Cycle, sure: bool, moves: bool) -> str:
 
 def _events(choice: Any) -> list[str]:
     events = choice.events
+    # A fall that takes two steps is one collapse.
+    steps = np.diff(choice._scorer.series.index.get_indexer(events.index), prepend=-2)
+    events = events[(steps > 1) | (events["kind"] != "collapse")]
     if len(events) > _EVENTS_NAMED:
         largest = place(choice, events["size"].abs().idxmax())
         return [f"Set aside as unusual: {len(events)} moves, the largest {largest}."]
@@ -301,7 +306,7 @@ def advice(choice: Any, sure: bool | None = None) -> str:
     terms = [f"the {cycle_name(term.cycle)}" for term in best.terms if term.kind == "cycle"]
     terms += ["the trend"] if best.has("trend") and choice.d + choice.D == 0 else []
     terms += (
-        ["the shift"] if not choice.d + choice.D and "shift" in set(choice.events["kind"]) else []
+        ["each shift"] if not choice.d + choice.D and "shift" in set(choice.events["kind"]) else []
     )
     terms += ["Easter"] if any(term.kind == "easter" for term in choice._scorer.events) else []
     text = " and ".join(steps) + (f"; use regressors for {listed(terms)}" if terms else "")
@@ -328,6 +333,7 @@ def scale_reason(choice: Any) -> str | None:
         ("steady", False): "it does not grow, and logs would gain little",
         ("seasonal", True): "its swings grow with its level",
         ("seasonal", False): "its swings do not grow with its level",
+        ("narrow", False): "its range is too narrow for logs to matter",
         ("wandering", True): "it is positive, and its changes can be read as percentages",
         ("wandering", False): "its changes do not grow with its level",
     }.get((choice._comparison.scale, choice.log))

@@ -71,5 +71,8 @@ def pictures(sample: Sample, results: Mapping[str, Any]) -> Iterator[Picture]:
             continue
         if name == "select_differencing" and not result.d + result.D:
             continue
-        net = " The seasonal pattern is taken out." if getattr(result, "net_of", ()) else ""
-        yield Picture(title, caption + net, svg(result.plot))
+        if getattr(result, "weights", None) == "both":
+            caption += " Of the plain and the weighted ratios, these are the clearer."
+        if getattr(result, "net_of", ()):
+            caption += " The seasonal pattern is taken out."
+        yield Picture(title, caption, svg(result.plot))

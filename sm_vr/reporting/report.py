@@ -25,6 +25,7 @@ from sm_vr.version import __version__
 #: Why the seasonal tests did not run on a series to which they do not apply.
 NO_SEASONS = "The series has no seasonal cycle, or fewer than two turns of it."
 COMPARED = "Each row's weight is its share of the evidence, by how well it predicts the series."
+RETURNS = 'In the tables, a "return" is the change from one value to the next, after any logs.'
 STATIONARY = (
     "This is about the changes, whose ratios can exceed 1 at short horizons even in a stationary "
     "series. It does not decide the answer."
@@ -193,6 +194,7 @@ class Report:
             *shared.values(),
             *self._own_notes,
             *self._skip_notes(),
+            *([] if self.kind == "return" else [RETURNS]),
             f"Computed with sm_vr {__version__}.",
         ]
         return [*sections.values(), Summary("Notes", notes=notes)]

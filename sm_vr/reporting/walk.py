@@ -21,7 +21,7 @@ _MEANINGS = {
     "momentum": "a move tends to be followed by more of the same (momentum)",
     "mean reversion": "moves tend to be undone in part (mean reversion)",
 }
-_STRETCHES_NAMED = 4
+_STRETCHES_NAMED, _NEARLY_ALL = 4, 0.9
 
 
 class Stretch(NamedTuple):
@@ -139,6 +139,15 @@ def _spans(results: Mapping[str, Any], stretches: list[Stretch]) -> str:
     return listed([*spans, *(["later"] if len(stretches) > _STRETCHES_NAMED else [])])
 
 
+def _is_throughout(results: Mapping[str, Any], stretches: list[Stretch]) -> bool:
+    """Whether one stretch is nearly all of the sample."""
+    if len(stretches) != 1 or (choice := results.get("select_differencing")) is None:
+        return False
+    index = choice._scorer.series.index
+    first, last = index.get_indexer(list(stretches[0][:2]))
+    return bool(last - first > _NEARLY_ALL * len(index))
+
+
 def _whole(results: Mapping[str, Any]) -> str:
     """What the deciding test finds, as a sentence."""
     ratios = deciding(results, "variance_ratio")
@@ -195,12 +204,12 @@ def _not_rejected(results: Mapping[str, Any], ratios: Any) -> str:
 
 def _rejected(results: Mapping[str, Any], ratios: Any) -> str:
     """The direction, the times at which it shows, and what else could be the cause."""
-    choice, test = results.get("select_differencing"), _over_time(results)[0]
+    choice, (test, stretches) = results.get("select_differencing"), _over_time(results)
     meaning = _MEANINGS[ratios.direction]
     sentences = [f"No: {meaning}.", _whole(results), _times(ratios)]
     if changes_over_time(results) == "yes":
         sentences[0] = f"No, and it changes over time: {_change(results)}. On the whole, {meaning}."
-    elif test is not None and test is results.get("moving_windows"):
+    elif hasattr(test, "episodes") and not _is_throughout(results, stretches):
         sentences.append(f"Most plainly, {_change(results)}.")
     if any(kind_of(note) == "averaged" for note in ratios.notes):
         sentences.append("Averaged values, such as monthly means of a daily walk, show that too.")
@@ -242,6 +251,8 @@ def when_answer(results: Mapping[str, Any]) -> str | None:
         f"{p_equals(moving.pvalue)}, allowing for all the windows of {moving.window:,} observations"
     )
     verdict = random_walk(results)
+    if _is_throughout(results, _episodes(moving)):
+        return f"Throughout ({evidence})."
     if moving.periods:
         opening = "Perhaps" if verdict == ("not rejected", "ratios") else "Most plainly"
         return f"{opening}: {_spans(results, _episodes(moving))} ({evidence})."
