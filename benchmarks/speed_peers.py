@@ -19,7 +19,6 @@ from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import sm_vr
 from benchmarks.speed_series import dow, markets, walk
-from sm_vr.catalogue import TESTS
 from sm_vr.core.resampling.samplers import random_signs
 from sm_vr.simulate import RandomWalk
 
@@ -129,16 +128,18 @@ def windows() -> Times:
 def whole_study() -> Times:
     frame = markets(5)
     study = partial(sm_vr.efficiency_study, frame, kind="level")
-    names = [name for name in study(reps=19).table["test"].unique() if name in TESTS]
+    names = ("variance_ratio", "vr_stability", "lo_mackinlay", "chow_denning", "wright")
 
     def singly() -> None:
         sm_vr.panel_vr(frame, rng=0)
         for _, column in frame.items():
-            for name in {*names, "calendar_effects"}:
+            for name in (*names, "automatic_vr", "calendar_effects"):
                 getattr(sm_vr, name)(column, rng=0)
+            sm_vr.select_differencing(column, kind="level")
+            sm_vr.variance_ratio(column, weights="both", rng=0)
             sm_vr.seasonal_means(column, prewhiten=True, rng=0)
 
-    return race(study, singly, repeats=1)
+    return race(study, singly, repeats=2)
 
 
 def _race(ours: Callable[[], object], peer: Callable[[], object], calls: int) -> list[float]:

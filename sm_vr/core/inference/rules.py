@@ -12,6 +12,8 @@ from sm_vr.core.inference.laws import Drawn, Law, Normal, Tails
 Critical = tuple[float | None, float | None]
 # Lower and upper limits for each statistic, NaN on a side that does not reject.
 Band = tuple[FloatArray, FloatArray]
+# A correlation matrix whose smallest eigenvalue is this small is singular but for rounding.
+_SINGULAR = 1e-12
 
 
 def _present(lower: float, upper: float) -> Critical:
@@ -206,7 +208,7 @@ def wald_forms(gaps: FloatArray, covariance: FloatArray) -> FloatArray:
         correlation = covariance / scale[..., :, None] / scale[..., None, :]
         values, vectors = np.linalg.eigh(np.where(np.isfinite(correlation), correlation, 0.0))
         rotated = np.einsum("...i,...ij->...j", gaps / scale, vectors)
-        return np.where(values[..., 0] > 1e-12, (rotated**2 / values).sum(axis=-1), np.nan)
+        return np.where(values[..., 0] > _SINGULAR, (rotated**2 / values).sum(axis=-1), np.nan)
 
 
 def with_wald_form(gaps: FloatArray, covariances: FloatArray) -> FloatArray:
