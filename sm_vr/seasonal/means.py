@@ -177,7 +177,7 @@ class SeasonalMeansResults(Results):
             return extremes(means, "mean return")
         return (
             f"the mean {_noun(self._kind)} from the season before is highest in {means.idxmax()} "
-            f"and lowest in {means.idxmin()}; the {self._kind} itself, net of any trend, peaks in "
+            f"and lowest in {means.idxmin()}; the level itself, net of any trend, peaks in "
             f"{level.idxmax()} and bottoms in {level.idxmin()}"
         )
 
@@ -208,7 +208,7 @@ class SeasonalMeansResults(Results):
         margins = stats.t.isf(self.signif / 2, self.ols.df_resid) * self.table["std_err"]
         ax, level, noun = new_axes(ax), self.level_effects, _noun(self._kind)
         if level is not None:
-            label = f"The {'log price' if self._kind == 'price' else 'level'}, less its average"
+            label = f"The {'log level' if self._kind == 'price' else 'level'}, less its average"
             ax.plot(level.to_numpy(), color=RED, linewidth=1, label=label)
         means = self.table["mean"].rename(f"mean {noun}")
         measure = noun if level is None else f"{noun} from the season before"
