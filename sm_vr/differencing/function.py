@@ -15,6 +15,7 @@ from sm_vr.core.data.seasonal_series import SeasonalSeries
 from sm_vr.core.data.tables import as_pandas
 from sm_vr.core.dates.labels import as_dates
 from sm_vr.core.dates.seasons import true_year
+from sm_vr.core.resampling.allocator import reusing_memory
 from sm_vr.core.resampling.workers import counting
 from sm_vr.differencing.candidates import compare
 from sm_vr.differencing.cycles import FEWEST_VALUES, Cycle, cycles_of, interpolated, on_calendar
@@ -26,8 +27,8 @@ from sm_vr.differencing.score import Scorer
 _FEWEST_TURNS = 3
 # Each regressor needs this many values.
 _VALUES_PER_TERM = 5
-# Several copies of the regressors are alive at once.
-_LARGEST_DESIGN = 2 * LARGEST_DESIGN
+# The candidates' residuals take as much memory as the second number of regressors.
+_LARGEST_DESIGN, _KEPT_ROWS = 2 * LARGEST_DESIGN, 20
 
 
 def _lag(series: SeasonalSeries, cycles: list[Cycle]) -> int:
@@ -143,7 +144,7 @@ def select_differencing(
             observed(sample, "price")
     cycles, unseen = cycles_of(series)
     names, rows = _regressors(exog, data, series)
-    terms = sum(2 * len(cycle.orders) for cycle in cycles) + len(names) + MOST_EVENTS
+    terms = sum(2 * len(cycle.orders) for cycle in cycles) + len(names) + MOST_EVENTS + _KEPT_ROWS
     check_limit(
         len(series.values) * terms,
         _LARGEST_DESIGN,
@@ -151,7 +152,7 @@ def select_differencing(
         f"Use a coarser frequency, a part of the sample, or {Option('period', 1)}.",
     )
     scorer = Scorer(series, bool(either) or kind == "price", _lag(series, cycles), rows)
-    with counting(progress):
+    with counting(progress), reusing_memory():
         comparison = compare(scorer, cycles, bool(either))
     best = comparison.fits[0]
     if comparison.scorer.is_exact(best) or np.allclose(

@@ -1,30 +1,22 @@
 """The choice of differences, what was found on the way, and the model that it leads to."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from sm_vr.core.base.arrays import FloatArray, IntArray
-from sm_vr.core.base.checks import integer
-from sm_vr.core.data.regressors import as_regressors
-from sm_vr.core.dates.labels import is_dated
+from sm_vr.core.base.arrays import FloatArray
 from sm_vr.core.output.plotting import BLUE, GREY, RED, date_axis, finish, new_axes
 from sm_vr.core.output.summary import Summary, as_table
 from sm_vr.core.output.text import plain
-from sm_vr.differencing import words
+from sm_vr.differencing import handoff, words
 from sm_vr.differencing.candidates import Comparison, shares
 from sm_vr.differencing.cycles import Cycle
 from sm_vr.differencing.kernel import NEAR_UNIT, difference_filter, differenced
-from sm_vr.differencing.score import Candidate, Fit, Term
+from sm_vr.differencing.score import Candidate, Fit
 
-# A fit with less of the evidence adds nothing to a forecast.
-_NEGLIGIBLE = 0.005
-# A pattern with more terms goes to SARIMAX up to its last harmonic with this t-ratio.
-_MOST_TERMS, _CLEAR = 12, 2.5
 # The t-ratio of a spike that is a bad tick: in a random walk, seven ordinary moves out and back.
 _BAD_TICK = 10
 
@@ -34,9 +26,9 @@ def _pattern(candidate: Candidate, own: Cycle | None) -> str:
         return "unit root"
     if own is None or not candidate.has("cycle", own):
         return "none"
-    return (
-        "drifting" if candidate.drifting else "changes once" if candidate.has("change") else "fixed"
-    )
+    if candidate.drifting:
+        return "drifting"
+    return "changes once" if candidate.has("change") else "fixed"
 
 
 def _trend(candidate: Candidate) -> str:
@@ -77,7 +69,8 @@ class DifferencingResults:
     filter : list of float
         The coefficients of the lag polynomial, from the power 0 up.
     transformed : Series
-        The series after logs and differences.
+        The series after logs and differences. One plain difference spans any gap; other filters
+        leave out the values that a gap touches.
     nobs : int
         The number of values.
     notes : list of str
@@ -168,10 +161,6 @@ class DifferencingResults:
             self._scorer.series.index[[term.at for term in terms]].rename("date"),
         )
 
-    def _levels(self) -> FloatArray:
-        values = self._scorer.series.values
-        return np.log(values) if self.log else values.copy()
-
     def _adjusted(self) -> pd.Series:
         """The observed values on their own scale, less their cycles and events."""
         scorer, series = self._scorer, self._scorer.series
@@ -198,54 +187,17 @@ class DifferencingResults:
 
     def _lasting_cycles(self) -> FloatArray:
         """The frequencies, in turns per observation, of the errors' roots near the unit circle."""
-        roots, near = (
-            self._best.errors.roots(),
-            2 * NEAR_UNIT / self.nobs,
-        )
+        roots, near = self._best.errors.roots(), 2 * NEAR_UNIT / self.nobs
         return np.abs(np.angle(roots[np.abs(roots) > 1 - near])) / (2 * np.pi)
 
     @property
     def transformed(self) -> pd.Series:
-        values = differenced(self._levels(), self.d, self.D * self.period)
-        return pd.Series(values, self._scorer.series.index[-len(values) :], name=self.name).dropna()
-
-    def _future(self, steps: int) -> tuple[IntArray, pd.Index]:
-        """The positions and the labels of the next dates, less any that are known to be closed."""
         series = self._scorer.series
-        steps, length, index = integer("steps", steps, 1), len(series.values), series.index
-        if series.seasons.calendar is None:
-            whole = index.dtype.kind in "iu" and not is_dated(index)
-            step: Any = np.unique(np.diff(index)) if whole else []
-            first, by = (index[-1] + step[0], step[0]) if len(step) == 1 else (length, 1)
-            return length + np.arange(steps), pd.RangeIndex(
-                first, first + by * steps, by, name=index.name if whole else None
-            )
-        slots = series.slots[-1] + 1 + np.arange(2 * steps + 30)
-        slots = slots[series.seasons.are_open(slots)][:steps]
-        return slots - series.slots[0], series.seasons.labels(slots)
-
-    def _with_future(self, time: IntArray, exog: Any) -> Any:
-        """The scorer, with the user's regressors at the positions `time` past the end."""
-        scorer, names = self._scorer, self._exog_names
-        if (exog is None) != (not names):
-            raise ValueError(
-                f"The choice was made with regressors ({', '.join(names)}). Pass their future "
-                "values as exog."
-                if names
-                else "The choice was made without regressors. Leave exog out."
-            )
-        if not names:
-            return scorer
-        frame = as_regressors(exog, len(names))
-        frame = frame[names] if set(names) <= set(frame.columns) else frame
-        if frame.shape != (len(time), len(names)) or not np.isfinite(frame.to_numpy()).all():
-            raise ValueError(
-                f"exog must have a number for each of the {len(time):,} steps and each regressor "
-                f"({', '.join(names)}), but it has the shape {frame.shape}, or missing values."
-            )
-        rows = np.pad(scorer.exog, [(0, 0), (0, time[-1] + 1 - len(scorer.values))])
-        rows[:, time] = frame.to_numpy().T
-        return replace(scorer, exog=rows)
+        levels = pd.Series(self._scorer.as_scaled, series.index, name=self.name)
+        # A plain change may span a gap, as a return does a holiday. Other filters keep their lags.
+        levels = levels.dropna() if (self.d, self.D) == (1, 0) else levels
+        values = differenced(levels.to_numpy(), self.d, self.D * self.period)
+        return pd.Series(values, levels.index[-len(values) :], name=self.name).dropna()
 
     def forecast(self, steps: int, exog: Any = None) -> pd.Series:
         """Forecast from all the candidates, each by its weight.
@@ -262,34 +214,7 @@ class DifferencingResults:
         Series
             On the scale and the dates of the data. From logs, it is a median and not a mean.
         """
-        time, labels = self._future(steps)
-        scorer, fits = self._with_future(time, exog), self._comparison.fits
-        ahead, weights = time - len(scorer.values), shares(fits)
-        used = np.flatnonzero(weights > _NEGLIGIBLE)
-        paths = [scorer.forecast(fits[at], int(ahead[-1]) + 1)[ahead] for at in used]
-        mean = np.average(paths, axis=0, weights=weights[used])
-        return pd.Series(scorer.restored(mean), labels, name=self.name)
-
-    def _columns(self, scorer: Any, time: IntArray) -> dict[str, FloatArray]:
-        """The best model's regressors by name, but for those that SARIMAX has built in."""
-        columns: dict[str, FloatArray] = {}
-        for term in self._best.coefficients:
-            if term.kind not in ("constant", "trend", "gap"):
-                columns |= zip(self._names(term), scorer.rows(term, time), strict=False)
-        return columns
-
-    def _names(self, term: Term) -> list[str]:
-        since = "" if term.at < 0 else f" {words.label(self, term.at)}"
-        if term.cycle is None:
-            return self._exog_names if term.kind == "exog" else [term.kind + since]
-        clear = np.abs(self._best.t_ratios[term]) > _CLEAR
-        count = (
-            len(clear)
-            if len(clear) < _MOST_TERMS
-            else max(np.flatnonzero(clear), default=0) // 2 * 2 + 2
-        )
-        pairs = [(wave, order) for order in term.cycle.orders for wave in ("cos", "sin")]
-        return [f"{term.cycle.name} {wave} {order}{since}" for wave, order in pairs[:count]]
+        return handoff.forecast(self._comparison, self._exog_names, steps, exog)
 
     def regressors(self, steps: int, exog: Any = None) -> pd.DataFrame | None:
         """The future values of the regressors of `model`, which its forecasts need.
@@ -306,12 +231,7 @@ class DifferencingResults:
         DataFrame or None
             None if the model has no regressors.
         """
-        series = self._scorer.series
-        time = len(series.values) + np.arange(integer("steps", steps, 1))
-        columns = self._columns(self._with_future(time, exog), time)
-        dated = series.seasons.calendar is not None
-        index = series.seasons.labels(series.slots[0] + time) if dated else time
-        return pd.DataFrame(columns, index) if columns else None
+        return handoff.regressors(self._scorer, self._best, self._exog_names, steps, exog)
 
     def model(self) -> Any:
         """The best candidate as an unfitted ``SARIMAX``, of the logarithms if `log`.
@@ -323,25 +243,7 @@ class DifferencingResults:
         -------
         statsmodels.tsa.statespace.sarimax.SARIMAX
         """
-        from statsmodels.tsa.statespace.sarimax import SARIMAX
-
-        series, candidate, errors = self._scorer.series, self._best.candidate, self._best.errors
-        index = series.index
-        if isinstance(index, pd.DatetimeIndex):
-            index = pd.DatetimeIndex(index.to_series(), freq="infer")
-        if getattr(index, "freq", None) is None or series.seasons.calendar is None:
-            index = pd.RangeIndex(len(index))
-        columns = self._columns(self._scorer, np.arange(len(index)))
-        seasonal = int(bool(errors.seasonal_ar)), self.D, int(bool(errors.seasonal_ma))
-        # SARIMAX refuses a lag that is both plain and seasonal.
-        lags = min(len(errors.ar), self.period - 1) if errors.seasonal_ar else len(errors.ar)
-        return SARIMAX(
-            pd.Series(self._levels(), index, name=self.name),
-            pd.DataFrame(columns, index) if columns else None,
-            order=(lags, self.d, int(bool(errors.ma))),
-            seasonal_order=(*seasonal, self.period if any(seasonal) else 0),
-            trend=("n", "c", "ct")[candidate.has("constant") + candidate.has("trend")],
-        )
+        return handoff.sarimax(self._scorer, self._best, self._exog_names)
 
     def _tables(self) -> list[Any]:
         table = self.table.drop(columns="log").rename(columns={"ar": "AR terms", "ma": "MA terms"})

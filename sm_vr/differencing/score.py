@@ -121,10 +121,14 @@ class Scorer:
     variances: FloatArray | float = 1.0
     rows_made: dict[Term, FloatArray] = field(default_factory=dict)
 
+    @property
+    def as_scaled(self) -> FloatArray:
+        """The values, or their logarithms, with NaN in the gaps."""
+        return np.log(self.series.values) if self.log else self.series.values.copy()
+
     @cached_property
     def _levels(self) -> FloatArray:
-        values = self.series.values
-        return interpolated(np.log(values) if self.log else values, self.series.period)
+        return interpolated(self.as_scaled, self.series.period)
 
     @cached_property
     def units(self) -> tuple[float, float]:
