@@ -22,6 +22,7 @@ from sm_vr.reporting.study.layout import (
     html_tables,
     latex_table,
 )
+from sm_vr.simulate import LogNormal
 
 NAME = "=A&B_<i>"
 DAYS = pd.bdate_range("2015-01-01", periods=600)
@@ -193,3 +194,11 @@ def test_the_workbook_has_titles_on_top_and_numbers_as_numbers(study, tmp_path):
     assert [ratio.value, z.value] == pytest.approx([row["ratio"], row["statistic"]])
     stars = "*" * sum(row["pvalue"] <= level for level in (0.1, 0.05, 0.01))
     assert z.number_format.startswith(rf'\(#,##0.00\)"{stars}"')
+
+
+def test_markets_with_one_sided_returns_share_one_warning():
+    shocks = LogNormal().sample(1000, 2, rng=0)
+    frame = pd.DataFrame(shocks[:, 1:].T + 0.3 * shocks[:, :-1].T, columns=["a", "b"])
+    study = sm_vr.efficiency_study(frame, kind="return", tests=["variance_ratio"], reps=199, rng=0)
+    assert sum("(skewness" in note for note in study.notes) > 1
+    assert sum("on one side" in note for note in section(study, "Verdicts").notes) == 1

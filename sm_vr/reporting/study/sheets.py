@@ -36,9 +36,9 @@ _WARNINGS = {
     "influential": "A few returns decide the result.",
     "interpolated": "Some values look interpolated, which bears on the result.",
     "length": "The longest horizon is too long for asymptotic p-values to be reliable.",
-    "lopsided": "The large returns lie mostly on one side, so the largest p-value of several "
-    "bootstraps counts.",
     "months apart": "A month that stands out from its half of the year is left out of Halloween.",
+    "one-sided": "The large returns lie mostly on one side, so the largest p-value of several "
+    "bootstraps counts.",
     "repeated": "Some values are repeated, which bears on the result.",
     "seasonal": "A fixed seasonal pattern bears on the result.",
     "short": "The sample is short, so not rejecting says little.",
@@ -46,6 +46,7 @@ _WARNINGS = {
     "spacing": "The frequency of the data changes within the sample.",
     "volatility": "The volatility changes over time, so this test rejects too often.",
 }
+_WARNINGS["lopsided"] = _WARNINGS["one-sided"]  # The kind's name in stored studies.
 
 
 class Block(NamedTuple):
