@@ -264,3 +264,14 @@ def test_the_command_reads_a_long_file(frame, tmp_path, capsys):
     flags = "--by ticker --tests chow_denning,runs_test --sampling M --reps 99 --format json"
     assert main(["study", str(tmp_path / "long.csv"), *flags.split()]) == 0
     assert json.loads(capsys.readouterr().out)["verdicts"]["trend"] == "momentum"
+
+
+def test_a_sub_period_that_never_moves_has_no_ratio_to_quote():
+    shocks = np.random.default_rng(0).standard_normal(1501)
+    returns = shocks[1:] + np.repeat([0, 0.5, -0.5], 500) * shocks[:-1]
+    returns[:500] = 0
+    days = pd.bdate_range("2015-01-01", periods=1500)
+    frame = pd.DataFrame({"peg": returns.cumsum()}, days)
+    options = {"tests": ["vr_stability"], "splits": days[[500, 1000]].tolist(), "reps": 99}
+    answers = sm_vr.efficiency_study(frame, kind="level", rng=0, **options).to_dict()["answers"]
+    assert any("goes from undefined to " in answer for answer in answers)

@@ -46,16 +46,12 @@ class StabilityResults(Results):
 
     @property
     def directions(self) -> list[str]:
-        return list(self._clearest()["direction"])
-
-    def _clearest(self) -> pd.DataFrame:
-        return self.periods[self.periods["horizon"] == self.horizon]
+        return list(clearest_rows(self)["direction"])
 
     def _finding(self) -> str:
         if self.conclusion != "reject":
             return ""
-        rows = self._clearest()
-        steps = ["undefined" if np.isnan(ratio) else f"{ratio:.2f}" for ratio in rows["ratio"]]
+        steps = ratio_texts(self)
         near = "around" if self.searched else "at"
         changes = [
             f"to {step} {near} {date_text(date)}"
@@ -86,7 +82,7 @@ class StabilityResults(Results):
         -------
         matplotlib.figure.Figure
         """
-        ax, rows = new_axes(ax), self._clearest()
+        ax, rows = new_axes(ax), clearest_rows(self)
         labels = pd.Index([*rows["start"], rows["end"].iloc[-1]])
         ends = date_axis(labels)
         if isinstance(ends, range):
@@ -105,3 +101,14 @@ class StabilityResults(Results):
             ax.axvline(date, color=RED, linestyle=":", linewidth=1, label=label)
             label = ""
         return finish(ax, self.title, "", f"variance ratio at horizon {self.horizon}")
+
+
+def clearest_rows(result: StabilityResults) -> pd.DataFrame:
+    """Each stretch's row at the horizon where a change is clearest."""
+    return result.periods[result.periods["horizon"] == result.horizon]
+
+
+def ratio_texts(result: StabilityResults) -> list[str]:
+    """The ratios in those rows, for a sentence. A stretch that never moves has none."""
+    ratios = clearest_rows(result)["ratio"]
+    return ["undefined" if np.isnan(ratio) else f"{ratio:.2f}" for ratio in ratios]

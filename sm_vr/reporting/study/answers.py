@@ -5,6 +5,7 @@ from typing import Any
 
 from sm_vr.core.dates.labels import date_text
 from sm_vr.core.output.text import listed, p_equals, percent
+from sm_vr.randomwalk.ratios.stability_results import ratio_texts
 from sm_vr.reporting import walk
 from sm_vr.reporting.study.samples import (
     ALL,
@@ -179,8 +180,7 @@ class Answers:
 
     def _change(self, name: Any) -> str:
         result = self.markets[name].results["vr_stability"]
-        ratios = result.periods["ratio"][result.periods["horizon"] == result.horizon]
-        steps = " to ".join(f"{ratio:.2f}" for ratio in ratios)
+        steps = " to ".join(ratio_texts(result))
         dates = listed([date_text(date) for date in result.breaks])
         when = f", around {dates}" if result.searched else ""
         evidence = p_equals(result.pvalue)

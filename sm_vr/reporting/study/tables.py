@@ -10,6 +10,7 @@ from sm_vr.catalogue import RUNS
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS
 from sm_vr.core.dates.labels import date_text
 from sm_vr.core.output.text import number_texts, percent
+from sm_vr.randomwalk.ratios.stability_results import clearest_rows
 from sm_vr.reporting.study.layout import Cell
 from sm_vr.reporting.study.samples import (
     ALL,
@@ -376,14 +377,12 @@ def changes(found: Found, options: Options) -> Sheet | None:
         cells = {"statistic": Cell(result.test_statistic, 2)}
         cells["p-value"] = Cell(result.pvalue, None) if several else _pvalue(result.pvalue)
         cells |= {"over the markets": _pvalue(corrected[id(one)]), "q": Cell(result.horizon, 0)}
-        ratios = result.periods["ratio"][result.periods["horizon"] == result.horizon]
+        clearest = clearest_rows(result)
+        ratios, starts = clearest["ratio"], map(date_text, clearest["start"])
         if one.compared:
             return [(name, cells | dict(zip(one.compared, map(Cell, ratios), strict=True)))]
         if not result.breaks:
             return [(name, cells)]
-        starts = map(
-            date_text, result.periods["start"][result.periods["horizon"] == result.horizon]
-        )
         stretches = [
             {"from": Cell(a), "ratio": Cell(r)} for a, r in zip(starts, ratios, strict=True)
         ]
