@@ -10,7 +10,7 @@ from dateutil.easter import easter
 from sm_vr.core.base.arrays import FloatArray, IntArray
 from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import InfeasibleTestError, Option, kind_of
-from sm_vr.core.data.input import as_sample, observed
+from sm_vr.core.data.input import Sample, as_sample, observed
 from sm_vr.core.data.kinds import kind_settled
 from sm_vr.core.data.seasonal_series import SeasonalSeries
 from sm_vr.core.data.terms import harmonics
@@ -97,7 +97,7 @@ def cycles_of(series: SeasonalSeries) -> tuple[list[Cycle], list[Cycle]]:
         cycles = [cycle for cycle in cycles if cycle.length % seasons.period]
     cycles = own + [cycle for cycle in cycles if cycle not in own]
     seen = [cycle for cycle in cycles if len(series.values) >= _FEWEST_TURNS * cycle.length]
-    return seen, [cycle for cycle in cycles if cycle not in seen]
+    return seen if own[0] in seen else [], [cycle for cycle in cycles if cycle not in seen]
 
 
 def has_easter(seasons: Seasons) -> bool:
@@ -137,6 +137,13 @@ def _dated(rows: pd.Index, index: pd.Index, period: int | None, notes: list[str]
     return None
 
 
+def row_labels(sample: Sample) -> pd.Index:
+    """A sample's own labels if each names one row, and else the positions."""
+    index = sample.index
+    usable = index is not None and index.is_unique and not isinstance(index, pd.MultiIndex)
+    return index if usable else pd.RangeIndex(sample.nobs)
+
+
 def on_calendar(data: Any, period: int | None) -> SeasonalSeries:
     """The values as given, on every slot from the first to the last; NaN where there is none."""
     given = as_sample(data)
@@ -155,8 +162,7 @@ def on_calendar(data: Any, period: int | None) -> SeasonalSeries:
     present, full = np.isin(every, slots), np.full(len(every), np.nan)
     full[present] = values
     if dated is None:
-        index = pd.RangeIndex(given.nobs) if given.index is None else given.index
-        index = sample.index if is_dated(index) else index[every]
+        index = index if is_dated(index) else row_labels(given)[every]
     elif not present.all():
         source = np.where(present, present.cumsum(), len(slots) + (~present).cumsum()) - 1
         index = index.append(seasons.labels(every[~present]))[source]

@@ -127,11 +127,12 @@ def select_differencing(
     Examples
     --------
     >>> import sm_vr
-    >>> choice = sm_vr.select_differencing(sm_vr.datasets.load_air_passengers())
+    >>> from statsmodels.datasets import co2
+    >>> choice = sm_vr.select_differencing(co2.load().data["co2"])
     >>> choice.log, choice.d, choice.D, choice.period
-    (True, 1, 1, 12)
+    (False, 1, 0, 52)
     >>> choice.cycles.loc["year", ["peak", "trough"]].tolist()
-    ['Jul', 'Nov']
+    ['May', 'Oct']
     """
     choice("kind", kind, ("auto", *KINDS))
     period = None if period is None else integer("period", period, 1)

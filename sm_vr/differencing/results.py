@@ -19,6 +19,8 @@ from sm_vr.differencing.score import Candidate, Fit
 
 # The t-ratio of a spike that is a bad tick: in a random walk, seven ordinary moves out and back.
 _BAD_TICK = 10
+# A root is near the unit circle only if this much is left of a shock after all the lags.
+_LASTING = 0.8
 
 
 def _pattern(candidate: Candidate, own: Cycle | None) -> str:
@@ -187,8 +189,10 @@ class DifferencingResults:
 
     def _lasting_cycles(self) -> FloatArray:
         """The frequencies, in turns per observation, of the errors' roots near the unit circle."""
-        roots, near = self._best.errors.roots(), 2 * NEAR_UNIT / self.nobs
-        return np.abs(np.angle(roots[np.abs(roots) > 1 - near])) / (2 * np.pi)
+        roots = self._best.errors.roots()
+        # A stationary seasonal autoregression has many roots, each fairly near the circle.
+        least = max(1 - 2 * NEAR_UNIT / self.nobs, _LASTING ** (1 / max(len(roots), 2)))
+        return np.abs(np.angle(roots[np.abs(roots) > least])) / (2 * np.pi)
 
     @property
     def transformed(self) -> pd.Series:

@@ -138,6 +138,9 @@ def _course(choice: Any, reverts: bool) -> str:
     spread, lowest = float(given.std()), float(given.min())
     low = amount(lowest, min(spread, lowest) if lowest > 0 else spread)
     between = f"between {low} and {amount(given.max(), spread)}"
+    if choice._exog_names:
+        left = "keeps to a level or a line" if stationary else "wanders"
+        return f"It runs {between}. Net of the regressors, it {left}."
     if stationary and best.candidate.has("trend"):
         rate = _rate(choice, best.coefficients[Term("trend")][0] * scorer.units[1], 1)
         return f"It {rate}, and {'keeps' if reverts else 'may keep'} returning to that trend."
@@ -308,6 +311,7 @@ def advice(choice: Any, sure: bool | None = None) -> str:
     terms += (
         ["each shift"] if not choice.d + choice.D and "shift" in set(choice.events["kind"]) else []
     )
+    terms += choice._exog_names
     terms += ["Easter"] if any(term.kind == "easter" for term in choice._scorer.events) else []
     text = " and ".join(steps) + (f"; use regressors for {listed(terms)}" if terms else "")
     if choice.weight >= LIKELY if sure is None else sure:
@@ -330,7 +334,7 @@ def scale_reason(choice: Any) -> str | None:
     """Why logs were taken or not, if that was a choice: a clause."""
     return {
         ("steady", True): "it is strongly skewed, and logs mend that",
-        ("steady", False): "it does not grow, and logs would gain little",
+        ("steady", False): "logs would gain little",
         ("seasonal", True): "its swings grow with its level",
         ("seasonal", False): "its swings do not grow with its level",
         ("narrow", False): "its range is too narrow for logs to matter",

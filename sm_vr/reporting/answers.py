@@ -163,7 +163,7 @@ def _long_run_root(found: Found, results: Results, kind: str) -> str:
         "yes": f"Yes: shocks to the level last{twice}",
         "no": "No: the values as given are stationary"
         if kind == "return"
-        else "No: shocks die away",
+        else "No: shocks to the level die away",
         "unclear": "Unclear whether shocks last",
     }
     return _told(verdict, openings, choice.evidence["long_run_root"], test, reason)
@@ -172,7 +172,8 @@ def _long_run_root(found: Found, results: Results, kind: str) -> str:
 def _filter(found: Found, results: Results, kind: str) -> str:
     choice, (taps, ground) = results["select_differencing"], found["filter"]
     if taps is None:
-        leaning = "Probably" if choice.d + choice.D else "Probably not"
+        rooted = choice.d + choice.D or found["seasonal_roots"].value == "yes"
+        leaning = "Probably" if rooted else "Probably not"
         return f"{leaning}, but no one choice is clear. The best guess is given above."
     if len(taps) == 1:
         return (

@@ -96,7 +96,7 @@ def _add_test(battery: Battery, name: str, test: Callable[..., Any], horizons: H
 def _add_half_life(battery: Battery) -> None:
     """For a stationary level, net of its cycles and events."""
     found, options = battery.choice, battery.as_given
-    if battery.kind != "return" and verdicts.long_run_root(battery.results).value == "no":
+    if battery.kind != "return" and verdicts.is_stationary(battery.results):
         options["reps"] = min(
             options["reps"], max(_HALF_LIFE_DRAWS, int(20 / options["signif"]) - 1)
         )

@@ -15,6 +15,7 @@ from sm_vr.core.data.input import Sample
 from sm_vr.core.data.kinds import guess_kind, kind_settled
 from sm_vr.core.output.text import listed
 from sm_vr.differencing import words
+from sm_vr.differencing.cycles import row_labels
 from sm_vr.differencing.function import select_differencing
 from sm_vr.many.moving_windows import moving_windows
 from sm_vr.randomwalk.common.horizons import Horizons
@@ -100,7 +101,7 @@ def _mend(battery: Battery) -> None:
     ):
         return
     if len(ticks := choice._bad_ticks()):
-        labels = pd.RangeIndex(sample.nobs) if sample.index is None else sample.index
+        labels = row_labels(sample)
         battery.mended = replace(sample, values=np.where(labels.isin(ticks), np.nan, sample.values))
         places = listed([words.place(choice, at) for at in ticks])
         battery.notes.append(
@@ -116,8 +117,14 @@ def compare_differences(battery: Battery) -> None:
         values = sample.values[np.isfinite(sample.values)]
         battery.kind, battery.reason = guess_kind(values, sample.name)
         kind = "auto" if battery.kind == "price" and np.all(values > 0) else battery.kind
-    run = partial(select_differencing, sample, battery.period, kind=kind, progress=False)
-    battery.attempt("select_differencing", run)
+    try:
+        choice = select_differencing(sample, battery.period, kind=kind, progress=False)
+        battery.results["select_differencing"] = choice
+    except InfeasibleTestError as error:
+        # No verdict can be had on a series without noise.
+        if error.kind == "variation":
+            raise
+        battery.skipped["select_differencing"] = str(error)
     if kind == "auto" and battery.choice is not None:
         battery.kind = "price" if battery.choice.log else "level"
         battery.reason = words.scale_reason(battery.choice)
@@ -184,9 +191,9 @@ def add_walk_tests(battery: Battery, horizons: Horizons, window: int | None = No
         plain = variance_ratio(battery.sample, horizons, **battery.shared)
     battery.results["variance_ratio"], choice = plain, battery.choice
     if battery.kind != "return" and choice is not None:
-        if verdicts.is_open(choice.evidence["long_run_root"]):
+        if verdicts.is_open(choice.evidence["long_run_root"]) or len(choice._lasting_cycles()):
             add_root_tests(battery)
-        if verdicts.long_run_root(battery.results).value == "no":
+        if verdicts.is_stationary(battery.results):
             return
     _add_over_time(battery, _add_deciding(battery, horizons), window)
 

@@ -19,8 +19,8 @@ KEYS = (
     *("filter", "differencing", "seasonal", "cycles", "changes_over_time", "half_life"),
 )
 # A root of the fitted autoregression is at a seasonal frequency if it is within this share of the
-# distance to the next.
-_SAME_FREQUENCY = 0.1
+# distance to the next. With fewer cycles than the second number, HEGY rejects little.
+_SAME_FREQUENCY, _FEWEST_CYCLES = 0.05, 20
 
 
 class Verdict(NamedTuple):
@@ -87,7 +87,7 @@ def standing_roots(hegy: Any) -> list[Root]:
 def lone_roots(results: Mapping[str, Any]) -> list[Root]:
     """Roots at some seasonal frequencies only: the best model all but has them, and HEGY agrees."""
     choice, hegy = results["select_differencing"], deciding(results, "hegy")
-    if hegy is None or choice.D:
+    if hegy is None or choice.D or choice.nobs < _FEWEST_CYCLES * hegy.period:
         return []
     lasting = choice._lasting_cycles() * hegy.period
     return [
@@ -95,6 +95,11 @@ def lone_roots(results: Mapping[str, Any]) -> list[Root]:
         for root in standing_roots(hegy)
         if np.any(np.abs(lasting - root.harmonic) < _SAME_FREQUENCY)
     ]
+
+
+def is_stationary(results: Mapping[str, Any]) -> bool:
+    """Whether the values as given have no root at any frequency."""
+    return long_run_root(results).value == "no" and not lone_roots(results)
 
 
 def _seasonal_roots(results: Mapping[str, Any]) -> Verdict:

@@ -8,7 +8,7 @@ from sm_vr.core.dates.labels import date_text
 from sm_vr.core.output.text import listed, p_equals, percent
 from sm_vr.differencing import words
 from sm_vr.reporting.runs import walk_tests as walk_tests
-from sm_vr.reporting.verdicts import Verdict, deciding, long_run_root
+from sm_vr.reporting.verdicts import Verdict, deciding, is_stationary, long_run_root
 
 WALK, WHEN = "Is it a random walk?", "When was it predictable?"
 #: The grounds of the verdicts that rest on the deciding test's p-value alone.
@@ -90,7 +90,7 @@ def _seasons_left_in(results: Mapping[str, Any]) -> bool:
     choice = results.get("select_differencing")
     return (
         choice is not None
-        and len(choice.cycles) > 0
+        and max(choice.cycles["weight"], default=0) >= words.SURE
         and not deciding(results, "variance_ratio").net_of
     )
 
@@ -105,12 +105,12 @@ def random_walk(results: Mapping[str, Any]) -> Verdict:
     """The verdict on the whole span."""
     choice, ratios = results.get("select_differencing"), deciding(results, "variance_ratio")
     # Returns are stationary, and it is their running sum that is tested.
-    if "variance_ratio_net" not in results and long_run_root(results).value == "no":
+    if "variance_ratio_net" not in results and is_stationary(results):
         return Verdict("mean reversion", "level")
     if choice is not None and choice.D:
         # Whatever else it does, it undoes its seasonal swing in every cycle.
         return Verdict(ratios.direction or "mean reversion", "seasonal root")
-    if ratios.conclusion == "reject" and _seasons_left_in(results):
+    if _seasons_left_in(results):
         return Verdict("unclear", "seasons")
     if _deciding_note(ratios) is not None:
         return Verdict("unclear", "note")
@@ -236,7 +236,7 @@ def walk_answer(results: Mapping[str, Any]) -> str:
         return f"No, not throughout: {_change(results)}. Over the whole span {cancel}. {whole}"
     doubt = {
         "may revert": "Moves continue over short spans, but in the end it may be stationary.",
-        "seasons": "But its seasons can cause that, and the sample is too short to take them out.",
+        "seasons": "But its seasons sway the test, and the sample is too short to take them out.",
         "note": _deciding_note(ratios),
         "mixed": "But no one horizon shows in which direction.",
     }[ground]

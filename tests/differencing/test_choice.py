@@ -211,6 +211,7 @@ def test_regressors_are_used_handed_on_and_asked_for():
     found = select_differencing(total, exog=driver, kind="level")
     assert select_differencing(total, kind="level").d > 0
     assert (found.d, found.D) == (0, 0)
+    assert "Net of the regressors" in found.summary().lead[1]
     assert_allclose(found.forecast(4, future), (series + 4 * driver)[80:], atol=4)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -109,6 +109,34 @@ def test_plain_cases_get_the_truth_and_the_words_follow(make, truth):
         assert not answers.get("When was it predictable?", "").startswith(("Yes", "No"))
 
 
+@pytest.mark.parametrize(("coefficient", "count"), [(0.5, 80), (0.7, 160)])
+def test_a_seasonal_autoregression_is_not_given_lone_roots(coefficient, count):
+    series = (signal.lfilter([1], [1, 0, 0, 0, -coefficient], noise(s, count)) for s in SEEDS)
+    reports = [report(dated(values + 99, "QS"), kind="level", reps=99) for values in series]
+    assert sum("only at the cycle" in said(found) for found in reports) <= 1
+
+
+def test_a_lone_seasonal_root_is_not_called_stationary():
+    series = (dated(signal.lfilter([1], [1, 1], noise(seed, 200)) + 99, "QS") for seed in range(3))
+    reports = [report(one, kind="level", reps=99) for one in series]
+    assert most(found.verdicts["filter"] == [1, 1] for found in reports)
+    for found in reports:
+        assert ("it is stationary" in said(found)) == (found.verdicts["seasonal_roots"] == "no")
+
+
+@pytest.mark.parametrize("values", [np.arange(1.0, 51), np.tile([1.0, 3, 2, 5], 30)])
+def test_a_series_without_noise_gets_no_verdict(values):
+    with pytest.raises(sm_vr.InfeasibleTestError, match=r"straight line|no noise"):
+        report(dated(values, "QS"))
+
+
+def test_labels_that_repeat_are_positions():
+    values = 100 + noise(0, 120).cumsum() + 40 * (np.arange(120) == 50)
+    found = report(pd.Series(values, np.repeat(np.arange(10), 12)), reps=99)
+    assert "a spike at index 50" in said(found)
+    assert any("bad tick at index 50" in note for note in found.notes)
+
+
 def test_daily_data_name_the_week_and_the_year():
     values = 100 - 30 * np.cos(2 * np.pi * (np.arange(1096) - 15) / 365.25) + 3 * noise(0, 1096)
     found = report(dated(values, "D"), reps=99)

@@ -18,12 +18,13 @@ def result(pvalue, **more):
     return Fake(pvalue=pvalue, conclusion=conclusion, signif=0.05, reps=999, **more)
 
 
-def choice(d=1, seasonal=0, weight=1.0, cycles=(("year", 0.0),), lasting=(), **shares):
+def choice(d=1, seasonal=0, weight=1.0, cycles=(("year", 0.0),), lasting=(), nobs=80, **shares):
     taps = np.convolve([1.0, -1.0] if d else [1.0], [1.0, 0, 0, 0, -1] if seasonal else [1.0])
     return Fake(
         **{"log": False, "d": d, "D": seasonal, "weight": weight, "filter": taps.tolist()},
         evidence=SHARES | shares,
-        cycles=[name for name, share in cycles if share > 0.5],
+        cycles=pd.DataFrame({"weight": [share for _, share in cycles if share > 0.5]}),
+        nobs=nobs,
         _cycle_weights=lambda: dict(cycles),
         _lasting_cycles=lambda: np.array(lasting),
         _profile=lambda name: pd.Series({"Q1": 1.0, "Q3": -1.0}),
@@ -103,6 +104,7 @@ def test_seasonal_roots(share, standing, stability, expected):
 def test_a_root_at_some_frequencies_needs_the_model_and_hegy(lasting, tested, roots, taps):
     verdict = found(choice(lasting=lasting), hegy=tested)
     assert (verdict["seasonal_roots"], verdict["filter"]) == (roots, taps)
+    assert found(choice(lasting=lasting, nobs=79), hegy=tested)["seasonal_roots"] == "no"
 
 
 @pytest.mark.parametrize(
@@ -192,6 +194,14 @@ REJECTS, PATTERNED = ratios(0.01, UP), choice(cycles=[("year", 1.0)])
         (choice(seasonal=1), REJECTS, {}, (UP, "seasonal root"), None),
         (choice(seasonal=1), ratios(), {}, (DOWN, "seasonal root"), None),
         (PATTERNED, REJECTS, {}, ("unclear", "seasons"), None),
+        (PATTERNED, ratios(), {}, ("unclear", "seasons"), None),
+        (
+            choice(0, lasting=[0.5], long_run_root=0.0),
+            None,
+            {"hegy": hegy(0.01, 0.4)},
+            (UP, "ratios"),
+            None,
+        ),
         (PATTERNED, ratios(0.01, UP, net_of=("seasons",)), {}, (UP, "ratios"), None),
         (choice(), ratios(0.01, UP, [Note("", "break")]), {}, ("unclear", "note"), None),
         (choice(), ratios(0.01, UP, [Note("", "interpolated")]), {}, ("unclear", "note"), None),
