@@ -22,7 +22,7 @@ from sm_vr.core.output.results import headline
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.horizons import Horizons, check_horizons
-from sm_vr.randomwalk.common.kernels import Ratios, lag_weights, ratio_intervals
+from sm_vr.randomwalk.common.kernels import Ratios, autocorrelations, lag_weights, ratio_intervals
 from sm_vr.randomwalk.common.volatility import weighted_returns
 from sm_vr.randomwalk.ratios.mean_options import returns_and_mean
 from sm_vr.randomwalk.ratios.stability_results import StabilityResults
@@ -50,6 +50,20 @@ def _influences(deviations: FloatArray, horizons: tuple[int, ...]) -> FloatArray
     earlier = [np.convolve(deviations, np.r_[0.0, row])[:nobs] for row in lag_weights(horizons)]
     products = deviations * np.array(earlier)
     return products - np.outer(products.sum(axis=1) / squares.sum(), squares)
+
+
+def _stretch_ratios(
+    returns: FloatArray, horizons: tuple[int, ...]
+) -> tuple[FloatArray, FloatArray]:
+    """A stretch's ratios and their standard errors.
+
+    Overlapping sums count the first and last returns too seldom. A huge one there, as when a peg
+    ends at the split, pulls the ratio towards 1/q. The sum of autocorrelations has no such fault.
+    """
+    (ratios,), (errors,) = Ratios(horizons).estimates(returns[None])
+    rhos = autocorrelations(demeaned(returns[None]), horizons[-1] - 1)[0]
+    summed = 1 + lag_weights(horizons) @ rhos
+    return summed if (summed - ratios > errors).any() else ratios, errors
 
 
 def _scaled(sums: FloatArray, shares: FloatArray) -> FloatArray:
@@ -177,7 +191,7 @@ class _Stretches:
             if not np.ptp(self.raw[start:stop]):
                 returns = np.full_like(returns, np.nan)
             with np.errstate(divide="ignore", invalid="ignore"):
-                (ratios,), (errors,) = Ratios(self.horizons).estimates(returns[None])
+                ratios, errors = _stretch_ratios(returns, self.horizons)
                 z = np.nan_to_num((ratios - 1) / errors, posinf=0.0, neginf=0.0)
                 intervals = ratio_intervals(returns, self.horizons, ratios, signif)
             pvalue = float(sidak_pvalues(z[None], Normal(), "two-sided")[0])
@@ -305,6 +319,10 @@ def vr_stability(
 
     After a rejection each stretch is tested in turn, at `signif` with Šidák's correction, until
     none changes. Every stretch so found holds at least a tenth of the sample.
+
+    The ratios in ``periods`` are Lo and MacKinlay's, which a huge return at either end of a stretch
+    pulls down. If that costs any of them over a standard error, the stretch's ratios are
+    :math:`1 + \sum_{j<q} w_j \rho_j` instead, with :math:`\rho_j` its autocorrelations.
 
     References
     ----------

@@ -117,3 +117,12 @@ def test_season_means_are_taken_out():
 def test_bad_input_names_the_cause(length, options, words):
     with pytest.raises(ValueError, match=words):
         vr_stability(in_turn([0], length, 7), kind="return", **options)
+
+
+@pytest.mark.parametrize("weights", ["volatility", None])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_devaluation_that_opens_a_stretch_is_not_mean_reversion(weights, seed):
+    returns = np.r_[np.zeros(500), -60, in_turn([0.3], 500, seed)]
+    result = vr_stability(returns, [2, 4], splits=500, weights=weights, kind="return", rng=0)
+    assert result.directions[1] != "mean reversion"
+    assert (result.periods.loc[2, "ratio"] > 0.8).all()
