@@ -156,7 +156,7 @@ def _starts(model: Garch, mean: FloatArray) -> list[FloatArray]:
     starts = [np.r_[mean, 1 - a - b, a * even[0], b * even[1]] for a, b in sums]
     if model.q > 1:
         starts += [np.r_[mean, 0.05, 0.05 * even[0], 0.9 * lag] for lag in np.eye(model.q)]
-    later = np.r_[np.zeros(model.gammas.stop - model.gammas.start), [8.0] * model.student]
+    later = np.r_[np.zeros(model.gammas.stop - model.gammas.start), [8.0] if model.student else []]
     starts = [np.r_[start, later] for start in starts]
     # Lagged variances and short samples often give the likelihood several peaks.
     if model.q or len(model.returns) < 1000:

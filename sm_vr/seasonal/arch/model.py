@@ -227,7 +227,9 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         for name, count in (("alpha", self.p), ("beta", self.q)):
             self.param_names += [f"{name}[{lag + 1}]" for lag in range(count)]
         in_variance += self._scale_line.regressors.names
-        self.param_names += [f"var.{name}" for name in in_variance] + ["nu"] * (dist == "t")
+        self.param_names += [f"var.{name}" for name in in_variance]
+        if dist == "t":
+            self.param_names.append("nu")
         self._first_lag = 1 + len(line.term_names) if seasonal else 1
         fixed = np.hsplit(line.design(seasonal)[self._used], [self._first_lag])
         lagged = [line.values[present[self._order - lag : -lag]] for lag in self.lags]

@@ -99,8 +99,9 @@ class SeasonalARCHResults(SeasonalFit):
         if model.harmonics:
             mean += f" ({counted(model.harmonics, 'harmonic')})"
         lags = f", lags {', '.join(map(str, model.lags))}," if model.lags else ""
-        parts = ["seasons"] * model.variance_seasonal
-        parts += ["regressors"] * (len(self._variance_names()) > len(self._variance_seasons()))
+        parts = ["seasons"] if model.variance_seasonal else []
+        if len(self._variance_names()) > len(self._variance_seasons()):
+            parts.append("regressors")
         errors = errors if model.p else "independent" if parts else "homoskedastic"
         scaled = f", and {' and '.join(parts)} in the variance" if parts else ""
         law = " Student t" if model.dist == "t" else ""

@@ -147,7 +147,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
             way = f"{FEWER_TERMS}, or use damped=True or a part of the sample."
             check_limit(covariances, LARGEST_DESIGN, "covariances of the states", way)
         names, self._design = self._mean_names(), line.design(self._has_effects)
-        self._names = [*names, "sigma2.irregular", "sigma2.seasonal", *["rho"] * self.damped]
+        self._names = [*names, "sigma2.irregular", "sigma2.seasonal", *(["rho"] if damped else [])]
         self._checked = line is not endog
         if self._checked:
             self._check()
@@ -234,7 +234,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         design, returns = self._design[self._used], self._timeline.values[self._used]
         mean = np.linalg.lstsq(design, returns, rcond=None)[0]
         variance = np.var(returns - design @ mean)
-        return np.r_[mean, 0.9 * variance, 0.1 * variance, [0.5] * self.damped]
+        return np.r_[mean, 0.9 * variance, 0.1 * variance, [0.5] if self.damped else []]
 
     def _split(self, params: Any) -> tuple[Any, Any, Any, Any]:
         """The mean's coefficients, the irregular and seasonal variances, and rho."""
@@ -252,13 +252,13 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
         sizes = np.abs(self.exog).max(axis=0)
         least = max(1e-2 * (1 - rho**2) ** 2, 1e-6)
         variances = [max(irregular, 1e-2 * total), max(seasonal, least * total)]
-        inward = [-np.copysign(1 - abs(rho), rho)] * self.damped
+        inward = [-np.copysign(1 - abs(rho), rho)] if self.damped else []
         return np.r_[np.sqrt(total) / np.where(sizes > 0, sizes, 1), variances, inward]
 
     def transform_params(self, unconstrained: Any) -> FloatArray:
         """From any real numbers to parameters: variances are squares, and rho a tanh."""
         mean, irregular, seasonal, rho = self._split(self._vector(unconstrained))
-        return np.r_[mean, irregular**2, seasonal**2, [np.tanh(rho)] * self.damped]
+        return np.r_[mean, irregular**2, seasonal**2, [np.tanh(rho)] if self.damped else []]
 
     def untransform_params(self, constrained: Any) -> FloatArray:
         """The inverse of `transform_params`."""

@@ -130,7 +130,7 @@ def largest_score(line: Timeline, form: str, signif: float, draws: Draws) -> Sea
         statistic_name="Largest score",
         table=pd.DataFrame(columns, pd.Index(grid, name="rho")),
         nobs=int(line.present.sum()),
-        notes=[*line.notes, *[_PREFER] * (outcome.joint_pvalue <= outcome.signif)],
+        notes=[*line.notes, *([_PREFER] if outcome.joint_pvalue <= outcome.signif else [])],
         name=line.name,
         **headline(outcome),
     )

@@ -69,7 +69,9 @@ def _fitted(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The shocks on their own dates, pi, and the polynomial in the lags of (1 - L^S) y."""
     lags, period = int(regression.estimate(levels[None]).lags[0]), regression.period
-    target, design = regression.design(levels - levels[0] * bool(regression.intercepts), lags)
+    target, design = regression.design(
+        levels - levels[0] if regression.intercepts else levels, lags
+    )
     coefficients, residuals = least_squares(design, target)
     pi, phi = np.split(coefficients[-period - lags :], [period])
     return np.r_[np.zeros(period + lags), residuals * inflations(design)], pi, np.r_[1.0, -phi]

@@ -63,7 +63,7 @@ def fixed_names(regression: Regression, series: SeasonalSeries, exog: list[str])
     names = list(series.seasons.names[: regression.intercepts])
     if regression.trend != "n":
         names[0] = "const"
-    return names + ["trend"] * (regression.trend == "ct") + exog
+    return [*names, "trend", *exog] if regression.trend == "ct" else names + exog
 
 
 def _standardised(rows: FloatArray, has_mean: bool) -> FloatArray:

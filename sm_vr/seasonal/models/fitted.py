@@ -99,7 +99,7 @@ class SeasonalFit(LikelihoodModelResults):
         self._inference, line = inference, self.model._timeline
         self.cov_params_default, self.cov_type = inference.covariance, inference.cov_type
         self.mle_retvals = {"converged": inference.converged}
-        self.notes = [*inference.problems, *line.notes, *[_CARRIED] * inference.carried]
+        self.notes = [*inference.problems, *line.notes, *([_CARRIED] if inference.carried else [])]
         self._seasons = line.seasons.names
         self._series = line.name, line.index[0], line.index[-1]
         self._kept_diagnostics: pd.DataFrame | None = None

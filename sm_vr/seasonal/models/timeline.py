@@ -200,7 +200,7 @@ class Timeline:
         """The position of an integer or a date. Of a month, say, the first one or the `last`."""
         calendar = self.seasons.calendar
         if is_whole(key):
-            position = int(key) + len(self) * (int(key) < 0)
+            position = int(key) + len(self) if int(key) < 0 else int(key)
         elif calendar is None:
             raise ValueError(f"The series has no dates, so {key!r} is no place in it. Count rows.")
         else:
