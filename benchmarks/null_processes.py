@@ -66,7 +66,8 @@ _INDEPENDENT = {
     "Pareto": Pareto(2.5),
 }
 ONE_SIDED = _INDEPENDENT | {
-    f"{name}, GARCH": GARCH(0.02, 0.10, 0.88, shocks=shocks) for name, shocks in _INDEPENDENT.items()
+    f"{name}, GARCH": GARCH(0.02, 0.10, 0.88, shocks=shocks)
+    for name, shocks in _INDEPENDENT.items()
 }
 
 

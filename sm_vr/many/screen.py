@@ -186,7 +186,7 @@ def screen(
     :math:`1/(reps+1)` of a simulated p-value. So if :math:`reps + 1 < 5m/\alpha`, a column with
     :math:`p \le 20/(reps+1)` is tested again with ten times the draws, up to :math:`20m/\alpha` or
     two million, and its last p-value stands. It is spared only if the correction would reject it
-    even at :math:`p = 20/(reps+1)`, so that no rejection rests on a lucky first look. Here
+    even at :math:`p = 20/(reps+1)`, so that no rejection rests on lucky first draws. Here
     :math:`\alpha` is 5%, whatever `signif` is; a note says if a stricter level needs more `reps`.
 
     References

@@ -76,7 +76,7 @@ def run_sequentially(
     """
     (length, count), stacked = shape, tester.route == "stack"
 
-    def look(positions: list[int], reps: int) -> list[Finding]:
+    def run(positions: list[int], reps: int) -> list[Finding]:
         # A task is worth sending to a worker, yet short enough for the bar to move.
         work = length * (16 if stacked else reps)
         size = int(np.clip((1 << 21 if stacked else 1 << 25) // work, 1, 256))
@@ -93,7 +93,7 @@ def run_sequentially(
         return [finding for part in done for finding in part]
 
     reps = draws.reps if stacked else draws.count()
-    findings = look(list(range(count)), reps)
+    findings = run(list(range(count)), reps)
     tested = sum(finding.error is None for finding in findings)
     if not tested:
         message = f"No {unit[0]} could be tested. The first: {findings[0].error}"
@@ -112,7 +112,7 @@ def run_sequentially(
         fewest = int(asked[waiting].min())
         positions = np.flatnonzero(waiting & (asked == fewest)).tolist()
         more = min(10 * (fewest + 1) - 1, enough)
-        for position, finding in zip(positions, look(positions, more), strict=True):
-            # So many draws may be past a test's limit. The last look then stands.
+        for position, finding in zip(positions, run(positions, more), strict=True):
+            # So many draws may be past a test's limit. The last p-value then stands.
             asked[position] = enough if finding.error else more
             findings[position] = findings[position] if finding.error else finding

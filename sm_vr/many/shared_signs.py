@@ -207,9 +207,9 @@ def _guard(
     as many windows as would fit side by side.
     """
     nulls = [_null(part) for part in procedure.parts]
-    looks = min(len(starts), 2 * len(returns) / window)
+    ntests = min(len(starts), 2 * len(returns) / window)
     # Enough draws for the adjusted p-value to fall well below the usual levels.
-    reps = max(draws.reps, int(50 * looks * len(nulls)))
+    reps = max(draws.reps, int(50 * ntests * len(nulls)))
     own = replace(draws, reps=reps, rng=draws.seed, progress=False)
     near = np.flatnonzero(found["pvalue_adj"] <= NEAR_REJECTION)
     one_sided = [
@@ -222,5 +222,5 @@ def _guard(
         members = list(group)
         first = starts[min(members, key=lambda at: found["pvalue_adj"][at])]
         pvalue = procedure.run(returns[first:][:window], 0.05, own).joint_pvalue
-        for name, least in (("pvalue", pvalue), ("pvalue_adj", sidak(np.array(pvalue), looks))):
+        for name, least in (("pvalue", pvalue), ("pvalue_adj", sidak(np.array(pvalue), ntests))):
             found[name][members] = np.maximum(found[name][members], least)

@@ -158,13 +158,13 @@ def best_prices(columns: Sequence[Column], numeric: Sequence[Column]) -> tuple[l
     return [], "the only column of numbers"
 
 
-def _rank(column: Column, rivals: Sequence[Column]) -> tuple[Price, bool] | None:
+def _rank(column: Column, candidates: Sequence[Column]) -> tuple[Price, bool] | None:
     whole = price_rank(column.name) if column.stacked else None
     by_part = min(filter(None, map(price_rank, column.parts)), default=None)
     if not column.stacked or whole or not by_part:
         return whole or by_part
     # The Real Index Price is not the price, unless it has only volumes and the like beside it.
-    alone = all(is_other_field(each.name) != (each is column) for each in rivals)
+    alone = all(is_other_field(each.name) != (each is column) for each in candidates)
     return by_part if alone else None
 
 

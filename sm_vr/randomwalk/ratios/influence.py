@@ -98,10 +98,10 @@ def _without(values: FloatArray, fixed: MeanModel, outliers: list[Outlier]) -> F
 
 def influential_table(index: pd.Index, rows: list[tuple[int, float, str, float]]) -> pd.DataFrame:
     """The table of the returns that decide a verdict, from their positions and columns."""
-    places, returns, looks, pvalues = zip(*sorted(rows), strict=True) if rows else [()] * 4
+    places, returns, causes, pvalues = zip(*sorted(rows), strict=True) if rows else [()] * 4
     columns = {
         "return": np.array(returns, dtype=float),
-        "looks_like": np.array(looks, dtype=object),
+        "looks_like": np.array(causes, dtype=object),
         "pvalue_without": np.array(pvalues, dtype=float),
     }
     labels = index[np.array(places, dtype=int)]
@@ -135,11 +135,11 @@ def influential(verdict: Decision) -> tuple[list[tuple[int, float, str, float]],
         outliers, pvalue = outliers[:alike], fewer
     outliers = sorted(outliers)
     rows = [(at, values[at], o.looks_like, pvalue) for o in outliers for at in o.places]
-    looks = {
+    hints = {
         "bad tick": " (a move that is undone at once, like a bad tick)",
         "split": " (the size of a split or a change of units)",
     }
-    named = "; ".join(verdict.places(o.places) + looks.get(o.looks_like, "") for o in outliers)
+    named = "; ".join(verdict.places(o.places) + hints.get(o.looks_like, "") for o in outliers)
     one = len(rows) == 1
     text = (
         f"The verdict rests on {counted(len(rows), 'return')}, at {named}. Without "
@@ -171,8 +171,8 @@ def spacing_notes(verdict: Decision) -> list[str]:
     decides = pvalue > verdict.signif
     text = (
         f"The spacing of the dates changes at {verdict.places(changes[:4])}"
-        f"{', among others' if len(changes) > 4 else ''}, so the returns span different times. With a "
-        f"drift for each stretch the rejection {'goes' if decides else 'stays'} "
+        f"{', among others' if len(changes) > 4 else ''}, so the returns span different times. "
+        f"With a drift for each stretch the rejection {'goes' if decides else 'stays'} "
         f"({p_equals(pvalue)}). Test a stretch by itself, or resample to one frequency."
     )
     return [Note(text, "spacing", pvalue=pvalue, decides=decides)]

@@ -204,7 +204,7 @@ class _Plan:
     def market(self, series: pd.Series, kind: str, part: Part) -> Findings:
         """All that is found on one sample of one market."""
         found = Findings(kind=kind, has_values=bool(series.count()))
-        with held_warnings() as held, self._looks():
+        with held_warnings() as held, self._settled():
             self._add_verdict(found, series, part)
             _attempt(found, "returns", partial(as_returns, series, str(found.kind)))
             if (returns := found.results.pop("returns", None)) is not None:
@@ -216,13 +216,13 @@ class _Plan:
     def panel(self, frame: pd.DataFrame, kinds: dict[Any, str]) -> Findings:
         """The test of all the markets together. Each market gives its own warnings."""
         found, (levels, kind) = Findings(), as_levels(frame, kinds)
-        with held_warnings(), self._looks():
+        with held_warnings(), self._settled():
             if levels.shape[1] > 1:
                 test = partial(panel_vr, levels, kind=kind, progress=False, **self.shared)
                 _attempt(found, "panel_vr", test)
         return found
 
-    def _looks(self) -> Any:
+    def _settled(self) -> contextlib.AbstractContextManager[None]:
         """A kind that was guessed is not then said to look wrong."""
         return kind_settled() if self.guessed else contextlib.nullcontext()
 

@@ -43,7 +43,7 @@ class Garch:
     p: int
     q: int
     #: The regressors of the log of the variance's scale, shape (regressors, nobs).
-    drivers: FloatArray | None = None
+    scale_design: FloatArray | None = None
     student: bool = False
     #: The first returns, which start the recursion and are not in the likelihood.
     skip: int = 0
@@ -55,8 +55,8 @@ class Garch:
 
     @property
     def gammas(self) -> slice:
-        """Where the coefficients of the `drivers` lie."""
-        count = 0 if self.drivers is None else len(self.drivers)
+        """Where the coefficients of the `scale_design` lie."""
+        count = 0 if self.scale_design is None else len(self.scale_design)
         return slice(self.dynamics.stop, self.dynamics.stop + count)
 
     def split(self, params: FloatArray) -> tuple[FloatArray, float, FloatArray, FloatArray]:
@@ -66,7 +66,7 @@ class Garch:
 
     def scales(self, params: FloatArray) -> Any:
         """What multiplies the GARCH variance at each date."""
-        return 1.0 if self.drivers is None else np.exp(params[self.gammas] @ self.drivers)
+        return 1.0 if self.scale_design is None else np.exp(params[self.gammas] @ self.scale_design)
 
     def unscaled(self, params: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The residuals; and, before the scales, their squares and their variances.
@@ -104,8 +104,8 @@ class Garch:
         """The derivatives of the unscaled variances. `by_mean` is each residual over its scale."""
         (_, _, alpha, beta), k = self.split(params), len(self.design)
         moved = [(slice(k), self.design * (-2 * by_mean))]
-        if self.drivers is not None:
-            moved.append((self.gammas, -self.drivers * squares))
+        if self.scale_design is not None:
+            moved.append((self.gammas, -self.scale_design * squares))
         before = np.zeros((len(params), 1), squares.dtype)
         drive = np.zeros((len(params), len(squares)), squares.dtype)
         for rows, moves in moved:
@@ -128,8 +128,8 @@ class Garch:
         slopes = self._slopes(params, resid, squares, variance)
         slopes *= by_log_variance * precision
         slopes[: len(self.design)] += self.design * (weight * resid * precision)
-        if self.drivers is not None:
-            slopes[self.gammas] += self.drivers * by_log_variance
+        if self.scale_design is not None:
+            slopes[self.gammas] += self.scale_design * by_log_variance
         if self.student:
             constant = special.psi((nu + 1) / 2) - special.psi(nu / 2)
             slopes[-1] = (constant - np.log1p(standard / (nu - 2))) / 2 + by_log_variance / (nu - 2)
@@ -215,9 +215,10 @@ def maximise(model: Garch, start: FloatArray | None, maxiter: int) -> tuple[Floa
     # Unit variance and orthogonal regressors make the search the same in any units.
     unit = replace(model, returns=model.returns / scale, design=basis.T.copy() * root)
     gammas, centres, spreads = model.gammas, np.empty(0), np.empty(0)
-    if model.drivers is not None:
-        centres, spreads = model.drivers.mean(axis=1), model.drivers.std(axis=1)
-        unit = replace(unit, drivers=(model.drivers - centres[:, None]) / spreads[:, None])
+    if model.scale_design is not None:
+        centres, spreads = model.scale_design.mean(axis=1), model.scale_design.std(axis=1)
+        standardised = (model.scale_design - centres[:, None]) / spreads[:, None]
+        unit = replace(unit, scale_design=standardised)
     if start is None:
         starts = _starts(unit, fitted / (root * scale))
     else:

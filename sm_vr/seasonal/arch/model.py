@@ -238,8 +238,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         if self._checked:
             self._check_estimable(design, names, by_season)
             if in_variance:
-                drivers = self._scale_line.design(variance_seasonal)[self._used]
-                check_design(line.values[self._used], drivers, ["const", *in_variance])
+                scaling = self._scale_line.design(variance_seasonal)[self._used]
+                check_design(line.values[self._used], scaling, ["const", *in_variance])
         self._set_data(pd.Series(line.values[self._used], index, name=line.name), design, names)
 
     def _set_data(self, returns: pd.Series, design: FloatArray, names: list[str]) -> None:
@@ -266,8 +266,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
     def _garch(self) -> Garch:
         returns = self._timeline.values[self._used]
         design = self.exog if self._early is None else np.vstack([self._early, self.exog])
-        drivers = self._scale_line.design(self.variance_seasonal)[self._used, 1:].T.copy()
-        later = drivers if len(drivers) else None, self.dist == "t", len(design) - len(self.exog)
+        scaling = self._scale_line.design(self.variance_seasonal)[self._used, 1:].T.copy()
+        later = scaling if len(scaling) else None, self.dist == "t", len(design) - len(self.exog)
         return Garch(returns, np.ascontiguousarray(design.T), self.p, self.q, *later)
 
     def loglikeobs(self, params: Any) -> FloatArray:
@@ -398,8 +398,8 @@ class SeasonalARCH(SeasonalModel, LikelihoodModel):
         if variance_exog is None and self._variance_line is not None and span.stop > len(line):
             names = ", ".join(self._variance_line.regressors.names)
             raise ValueError(f"The variance has regressors ({names}). Pass them as variance_exog.")
-        drivers = self._scale_line.design(self.variance_seasonal, span.stop, variance_exog)
-        scales = np.exp(drivers[span, 1:] @ params[garch.gammas])
+        scaling = self._scale_line.design(self.variance_seasonal, span.stop, variance_exog)
+        scales = np.exp(scaling[span, 1:] @ params[garch.gammas])
         return paths(means, self._ar(params), (omega, alpha, beta), history, noise, scales)
 
     def _prediction(

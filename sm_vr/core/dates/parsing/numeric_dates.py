@@ -194,12 +194,12 @@ def _check_origin(column: Column, counts: np.ndarray, latest: int) -> None:
     fits = {name: _fit(each) for name, each in days.items() if each[-1] <= latest}
     own = _fit(days["excel"])
     # Few spreadsheets count from 1904, so that origin has to do better, and not only as well.
-    rivals = [name for name, fit in fits.items() if fit >= own + (name == "excel1904")]
-    rivals = [name for name in rivals if name != "excel"]
-    if rivals or not own:
+    others = [name for name, fit in fits.items() if fit >= own + (name == "excel1904")]
+    others = [name for name in others if name != "excel"]
+    if others or not own:
         choices = " or ".join(
             f"{Option('date_format', name)} (from {np.datetime64(int(days[name][0]), 'D')})"
-            for name in [*sorted(rivals, key=lambda name: -fits[name]), "excel"]
+            for name in [*sorted(others, key=lambda name: -fits[name]), "excel"]
         )
         raise CellError(
             f"The numbers in {quote(column.name)} count days, but the calendar that they imply "
