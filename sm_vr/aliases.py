@@ -35,7 +35,7 @@ MOVED = {
     "core.lopsided": "core.inference.one_sided",
     "core.mean_model": "core.inference.mean_model",
     "core.minp": "core.inference.minp",
-    "core.outliers": "randomwalk.common.outliers",
+    "core.outliers": "randomwalk.ratios.outliers",
     "core.parallel": "core.resampling.workers",
     "core.plotting": "core.output.plotting",
     "core.procedure": "core.inference.procedure",

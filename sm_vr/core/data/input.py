@@ -2,6 +2,7 @@
 
 import decimal
 import numbers
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from sm_vr.core.base.arrays import BoolArray, FloatArray
 from sm_vr.core.base.checks import choice, counted, warn
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option, current_flags
-from sm_vr.core.data.kinds import KINDS, check_look
+from sm_vr.core.data.kinds import KINDS, check_look, kind_settled
 from sm_vr.core.data.tables import as_pandas
 from sm_vr.core.dates.calendar import WEEKDAYS
 from sm_vr.core.dates.clock import local_times, weekdays
@@ -188,6 +189,11 @@ def _check_lost_weekday(index: pd.Index, missing: BoolArray, kind: str, notes: l
         "those rows first, or pass the prices."
     )
     warn(Note(told, "weekday"), notes)
+
+
+def may_be_stationary(kind: str) -> AbstractContextManager[None]:
+    """A block in which a level without memory is fair input, and is not said to be returns."""
+    return nullcontext() if kind == "return" else kind_settled()
 
 
 def observed(

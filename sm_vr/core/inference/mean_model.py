@@ -12,6 +12,11 @@ from sm_vr.core.base.arrays import FloatArray, IntArray, row_dots, sum_of_square
 from sm_vr.core.base.findings import InfeasibleTestError, Option
 
 
+def schwert_bound(nobs: int) -> float:
+    """Schwert's (1989) longest lag for an autoregression, 12 (n / 100)^(1/4), before rounding."""
+    return float(12 * (nobs / 100) ** 0.25)
+
+
 def steps(nobs: int, starts: Sequence[int] | IntArray) -> FloatArray:
     """A column for each break: one before the position at which its new drift starts."""
     return (np.arange(nobs)[:, None] < np.asarray(starts, dtype=int)).astype(float)

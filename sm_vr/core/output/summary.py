@@ -46,15 +46,13 @@ def _header(name: str) -> str:
     return _HEADERS.get(name) or name.replace("pvalue", "p-value").replace("_", " ")
 
 
-def as_table(frame: pd.DataFrame, title: str = "", raw: bool = False) -> SimpleTable:
+def as_table(frame: pd.DataFrame, title: str = "") -> SimpleTable:
     """A DataFrame as a table of text, index first. Columns with "pvalue" in the name are such."""
     names = [str(name) for name in frame.columns]
     columns = [[date_text(label) for label in frame.index]]
     columns += [_cells(name, frame.iloc[:, k]) for k, name in enumerate(names)]
     rows = [[printable(cell) for cell in row] for row in zip(*columns, strict=True)]
-    headers = [
-        printable(name if raw else _header(name)) for name in [str(frame.index.name or ""), *names]
-    ]
+    headers = [printable(_header(name)) for name in [str(frame.index.name or ""), *names]]
     return SimpleTable(rows, headers, title=printable(title))
 
 

@@ -20,8 +20,8 @@ from sm_vr.core.inference.mean_model import MeanModel
 from sm_vr.core.output.text import listed, p_equals
 from sm_vr.randomwalk.common.filled import filling_note, find_filling
 from sm_vr.randomwalk.common.kernels import Ratios, autocorrelations
-from sm_vr.randomwalk.common.outliers import Outlier, find_outliers
 from sm_vr.randomwalk.ratios.mean_options import Mean, weighted_model
+from sm_vr.randomwalk.ratios.outliers import Outlier, find_outliers
 
 _MOST_BREAKS = 3
 # The t value below which the best break is too small to have caused a rejection.

@@ -20,6 +20,7 @@ from sm_vr.core.base.arrays import (
 )
 from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.inference.laws import Drawn, Law
+from sm_vr.core.inference.mean_model import schwert_bound
 from sm_vr.core.inference.procedure import Null, Resampling, pooled
 from sm_vr.core.native.compiled import is_compiled
 from sm_vr.core.native.lag_sums import autoregressed, cross_products
@@ -118,7 +119,7 @@ def chosen_lags(levels: FloatArray, longest: int, terms: int, aic: bool = False)
 
 def longest_lags(length: int) -> int:
     """Schwert's (1989) rule, as in statsmodels, but with six observations or more to a lag."""
-    return min(int(np.ceil(12 * (length / 100) ** 0.25)), length // 6)
+    return min(int(np.ceil(schwert_bound(length))), length // 6)
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,11 @@
 """What the half-life and the memory parameter share."""
 
-from contextlib import AbstractContextManager, nullcontext
-
 import numpy as np
 
 from sm_vr.core.base.arrays import FloatArray
 from sm_vr.core.base.limits import check_limit
-from sm_vr.core.data.kinds import kind_settled
 
 _MOST_VALUES = 3_000_000
-
-
-def may_be_stationary(kind: str) -> AbstractContextManager[None]:
-    """A block in which a level without memory is fair input, and is not said to be returns."""
-    return nullcontext() if kind == "return" else kind_settled()
 
 
 def check_size(values: FloatArray) -> None:

@@ -11,12 +11,11 @@ from sm_vr.core.base.arrays import FloatArray, cumulated
 from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import InfeasibleTestError
 from sm_vr.core.base.limits import check_limit
-from sm_vr.core.data.input import Sample, as_sample, observed
+from sm_vr.core.data.input import Sample, as_sample, may_be_stationary, observed
 from sm_vr.core.data.tables import as_pandas, side_by_side
 from sm_vr.core.dates.labels import date_text, describe, is_dated
 from sm_vr.core.output.text import listed
 from sm_vr.randomwalk.reversion.autoregression import detrended
-from sm_vr.randomwalk.reversion.common import may_be_stationary
 
 #: With fewer changes than this, and three more for each hedge, nothing can be said.
 FEWEST = 10

@@ -11,7 +11,7 @@ from scipy import fft
 from sm_vr.core.base.arrays import FloatArray, cumulated, demeaned, row_dots
 from sm_vr.core.base.checks import integer, probability
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option, kind_of
-from sm_vr.core.data.input import as_returns
+from sm_vr.core.data.input import as_returns, may_be_stationary
 from sm_vr.core.inference.laws import Drawn
 from sm_vr.core.inference.procedure import Procedure, Resampling, batched
 from sm_vr.core.inference.rules import Row
@@ -22,7 +22,7 @@ from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.samplers import rademacher
 from sm_vr.randomwalk.common.caveats import caveats
 from sm_vr.randomwalk.common.nulls import Hypothesis, resampled
-from sm_vr.randomwalk.reversion.common import check_size, equal_tails, may_be_stationary
+from sm_vr.randomwalk.reversion.common import check_size, equal_tails
 
 _NO_MEMORY = Hypothesis("the returns have no long memory (d = 0)")
 _FEWEST_RETURNS, _FEWEST_FREQUENCIES = 32, 4

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -15,9 +14,9 @@ from sm_vr.core.base.arrays import FloatArray, IntArray, cumulated, demeaned, su
 from sm_vr.core.base.checks import choice, counted, integer, probability
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
 from sm_vr.core.base.limits import LARGEST_DESIGN, check_limit
-from sm_vr.core.data.input import Sample, observed
-from sm_vr.core.data.kinds import kind_settled
+from sm_vr.core.data.input import Sample, may_be_stationary, observed
 from sm_vr.core.dates.labels import is_dated
+from sm_vr.core.inference.mean_model import schwert_bound
 from sm_vr.core.inference.minp import SmallestP
 from sm_vr.core.inference.procedure import Procedure, Resampling, pooled
 from sm_vr.core.output.results import headline
@@ -48,8 +47,7 @@ _KPSS_TERMS = 2_000
 
 def _levels(data: Any, kind: str) -> Sample:
     """The series whose root is in question, with a label for each value."""
-    # A series without persistence is one of the answers here, and no sign of a wrong kind.
-    with nullcontext() if kind == "return" else kind_settled():
+    with may_be_stationary(kind):
         sample, present = observed(data, kind, _FEWEST - (kind != "return"))
     notes = sample.notes
     dropped = present[-1] - present[0] + 1 - len(present)
@@ -70,7 +68,7 @@ def _levels(data: Any, kind: str) -> Sample:
 def _most_lags(nobs: int, lags: int | None) -> int:
     """The lags that were given, or else Schwert's (1989) bound, cut to suit a short sample."""
     if lags is None:
-        lags = min(math.ceil(12 * (nobs / 100) ** 0.25), nobs // 4 - 1)
+        lags = min(math.ceil(schwert_bound(nobs)), nobs // 4 - 1)
     elif nobs < 2 * lags + _FEWEST:
         raise InfeasibleTestError(
             f"{Option('lags', lags)} needs at least {2 * lags + _FEWEST:,} observations, and there "

@@ -44,11 +44,6 @@ def in_turn(run: Callable[[Any, Draws], T], parts: Sequence[Any], draws: Draws) 
     return run_tasks(run, tasks, sizes, n_jobs=1, progress=draws.progress, unit="draws")
 
 
-def schwert_lags(nobs: int) -> int:
-    """Schwert's (1989) longest lag, 12 (n / 100)^(1/4)."""
-    return int(12 * (nobs / 100) ** 0.25)
-
-
 def penalty(criterion: str, nobs: int) -> float:
     """What "aic" or "bic" charges for a parameter."""
     return 2.0 if criterion == "aic" else float(np.log(nobs))

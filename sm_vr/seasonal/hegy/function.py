@@ -15,10 +15,10 @@ from sm_vr.core.data.seasonal_series import SeasonalSeries, check_seasons_move
 from sm_vr.core.data.terms import FixedPattern, true_year_notes
 from sm_vr.core.dates.seasons import true_year
 from sm_vr.core.inference.laws import Drawn
+from sm_vr.core.inference.mean_model import schwert_bound
 from sm_vr.core.inference.procedure import Null, Procedure, batched
 from sm_vr.core.inference.rules import Row
 from sm_vr.core.resampling.engine import Draws, Seed
-from sm_vr.seasonal.common.algebra import schwert_lags
 from sm_vr.seasonal.common.filling import check_collinear, filled_levels, on_calendar
 from sm_vr.seasonal.common.lag_order import lag_options
 from sm_vr.seasonal.hegy.kernel import Regression
@@ -56,7 +56,7 @@ def _regression(
     check_limit(longest or 0, LONGEST_PERIOD, "lags", "Use fewer.")
     if longest is None:
         # A lag costs two degrees of freedom, and criteria overfit badly once few are left.
-        return replace(regression, max_lags=min(schwert_lags(length), spare // 6))
+        return replace(regression, max_lags=min(int(schwert_bound(length)), spare // 6))
     return regression
 
 

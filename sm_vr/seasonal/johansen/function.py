@@ -18,9 +18,9 @@ from sm_vr.core.base.limits import (
 from sm_vr.core.data.seasonal_series import SeasonalSeries, check_seasons_move
 from sm_vr.core.data.terms import FixedPattern, true_year_notes
 from sm_vr.core.dates.seasons import true_year
+from sm_vr.core.inference.mean_model import schwert_bound
 from sm_vr.core.inference.procedure import Procedure, batched
 from sm_vr.core.resampling.engine import Draws, Seed
-from sm_vr.seasonal.common.algebra import schwert_lags
 from sm_vr.seasonal.common.filling import filled_levels, on_calendar
 from sm_vr.seasonal.common.lag_order import lag_options
 from sm_vr.seasonal.johansen.kernel import ReducedRank
@@ -62,7 +62,7 @@ def _model(
     if longest is None:
         # A lag costs S + 1 degrees of freedom, and criteria overfit badly once few are left.
         affordable = spare // (3 * (period + 1))
-        wanted = -(-schwert_lags(cycles * period) // period)
+        wanted = -(-int(schwert_bound(cycles * period)) // period)
         longest = min(wanted, affordable)
         # A dummy for an early cycle must stay among the rows that the longest order leaves.
         while exog is not None and longest and not _independent(exog[:, longest:]):
