@@ -30,12 +30,14 @@ from sm_vr.randomwalk.common.kernels import autocorrelations
 from sm_vr.randomwalk.ratios.chow_denning import chow_denning
 from sm_vr.randomwalk.ratios.vr_stability import vr_stability
 from sm_vr.reporting.side_by_side import describe
+from sm_vr.reporting.study.ratio_tables import is_robust
 from sm_vr.reporting.study.results import StudyResults
 from sm_vr.reporting.study.samples import (
     ALL,
     AS_GIVEN,
     WHOLE,
     Findings,
+    Options,
     Part,
     SubPeriod,
     as_levels,
@@ -44,7 +46,7 @@ from sm_vr.reporting.study.samples import (
     parts_of,
     sub_periods,
 )
-from sm_vr.reporting.study.tables import LAGS, Options, is_robust
+from sm_vr.reporting.study.tables import LAGS
 from sm_vr.reporting.walk import walk_tests
 from sm_vr.seasonal.calendar_effects import calendar_effects
 from sm_vr.seasonal.means import seasonal_means

@@ -8,7 +8,7 @@ from typing import Any
 from sm_vr.core.output.plotting import GREY, plot_text, require_matplotlib
 from sm_vr.core.output.text import percent
 from sm_vr.reporting.pictures import Picture
-from sm_vr.reporting.study.samples import ALL, AS_GIVEN, Found
+from sm_vr.reporting.study.samples import ALL, AS_GIVEN, Found, weighted_columns
 
 # With more markets than this, each sample gets a frame and each market a line.
 _MOST_FRAMES = 12
@@ -32,9 +32,7 @@ def overview(found: Found, labels: dict[str, str], signif: float) -> Picture | N
             if sampling == AS_GIVEN and one.deciding is not None:
                 tables[name, sample] = table = one.deciding.table
                 if "weighted_ratio" in table:
-                    weighted = True
-                    own = table.filter(like="weighted_")
-                    tables[name, sample] = own.rename(columns=lambda key: key.partition("_")[2])
+                    tables[name, sample], weighted = weighted_columns(table), True
     if not tables:
         return None
     names, samples = (list(dict.fromkeys(keys)) for keys in zip(*tables, strict=True))

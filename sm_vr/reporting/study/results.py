@@ -18,9 +18,18 @@ from sm_vr.core.output.summary import Summary, latex_document
 from sm_vr.core.output.text import listed, plain, true_minus
 from sm_vr.reporting.study.answers import Answers, Verdicts, verdicts_of
 from sm_vr.reporting.study.layout import STYLE, Table, TableSummary, html_tables, latex_table
-from sm_vr.reporting.study.samples import AS_GIVEN, WHOLE, Findings, Found, Part, holm, where
+from sm_vr.reporting.study.samples import (
+    AS_GIVEN,
+    WHOLE,
+    Findings,
+    Found,
+    Options,
+    Part,
+    holm,
+    where,
+)
 from sm_vr.reporting.study.sheets import UNSAID, Sheet, sample_labels
-from sm_vr.reporting.study.tables import Options, all_sheets
+from sm_vr.reporting.study.tables import all_sheets
 from sm_vr.reporting.study.workbook import workbook
 from sm_vr.version import __version__
 

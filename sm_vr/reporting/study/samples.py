@@ -15,6 +15,8 @@ from sm_vr.core.dates.spans import first_at
 from sm_vr.reporting.verdicts import Verdict, deciding
 from sm_vr.reporting.walk import random_walk
 
+#: The arguments that the user gave a test.
+Options = Mapping[str, Any]
 #: A sample and a sampling.
 Part = tuple[str, str]
 ALL, AS_GIVEN = WHOLE = "all", "as given"
@@ -80,6 +82,11 @@ def holm(results: Mapping[Any, Any]) -> dict[Any, float]:
 def results_of(markets: Mapping[Any, Findings], test: str) -> dict[Any, Any]:
     """One test's result for each market that has one."""
     return {name: one.results[test] for name, one in markets.items() if test in one.results}
+
+
+def weighted_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """The weighted ratios' columns of a test of both kinds, under the plain ratios' names."""
+    return table.filter(like="weighted_").rename(columns=lambda key: key.removeprefix("weighted_"))
 
 
 def where(part: Part) -> str:

@@ -17,13 +17,16 @@ from sm_vr.reporting.study.samples import (
     WHOLE,
     Findings,  # Stored studies look for it here.
     Found,
+    Options,
     Part,
+    results_of,
     where,
 )
 
 #: A label and the cells of a row. A market's first row is labelled with its name.
 Row = tuple[str, dict[str, Cell]]
 
+STARS = "*, ** and *** mark significance at 10%, 5% and 1%"
 #: The kinds of note that mean nothing apart from the test's own summary, or that a table's own
 #: note covers.
 UNSAID = ("disagreement", "period", "halves")
@@ -197,6 +200,41 @@ def _warnings(blocks: Sequence[Block]) -> tuple[list[tuple[str, str]], list[str]
         for at in places:
             marks[at].append(numbered[-1][0])
     return general + numbered, [",".join(marks[at]) for at in range(len(blocks))]
+
+
+def stars(pvalue: float) -> str:
+    return "*" * sum(pvalue <= level for level in (0.10, 0.05, 0.01))
+
+
+def pvalue_cell(pvalue: float, brackets: str = "") -> Cell:
+    return Cell(pvalue, None, stars(pvalue), brackets)
+
+
+def statistic_cell(row: Mapping[str, float]) -> Cell:
+    return Cell(row["statistic"], 2, stars(row["pvalue"]), "()")
+
+
+def first_result(found: Found, test: str) -> Any:
+    return next((r for m in found.values() for r in results_of(m, test).values()), None)
+
+
+def method_note(found: Found, test: str, options: Options) -> str:
+    """Where a test's p-values come from, and with which options it ran."""
+    result = first_result(found, test)
+    source = {"wild": "a wild bootstrap", "asymptotic": "the asymptotic law"}
+    source |= {"weighted": "a weighted bootstrap", "permutation": "random permutations"}
+    source |= {"simulated": "Gaussian simulation", "exact": "the exact Gaussian law"}
+    source |= {"beta": "a Beta approximation", "chi2": "a chi-squared approximation"}
+    text = f"P-values are from {source.get(result.method, result.method)}"
+    text += f", with {result.reps:,} draws." if result.reps else "."
+    shown = [f"{key}={value!r}" for key, value in options.items() if key != "exog"]
+    shown += ["exog"] if "exog" in options else []
+    return f"{text} Options: {', '.join(shown)}." if shown else text
+
+
+def net_note(found: Found) -> list[str]:
+    net = any(one.is_net_of_seasons for markets in found.values() for one in markets.values())
+    return ["Returns are net of seasons where the table of verdicts says so."] if net else []
 
 
 def untested(place: str, reason: str) -> str:

@@ -1,39 +1,49 @@
-"""What goes in each table of a study: its numbers, marks and notes."""
+"""Which tables a study has, and what goes in all but those of variance ratios."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
-
-import pandas as pd
 
 from sm_vr.catalogue import RUNS
 from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS
 from sm_vr.core.dates.labels import date_text
-from sm_vr.core.output.text import number_texts, percent
+from sm_vr.core.output.text import number_texts
 from sm_vr.randomwalk.ratios.stability_results import clearest_rows
 from sm_vr.reporting.study.layout import Cell
+from sm_vr.reporting.study.ratio_tables import (
+    block_lengths,
+    multiple_ratios,
+    ratios,
+    weighted_ratios,
+)
 from sm_vr.reporting.study.samples import (
     ALL,
     AS_GIVEN,
     WHOLE,
     Findings,
     Found,
+    Options,
     Part,
     holm,
     results_of,
     where,
 )
 from sm_vr.reporting.study.sheets import (
+    STARS,
     Block,
     Row,
     Sheet,
     cautions,
+    first_result,
     gather,
+    method_note,
+    net_note,
+    pvalue_cell,
     sample_labels,
+    stars,
+    statistic_cell,
     untested,
 )
-
-Options = Mapping[str, Any]
 
 #: The autocorrelations among the descriptive statistics.
 LAGS = 3
@@ -46,28 +56,9 @@ GROUNDS = {
     "seasons": "a seasonal pattern that cannot be taken out may cause the rejection",
     "changes": "the variance ratios differ from a random walk's in some stretches",
 }
-_STARS = "*, ** and *** mark significance at 10%, 5% and 1%"
 _MOST_DECIMALS = 7
 # The options with which a test is no longer the one that its label names.
 _VARIANTS = {"score", "lags", "statistic", "ljung_box"}
-
-
-def stars(pvalue: float) -> str:
-    return "*" * sum(pvalue <= level for level in (0.10, 0.05, 0.01))
-
-
-def _pvalue(pvalue: float, brackets: str = "") -> Cell:
-    return Cell(pvalue, None, stars(pvalue), brackets)
-
-
-def _statistic(row: Mapping[str, float]) -> Cell:
-    return Cell(row["statistic"], 2, stars(row["pvalue"]), "()")
-
-
-def is_robust(options: Options) -> bool:
-    """Whether Lo and MacKinlay's z allows for changing volatility under these options."""
-    robust = options.get("robust")
-    return options.get("method") != "exact" if robust is None else bool(robust)
 
 
 def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> Sheet:
@@ -80,7 +71,7 @@ def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> S
                 cells |= {kind: Cell(p, None) for kind, p in ratios.pvalues.items()}
                 mark = "" if several else stars(ratios.pvalue)
                 cells["p-value"] = Cell(ratios.pvalue, None, mark)
-                cells["over the markets"] = _pvalue(corrected[name])
+                cells["over the markets"] = pvalue_cell(corrected[name])
                 cells["net of seasons"] = Cell("yes" if one.is_net_of_seasons else "no")
             if ratios is not None or part == WHOLE:
                 blocks.append(Block(name, part, [(str(name), cells)], _bearing(one)))
@@ -96,9 +87,9 @@ def verdicts(found: Found, values: Mapping[Part, Mapping[Any, str | None]]) -> S
         headings |= {"plain": None, "p-value": "p-value"}
     if several:
         notes.append("Holm's p-value allows for the number of markets in that sample.")
-    notes += [f"{_STARS}.", *gather(found, {"variance_ratio": ""}, lambda *_: [])[1]]
+    notes += [f"{STARS}.", *gather(found, {"variance_ratio": ""}, lambda *_: [])[1]]
     shown = {"over the markets": "Holm" if several else None}
-    shown["net of seasons"] = "Net of seasons" if _net_note(found) else None
+    shown["net of seasons"] = "Net of seasons" if net_note(found) else None
     return Sheet("Verdicts", blocks, notes, headings | shown, repeats=True, order=list(headings))
 
 
@@ -147,7 +138,7 @@ def descriptive(found: Found) -> Sheet:
         "Statistics of the returns, which for prices are changes in logs. A normal law has a "
         "kurtosis of 3, and Jarque and Bera's statistic tests normality. ρ(k) is the "
         "autocorrelation at lag k. ARCH LM(10) is Engle's test for clustered volatility, with ten "
-        f"lags. {_STARS}."
+        f"lags. {STARS}."
     )
     return Sheet("Descriptive statistics", blocks, [note, *reasons], headings)
 
@@ -158,176 +149,10 @@ def labels_of_tests(found: Found, tests: Mapping[str, Options]) -> dict[str, str
     for test, options in tests.items():
         own = {"variance_ratio": "Wild bootstrap", "vr_stability": "Stability"}
         label = own.get(test) or RUNS[test][1].label
-        if options.keys() & _VARIANTS and (result := _first(found, test)):
+        if options.keys() & _VARIANTS and (result := first_result(found, test)):
             label = result.title
         labels[test] = f"{label} ({test})" if label in labels.values() else label
     return labels
-
-
-def _first(found: Found, test: str) -> Any:
-    return next((r for m in found.values() for r in results_of(m, test).values()), None)
-
-
-def _method(found: Found, test: str, options: Options) -> str:
-    """Where a test's p-values come from, and with which options it ran."""
-    result = _first(found, test)
-    source = {"wild": "a wild bootstrap", "asymptotic": "the asymptotic law"}
-    source |= {"weighted": "a weighted bootstrap", "permutation": "random permutations"}
-    source |= {"simulated": "Gaussian simulation", "exact": "the exact Gaussian law"}
-    source |= {"beta": "a Beta approximation", "chi2": "a chi-squared approximation"}
-    text = f"P-values are from {source.get(result.method, result.method)}"
-    text += f", with {result.reps:,} draws." if result.reps else "."
-    shown = [f"{key}={value!r}" for key, value in options.items() if key != "exog"]
-    shown += ["exog"] if "exog" in options else []
-    return f"{text} Options: {', '.join(shown)}." if shown else text
-
-
-def _net_note(found: Found) -> list[str]:
-    net = any(one.is_net_of_seasons for markets in found.values() for one in markets.values())
-    return ["Returns are net of seasons where the table of verdicts says so."] if net else []
-
-
-def _horizons(blocks: Sequence[Block]) -> list[str]:
-    keys = {key for block in blocks for key in block.rows[0][1]}
-    return sorted(keys, key=lambda key: int(key.removeprefix("q = ")))
-
-
-def _by_horizon(table: pd.DataFrame, cell: Callable[[dict[str, Any]], Cell]) -> dict[str, Cell]:
-    return {f"q = {q}": cell(row) for q, row in table.to_dict("index").items()}
-
-
-def _ratio_sheet(
-    title: str, gathered: tuple[list[Block], list[str]], notes: list[str], tags: str | None = None
-) -> Sheet:
-    blocks, reasons = gathered
-    order = _horizons(blocks)
-    notes = ["A ratio above one shows momentum, and a ratio below it mean reversion.", *notes]
-    if any(len(block.rows[0][1]) < len(order) for block in blocks):
-        notes.append("A horizon q is left empty where the sample is too short for it.")
-    return Sheet(f"Variance ratios: {title}", blocks, notes + reasons, tags=tags, order=order)
-
-
-def _statistic_words(test: str, options: Options) -> str:
-    if test.startswith("wright"):
-        score = options.get("score", RUNS[test][1].options.get("score", "r1"))
-        what = "ranks" if score.startswith("r") else "signs"
-        return f"The ratios are those of the returns' {what}, with Wright's {score.upper()}"
-    if test in ("variance_ratio", "lo_mackinlay", "chow_denning", "kim"):
-        z = "heteroskedasticity-robust" if is_robust(options) else "homoskedastic"
-        weighted = (
-            " of returns weighted by volatility" if options.get("weights") == "volatility" else ""
-        )
-        return f"Each ratio{weighted} has Lo and MacKinlay's {z} z"
-    return "Each ratio has this test's own standardised statistic"
-
-
-def _plain_rows(name: str, table: pd.DataFrame) -> list[Row]:
-    ratios = _by_horizon(table, lambda row: Cell(row["ratio"]))
-    return [(name, ratios), ("(z)", _by_horizon(table, _statistic))]
-
-
-def ratios(found: Found, test: str, label: str, options: Options) -> Sheet | None:
-    """Markets by horizons, for a test that has them: the ratio, and its statistic below."""
-    if (result := _first(found, test)) is None or not _has_ratios(result):
-        return None
-    gathered = gather(found, {test: ""}, lambda n, one: _plain_rows(n, one.results[test].table))
-    notes = [
-        f"{_statistic_words(test, options)} in parentheses.",
-        _method(found, test, options),
-        f"{_STARS}, for that horizon and market alone.",
-    ]
-    return _ratio_sheet(label, gathered, notes)
-
-
-def _has_ratios(result: Any) -> bool:
-    return result.table.index.name == "horizon" and "ratio" in result.table
-
-
-def weighted_ratios(found: Found) -> Sheet | None:
-    """The other half of the evidence for the verdicts."""
-    test = "variance_ratio_net"
-    if (result := _first(found, test)) is None or "weighted_ratio" not in result.table:
-        return None
-
-    def rows(name: str, one: Findings) -> list[Row]:
-        table = one.results[test].table.filter(like="weighted_")
-        return _plain_rows(name, table.rename(columns=lambda key: key.removeprefix("weighted_")))
-
-    notes = [
-        "Each return is divided by its volatility as predicted from earlier returns, so that calm "
-        "times count as much as turbulent ones. Each ratio has Lo and MacKinlay's "
-        "heteroskedasticity-robust z in parentheses.",
-        *_net_note(found),
-        _method(found, test, {}),
-        f"{_STARS}, for that horizon and market alone.",
-    ]
-    return _ratio_sheet("weighted by volatility", gather(found, {test: ""}, rows), notes)
-
-
-def multiple_ratios(found: Found, label: str, options: Options) -> Sheet | None:
-    """Chow and Denning's layout: both z's, marked by whether they are significant jointly."""
-    if (result := _first(found, "chow_denning")) is None:
-        return None
-    tests = {"chow_denning": "", "chow_denning_other_z": ""}
-    order = list(tests)[::-1] if is_robust(options) else list(tests)
-
-    def marked(row: dict[str, float]) -> Cell:
-        joint, alone = (row[key] <= result.signif for key in ("pvalue_adj", "pvalue"))
-        return Cell(row["statistic"], 2, "a" if joint else "b" if alone else "", "()")
-
-    def rows(name: str, one: Findings) -> list[Row]:
-        ratios = _by_horizon(one.results["chow_denning"].table, lambda row: Cell(row["ratio"]))
-        return [(name, ratios)] + [
-            (tag, _by_horizon(one.results[test].table, marked))
-            for tag, test in zip(("Z1(q)", "Z2(q)"), order, strict=True)
-            if test in one.results
-        ]
-
-    points = {
-        f"{one.crit_value:.3f}"
-        for markets in found.values()
-        for test in tests
-        for one in results_of(markets, test).values()
-    }
-    usual = not options.keys() & {"combine", "adjust"} and len(points) == 1
-    point = f" (critical value {points.pop()})" if usual else ""
-    notes = [
-        "In parentheses are Lo and MacKinlay's Z1(q), which assumes constant volatility, and their "
-        "heteroskedasticity-robust Z2(q).",
-        _method(found, "chow_denning", options),
-        f"a: significant at {percent(result.signif)}, allowing for all the horizons{point}.",
-        "b: significant alone, but not jointly.",
-    ]
-    labelled = dict(zip(order, ("Z1", "Z2"), strict=True))
-    return _ratio_sheet(label, gather(found, labelled, rows), notes, tags="")
-
-
-def block_lengths(found: Found, label: str, options: Options) -> Sheet | None:
-    """Whang and Kim's test, with a row for each block length."""
-    if _first(found, "whang_kim") is None:
-        return None
-
-    def rows(name: str, one: Findings) -> list[Row]:
-        result = one.results["whang_kim"]
-        first = {
-            "statistic": Cell(result.test_statistic),
-            "critical value": Cell(result.crit_value),
-        }
-        return [(name, first | {"p-value": _pvalue(result.pvalue)})] + [
-            (str(b), {"critical value": Cell(row["crit_value"]), "p-value": _pvalue(row["pvalue"])})
-            for b, row in result.table.to_dict("index").items()
-        ]
-
-    blocks, reasons = gather(found, {"whang_kim": ""}, rows)
-    notes = [
-        "The statistic is the largest distance of a variance ratio from one, times the root of the "
-        "number of returns. Its p-value is the share of overlapping blocks whose own statistic is "
-        "larger. A sample's first row has the median p-value over the block lengths.",
-        _method(found, "whang_kim", options),
-        f"{_STARS}.",
-    ]
-    headings = {"statistic": "Statistic", "critical value": "Critical value"}
-    return Sheet(f"{label} test by block length", blocks, notes + reasons, headings, tags="Block")
 
 
 def _joint_statistic(result: Any) -> tuple[Cell, str]:
@@ -348,14 +173,14 @@ def joint(found: Found, labels: Mapping[str, str]) -> Sheet | None:
         for test, label in labels.items():
             if result := one.results.get(test):
                 statistics[label], names[label] = _joint_statistic(result)
-                pvalues[label] = _pvalue(result.pvalue, "[]")
+                pvalues[label] = pvalue_cell(result.pvalue, "[]")
         return [(name, statistics), ("(p)", pvalues)]
 
     blocks, reasons = gather(found, labels, rows)
     notes = [
         "Each test's p-value is in brackets, under its statistic, and covers all its horizons.",
         *(f"{label}: {name[0].lower()}{name[1:]}." for label, name in names.items()),
-        f"{_STARS}, for that market alone.",
+        f"{STARS}, for that market alone.",
     ]
     return Sheet("Joint tests", blocks, notes + reasons) if labels else None
 
@@ -363,7 +188,7 @@ def joint(found: Found, labels: Mapping[str, str]) -> Sheet | None:
 def changes(found: Found, options: Options) -> Sheet | None:
     """Whether the ratios change: between the sub-periods, which stand side by side, or at all."""
     wholes = {part: markets for part, markets in found.items() if part[0] == ALL}
-    if _first(wholes, "vr_stability") is None:
+    if first_result(wholes, "vr_stability") is None:
         return None
     labels, several = sample_labels(found), len(found[WHOLE]) > 1
     corrected = {
@@ -375,8 +200,8 @@ def changes(found: Found, options: Options) -> Sheet | None:
     def rows(name: str, one: Findings) -> list[Row]:
         result = one.results["vr_stability"]
         cells = {"statistic": Cell(result.test_statistic, 2)}
-        cells["p-value"] = Cell(result.pvalue, None) if several else _pvalue(result.pvalue)
-        cells |= {"over the markets": _pvalue(corrected[id(one)]), "q": Cell(result.horizon, 0)}
+        cells["p-value"] = Cell(result.pvalue, None) if several else pvalue_cell(result.pvalue)
+        cells |= {"over the markets": pvalue_cell(corrected[id(one)]), "q": Cell(result.horizon, 0)}
         clearest = clearest_rows(result)
         ratios, starts = clearest["ratio"], map(date_text, clearest["start"])
         if one.compared:
@@ -392,7 +217,7 @@ def changes(found: Found, options: Options) -> Sheet | None:
     keys = {key for block in blocks for key in block.rows[0][1]}
     weighted = ", weighted by volatility," if options.get("weights", "volatility") else ""
     notes = [f"The test that the variance ratios{weighted} are the same throughout."]
-    notes += [*_net_note(wholes), _method(wholes, "vr_stability", options)]
+    notes += [*net_note(wholes), method_note(wholes, "vr_stability", options)]
     if keys & labels.keys():
         notes.append(
             "Each sub-period has its ratio at the horizon q where a change is clearest. A market "
@@ -407,7 +232,7 @@ def changes(found: Found, options: Options) -> Sheet | None:
     headings = {"statistic": "Largest |z|", "p-value": "p-value"}
     shown = headings | {"over the markets": "Holm" if several else None, "q": "q", **labels}
     shown |= {"from": "From", "ratio": "Ratio"}
-    notes += [f"{_STARS}.", *reasons]
+    notes += [f"{STARS}.", *reasons]
     return Sheet("Changes in the variance ratios", blocks, notes, shown, order=list(shown))
 
 
@@ -418,7 +243,7 @@ def panel(found: Found, panels: Mapping[Part, Findings]) -> Sheet | None:
             table = result.table.rename(lambda key: key.replace("_", " ")).to_dict("index")
             name = where(part)[2:] or ALL
             statistics = {key: Cell(row["statistic"]) for key, row in table.items()}
-            pvalues = {key: _pvalue(row["pvalue"], "[]") for key, row in table.items()}
+            pvalues = {key: pvalue_cell(row["pvalue"], "[]") for key, row in table.items()}
             cells = {"markets": Cell(len(result.series), 0)} | statistics
             label = sample_labels(found)[part[0]] + where((ALL, part[1]))
             blocks.append(Block(name, WHOLE, [(name, cells), ("(p)", pvalues)], {}, label))
@@ -431,7 +256,7 @@ def panel(found: Found, panels: Mapping[Part, Findings]) -> Sheet | None:
     note = (
         "Kim and Shamsuddin's test that every market is a random walk, from the automatic "
         "variance-ratio z of each. P-values, in brackets, are from a wild bootstrap that keeps the "
-        f"markets' correlation. {_STARS}."
+        f"markets' correlation. {STARS}."
     )
     headings = {"max": "Largest |z|", "sum of squares": "Sum of squares", "sum": "Scaled sum"}
     sheet = Sheet(
@@ -451,7 +276,7 @@ def calendar(found: Found) -> Iterator[Sheet]:
 
     def pvalues(name: str, one: Findings) -> list[Row]:
         own = {"any": one.results[test].pvalue, **one.results[test].table["pvalue_adj"]}
-        return [(name, {key.replace("_", " "): _pvalue(p) for key, p in own.items()})]
+        return [(name, {key.replace("_", " "): pvalue_cell(p) for key, p in own.items()})]
 
     blocks, reasons = gather(found, {test: ""}, pvalues)
     order = ["any", "weekday", "month", "turn of month", "holiday", "halloween"]
@@ -461,7 +286,7 @@ def calendar(found: Found) -> Iterator[Sheet]:
         "others. Halloween compares November to April with May to October, and Month compares the "
         "months within each of those halves. "
         "The p-values allow for trying all the effects, but not for the number of markets. "
-        f"{_STARS}."
+        f"{STARS}."
     )
     yield Sheet("Calendar effects", blocks, [note, *reasons], headings, order=order)
 
@@ -469,7 +294,10 @@ def calendar(found: Found) -> Iterator[Sheet]:
         scale, own = 100 if one.kind == "price" else 1, one.results[test].estimates.to_dict("index")
         table = {term.replace("_", " "): own[term] for term in terms if term in own}
         estimates = {key: Cell(scale * row["estimate"], decimals) for key, row in table.items()}
-        return [(name, estimates), ("(t)", {key: _statistic(row) for key, row in table.items()})]
+        return [
+            (name, estimates),
+            ("(t)", {key: statistic_cell(row) for key, row in table.items()}),
+        ]
 
     errors = [
         (100 if one.kind == "price" else 1) * one.results[test].estimates["std_err"].median()
@@ -496,7 +324,7 @@ def calendar(found: Found) -> Iterator[Sheet]:
         notes = [
             f"Differences in the mean return, {unit}, with White's t-ratios in parentheses.",
             meaning,
-            f"{_STARS}, for that size alone.",
+            f"{STARS}, for that size alone.",
         ]
         if blocks := [block for block in blocks if block.rows[0][1]]:
             order = [term.replace("_", " ") for term in terms]
@@ -518,7 +346,7 @@ def ranking(found: Found) -> Sheet | None:
             "rank": Cell(1 + sum(share < shares[name] for share in shares.values()), 0),
             "windows": Cell(int(moving.table["pvalue"].count()), 0),
             "% that reject": Cell(shares[name], 1),
-            "ever predictable": _pvalue(moving.pvalue),
+            "ever predictable": pvalue_cell(moving.pvalue),
             "stretches": Cell(len(moving.periods), 0),
         }
         return [(name, cells)]
@@ -529,7 +357,7 @@ def ranking(found: Found) -> Sheet | None:
     note = (
         f"The wild-bootstrap variance-ratio test on windows{length}. Markets are ranked by the "
         "share of windows that reject taken alone. Windows overlap, so random walks differ widely "
-        f"in that share: only the p-value, which allows for all windows, is a test. {_STARS}."
+        f"in that share: only the p-value, which allows for all windows, is a test. {STARS}."
     )
     headings = {key: key.capitalize() for key in ("rank", "windows", "stretches")}
     headings["ever predictable"] = "p-value"
