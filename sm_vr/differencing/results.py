@@ -254,10 +254,17 @@ class DifferencingResults:
         table["score"] = (table["score"] - table["score"].max()).map("{:.1f}".format)
         table["weight"] = table["weight"].map("{:.3f}".format)
         scale = "logarithms" if self.log else "values as given"
-        tables = [as_table(table, f"The candidates for the {scale}; scores are less the best")]
+        tables = [
+            as_table(table, f"The candidates for the {scale}; each score is relative to the best")
+        ]
         if len(self.cycles):
             moves = self.cycles["moves"].map({True: "yes", False: "no", None: "not tried"})
-            tables.append(as_table(self.cycles.assign(moves=moves), "Cycles in the level"))
+            tables.append(
+                as_table(
+                    self.cycles.assign(moves=moves),
+                    "Cycles in the level; sizes are in the units of the data",
+                )
+            )
         if len(self.events):
             units = "logs" if self.log else "the units of the data"
             title = f"Events that were set aside; sizes are in {units}"

@@ -32,6 +32,8 @@ _FLAT = 1e-9
 # A pattern's prior: the variance of each harmonic's effect over that of its estimate. It runs from
 # barely visible to overwhelming, and is even over the harmonics or falls as a power of their order.
 _STRENGTHS, _SMOOTHNESS = np.geomspace(3, 3e7, 15), np.array([0.0, 2.0, 4.0, 10.0])
+# A pattern must remove a thousandth of the variance of the shocks to be worth having.
+_WORTHWHILE = 0.001
 # Shocks below this share of the mean change are rounding error.
 _NO_NOISE = 1e-5
 # A regressor for each gap is exact, but the work grows with the square of their number.
@@ -232,7 +234,8 @@ class Scorer:
         for term, place in places.items():
             if term.cycle is not None:
                 ratios, share = _pattern_prior(t_ratios[place], term.cycle)
-                precisions[place], penalty = 1 / (ratios * spreads[place]), penalty - share
+                precisions[place] = 1 / (ratios * spreads[place])
+                penalty += _WORTHWHILE * count / 2 - share
             elif term.kind in ("break", "bend", "easter", "exog"):
                 # A prior worth one observation, as in Schwarz's criterion, or wider if it must be.
                 precisions[place] = 1 / (np.maximum(count, t_ratios[place] ** 2) * spreads[place])

@@ -102,6 +102,8 @@ def heading(choice: Any) -> str:
     series = choice._scorer.series
     unit = time_unit(series.index)
     size = counted(choice.nobs, unit.name if unit.length == 1 else "observation")
+    if choice.nobs < len(series.values) and not unit.name.startswith("trading"):
+        size = counted(choice.nobs, "observation")
     dated = is_dated(series.index) or unit.name == "year"
     span = f", {label(choice, 0)} to {label(choice, -1)}" if dated else ""
     return f"{choice.name or 'Series'}: {size}{span}"

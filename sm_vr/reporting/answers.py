@@ -72,7 +72,11 @@ def _seasonal(found: Found, results: Results) -> str:
             differ = means.conclusion == "reject"
             finds = "a difference" if differ else "no difference"
             test = f"The test of the season means finds {finds} ({_p(means)})"
-            reason = "but one too faint to improve a prediction" if differ else "for lack of power"
+            reason = (
+                "but one too faint to improve a prediction"
+                if differ
+                else "probably for lack of power"
+            )
         sentences.append(_told(verdict, openings, shares[name], test, reason))
     return " ".join([*sentences, words.unseen(choice)]).strip()
 
@@ -94,7 +98,7 @@ def _fixed_or_moving(found: Found, results: Results) -> str:
     if verdict.value == "yes":
         openings["yes"] = f"Moving: {name} {words.movement(choice)}"
     reason = (
-        "for lack of power against a slow change"
+        "probably for lack of power against a slow change"
         if verdict.value == "yes"
         else "but any change is too small to improve a prediction"
     )
@@ -118,7 +122,11 @@ def _seasonal_roots(found: Found, results: Results) -> str:
         kept, every = len(standing_roots(hegy)), hegy.period // 2
         which = "any of the roots" if kept == every else f"{kept} of the {every} roots"
         test = f"The HEGY test cannot reject {which}" if kept else "The HEGY test rejects each root"
-        reason = "for lack of power" if kept else "as it often does when a pattern changes slowly"
+        reason = (
+            "probably for lack of power"
+            if kept
+            else "as it often does when a pattern changes slowly"
+        )
         if kept and verdict == ("no", "tested"):
             test += ", but the Canova-Hansen test finds the pattern stable"
     openings = {
@@ -157,7 +165,11 @@ def _long_run_root(found: Found, results: Results, kind: str) -> str:
         reason = "as is common when much of each shock is soon undone" if noisy else _CHANCE
     else:
         shifts = "shift" in set(choice.events["kind"])
-        reason = "since a shift in the level passes for a root" if shifts else "for lack of power"
+        reason = (
+            "since a shift in the level passes for a root"
+            if shifts
+            else "probably for lack of power"
+        )
     twice = ", and so do shocks to its slope" if choice.d == 2 and found["filter"].value else ""
     openings = {
         "yes": f"Yes: shocks to the level last{twice}",

@@ -137,6 +137,13 @@ def test_labels_that_repeat_are_positions():
     assert any("bad tick at index 50" in note for note in found.notes)
 
 
+def test_a_pattern_too_faint_to_matter_is_left_to_the_test():
+    oil = sm_vr.datasets.load_wti()
+    found = sm_vr.select_differencing(oil)
+    assert found.cycles.empty
+    assert 0.1 < found.evidence["seasonal"] < 0.5
+
+
 def test_daily_data_name_the_week_and_the_year():
     values = 100 - 30 * np.cos(2 * np.pi * (np.arange(1096) - 15) / 365.25) + 3 * noise(0, 1096)
     found = report(dated(values, "D"), reps=99)
