@@ -17,15 +17,12 @@ from sm_vr.core.output.text import percent
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.workers import check_jobs
 from sm_vr.many.columns import ColumnTest, column_test
-from sm_vr.many.sequential import CORRECTIONS, FAR_TAIL, adjusted, run_sequentially
+from sm_vr.many.sequential import CORRECTIONS, DECIDED_AT, FAR_TAIL, adjusted, run_sequentially
 from sm_vr.many.shared_signs import can_share, on_windows
 from sm_vr.many.window_results import MovingWindowsResults, clearest_window
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
 
 _SHORTEST_WINDOW, _USUAL_WINDOWS, _STRETCHES_WITH_NOTES = 8, 400, 5
-# Windows get more draws until they are decided at this level. Were it `signif`, their p-values
-# would depend on that.
-_RESOLVED_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -118,18 +115,16 @@ def _with_holm(
         replace(tester, route="stack" if formula else "call"),
         (window, len(windows.firsts)),
     )
-    findings = run_sequentially(
-        tester, windows, shape, ("window", "windows"), "holm", _RESOLVED_LEVEL, draws
-    )
+    findings = run_sequentially(tester, windows, shape, ("window", "windows"), "holm", draws)
     pvalues = np.array([finding.pvalue for finding in findings])
     corrected, drew = adjusted(pvalues, "holm"), any(finding.reps for finding in findings)
     notes.append(
         "This test has no random signs for the windows to share, so Holm's correction adjusts "
         "their p-values. It is cautious where windows overlap, and more so with a shorter step."
     )
-    if drew and signif < np.nanmin(corrected) <= _RESOLVED_LEVEL:
+    if drew and signif < np.nanmin(corrected) <= DECIDED_AT:
         notes.append(
-            f"The draws are chosen to decide at {percent(_RESOLVED_LEVEL)}. For a stricter level, "
+            f"The draws are chosen to decide at {percent(DECIDED_AT)}. For a stricter level, "
             f"raise {Option('reps')}."
         )
     if not drew and (corrected <= signif).any():

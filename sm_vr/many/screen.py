@@ -19,11 +19,16 @@ from sm_vr.core.output.summary import as_table
 from sm_vr.core.resampling.engine import Draws, Seed
 from sm_vr.core.resampling.workers import check_jobs
 from sm_vr.many.columns import ColumnTest, Finding, Route, column_test
-from sm_vr.many.sequential import CORRECTIONS, FAR_TAIL, adjusted, near_floor, run_sequentially
+from sm_vr.many.sequential import (
+    CORRECTIONS,
+    DECIDED_AT,
+    FAR_TAIL,
+    adjusted,
+    near_floor,
+    run_sequentially,
+)
 from sm_vr.randomwalk.ratios.variance_ratio import variance_ratio
 
-# The level at which a column is given more draws. It is fixed, so no p-value depends on `signif`.
-_USUAL_LEVEL = 0.05
 _TESTED = ["nobs", "statistic", "pvalue", "pvalue_adj"]
 _REMARKS = ["error", "warning", "kind", "reps"]
 
@@ -118,7 +123,7 @@ def _add_notes(findings: list[Finding], notes: list[str], reps: int) -> None:
 def _floor_notes(table: pd.DataFrame, signif: float) -> list[str]:
     """At a strict level, a column may be held back by its draws alone."""
     drawn = table[(table["reps"] > 0) & (table["pvalue_adj"] > signif)]
-    drawn = drawn[drawn["pvalue_adj"] <= _USUAL_LEVEL]
+    drawn = drawn[drawn["pvalue_adj"] <= DECIDED_AT]
     count = int(near_floor(drawn["pvalue"].to_numpy(), drawn["reps"].to_numpy()).sum())
     if not count:
         return []
@@ -218,7 +223,6 @@ def screen(
         frame.shape,
         ("column", "series"),
         correction,
-        _USUAL_LEVEL,
         Draws(reps, None, n_jobs, progress),
     )
     table = _table(findings, frame.columns, correction)

@@ -29,6 +29,8 @@ CORRECTIONS = {
 FAR_TAIL = (
     "A correction reads far into the tail of the null law, where a formula is least reliable."
 )
+#: Series get more draws until they are decided at this level, so no p-value depends on `signif`.
+DECIDED_AT = 0.05
 # A simulated p-value is near its floor if no more draws than this are as extreme as the sample.
 # In a joint test, each horizon and tail has one draw that ties with the most extreme sample.
 _NEAR_FLOOR = 20
@@ -52,9 +54,9 @@ def near_floor(pvalues: FloatArray, reps: IntArray) -> BoolArray:
     return pvalues <= _NEAR_FLOOR / (reps + 1)
 
 
-def _enough(count: int, reps: int, correction: str, signif: float) -> int:
+def _enough(count: int, reps: int, correction: str) -> int:
     """The most draws that any of `count` series gets."""
-    alone = signif / count / (np.log(count) + 1 if correction == "fdr_by" else 1)
+    alone = DECIDED_AT / count / (np.log(count) + 1 if correction == "fdr_by" else 1)
     if alone * (reps + 1) >= _RESOLVED - 1e-9:
         return reps
     return min(math.ceil(_NEAR_FLOOR / alone), _MOST_DRAWS)
@@ -66,7 +68,6 @@ def run_sequentially(
     shape: tuple[int, int],
     unit: tuple[str, str],
     correction: str,
-    signif: float,
     draws: Draws,
 ) -> list[Finding]:
     """A finding for each series.
@@ -100,13 +101,13 @@ def run_sequentially(
         raise InfeasibleTestError(message, findings[0].obstacle)
     if stacked or "reps" not in tester.shared:
         return findings
-    enough = _enough(tested, reps, correction, signif)
+    enough = _enough(tested, reps, correction)
     asked = np.array([reps if finding.reps else enough for finding in findings])
     while True:
         pvalues = np.array([finding.pvalue for finding in findings])
         floors = np.minimum(_NEAR_FLOOR / (asked + 1), 1)
         near = (asked < enough) & near_floor(pvalues, asked)
-        waiting = near & (adjusted(np.where(near, floors, pvalues), correction) > signif)
+        waiting = near & (adjusted(np.where(near, floors, pvalues), correction) > DECIDED_AT)
         if not waiting.any():
             return findings
         fewest = int(asked[waiting].min())
