@@ -198,7 +198,7 @@ def rolling_vr(
         "asymptotic, and are not adjusted for the number of windows."
     )
     assert sample.index is not None
-    ends = sample.index[window - 1 :: step].to_flat_index().rename("end")
+    ends = sample.index[window - 1 :: step].rename("end")
     columns = pd.Index(spec.horizons, name="horizon")
     return RollingResults(
         pd.DataFrame(ratios, ends, columns),

@@ -144,3 +144,13 @@ def test_unusual_indexes_and_dtypes():
     for data in (years.iloc[::-1], fiscal, nested, CLEAN.astype("Sparse[float]")):
         assert sm_vr.dickey_fuller(data, rng=0) == expected
         assert len(sm_vr.rolling_vr(data, 100).pvalue) == 201
+
+
+def test_a_multiindex_without_dates_labels_each_row_by_its_tuple():
+    index = pd.MultiIndex.from_product([range(1980, 2023), range(1, 8)], names=["year", "part"])
+    nested, plain, draws = CLEAN.set_axis(index), CLEAN.to_numpy(), {"reps": 99, "rng": 0}
+    for test in (sm_vr.variance_ratio, sm_vr.vr_stability):
+        assert test(nested, **draws).pvalue == test(plain, **draws).pvalue
+    moving = sm_vr.moving_windows(nested, 100, step=100, **draws)
+    assert moving.table.index[-1] == (2022, 7)
+    assert moving.pvalue == sm_vr.moving_windows(plain, 100, step=100, **draws).pvalue

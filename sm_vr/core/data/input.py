@@ -110,6 +110,8 @@ def as_sample(data: Any) -> Sample:
         name = None if column.name is None else str(column.name)
         index, order = time_order(column.index, notes)
         column = column if order is None else column.iloc[order]
+        # Results name a row by one label, so the levels of an undated MultiIndex become tuples.
+        index = index.to_flat_index()
     values, precision = as_floats(column, index)
     return Sample(values, index, name, notes, precision)
 
