@@ -159,7 +159,7 @@ def panel_vr(
     References
     ----------
     Kim and Shamsuddin (2015), "A closer look at return predictability of the US stock market:
-    evidence from new panel variance ratio tests", Quantitative Finance 15, 1501-1514.
+    evidence from new panel variance ratio tests", Quantitative Finance 15.
 
     Examples
     --------

@@ -196,8 +196,8 @@ def screen(
 
     References
     ----------
-    Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57, 289-300. Besag and
-    Clifford (1991), Biometrika 78, 301-304, for p-values with a varying number of draws.
+    Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57. Besag and
+    Clifford (1991), Biometrika 78, for p-values with a varying number of draws.
 
     Examples
     --------

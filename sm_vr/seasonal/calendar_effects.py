@@ -222,7 +222,7 @@ def calendar_dummies(index: Any, effects: Sequence[str] | None = None) -> pd.Dat
 
     References
     ----------
-    Lakonishok and Smidt (1988), Review of Financial Studies 1, 403-425.
+    Lakonishok and Smidt (1988), Review of Financial Studies 1.
 
     Examples
     --------
@@ -390,8 +390,8 @@ def calendar_effects(
     References
     ----------
     French (1980), Journal of Financial Economics 8, 55-69, for weekdays. Lakonishok and Smidt
-    (1988), Review of Financial Studies 1, 403-425, for the turn of the month and holidays. Bouman
-    and Jacobsen (2002), American Economic Review 92, 1618-1635, for Halloween.
+    (1988), Review of Financial Studies 1, for the turn of the month and holidays. Bouman
+    and Jacobsen (2002), American Economic Review 92, for Halloween.
 
     Examples
     --------

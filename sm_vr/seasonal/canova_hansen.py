@@ -113,9 +113,9 @@ class CanovaHansenResults(Results):
     Attributes
     ----------
     table : pandas.DataFrame
-        For each frequency (by the length of its cycle) or season, and then ``joint``: the paper's
-        ``statistic``, its ``df`` and the ``pvalue``. The wild bootstrap adds ``studentised``, the
-        statistic from which its p-values come.
+        For each frequency (by the length of its cycle) or season, and then ``joint``: Canova and
+        Hansen's ``statistic``, its ``df`` and the ``pvalue``. The wild bootstrap adds
+        ``studentised``, the statistic from which its p-values come.
     period, lags, bandwidth : int
     form : str
     """
@@ -211,7 +211,7 @@ def canova_hansen(
     bandwidth : int, optional
         The last lag of Bartlett's kernel. The default is :math:`S (n/100)^{1/4}`.
     method : {"wild", "asymptotic"}
-        The wild bootstrap, or the paper's von Mises law, which needs many cycles.
+        The wild bootstrap, or Canova and Hansen's von Mises law, which needs many cycles.
     kind : {"level", "price", "return"}
         Whether to test `data` as given (such as log prices), take logs first, or take it as
         already differenced.
@@ -246,7 +246,7 @@ def canova_hansen(
     References
     ----------
     Canova and Hansen (1995), "Are seasonal patterns constant over time? A test for seasonal
-    stability", Journal of Business and Economic Statistics 13, 237-252.
+    stability", Journal of Business and Economic Statistics 13.
 
     Examples
     --------

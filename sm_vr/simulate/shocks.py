@@ -196,7 +196,7 @@ class StochasticVolatility(Shocks):
     Parameters
     ----------
     psi : float
-        Strictly between -1 and 1. The paper uses 0.5 and 0.95.
+        Strictly between -1 and 1. Lo and MacKinlay (1989) use 0.5 and 0.95.
 
     Examples
     --------

@@ -82,7 +82,8 @@ def average_exponential(
               LR(b) = -n \log\Big(1 - \frac{c^2}{n v \sum x_t^2}\Big),
 
     and each statistic is the log of the mean over :math:`b` of :math:`\exp(\cdot / 2)`. The
-    p-values come from the wild bootstrap, as the paper's critical values need a constant variance.
+    p-values come from the wild bootstrap, as the published critical values need a constant
+    variance.
 
     References
     ----------

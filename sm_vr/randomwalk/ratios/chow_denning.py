@@ -45,8 +45,8 @@ def chow_denning(
         As in :func:`lo_mackinlay`. ``method="wild", weights="normal"`` is Kim's (2006) test.
     combine : {"max", "extreme", "minp", "adjusted"}
         The statistic: the largest absolute z; that z with its sign, against equal-tailed points,
-        as in the paper's power tables; the smallest p-value; or the smallest ``pvalue_adj``, which
-        is the rule in Charles and Darné's survey.
+        as in Chow and Denning's power tables; the smallest p-value; or the smallest ``pvalue_adj``,
+        which is the rule in Charles and Darné's survey.
     adjust : {"bootstrap", "sidak", "holm", "hochberg"}, optional
         How ``pvalue_adj`` allows for several horizons. The default is "bootstrap" (step-down) where
         there are draws, and "sidak" otherwise.

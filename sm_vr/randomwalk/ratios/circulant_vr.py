@@ -88,7 +88,7 @@ def circulant_vr(
         One horizon for that test alone, or several for a joint test. The default is 2, 4, 8 and 16,
         cut to half the sample.
     method : {"beta", "exact", "wild"}
-        The paper's Beta approximation or the exact law, both for Gaussian returns with one
+        Tse, Ng and Zhang's Beta approximation or the exact law, both for Gaussian returns with one
         variance; or the wild bootstrap, which needs neither.
     alternative : {"two-sided", "less", "greater"}
         "less" is mean reversion, and "greater" momentum.

@@ -113,7 +113,7 @@ def _predicted(series: SeasonalSeries) -> FloatArray:
 
 
 def filled_levels(data: Any, period: int | None, kind: str, holidays: str) -> SeasonalSeries:
-    """Levels on every slot. A gap takes its prediction or, as in the paper, the previous level.
+    """Levels on every slot. A gap takes its prediction or, if asked, the previous level.
 
     The previous level is what a plain random walk would predict. Under a seasonal unit root it is
     far off, and the jump there and back makes the tests reject that root.

@@ -85,7 +85,7 @@ class DampedSeasonal(DatedStateSpace, ScaledDerivatives, UnobservedComponents):
     :math:`\gamma_t = z'a_t` obeys :math:`\sum_{j<S} \rho^j \gamma_{t-j} = u_t`. In the
     trigonometric form :math:`T` turns a pair of states at each seasonal frequency (one at
     :math:`\pi`), each state has a shock of the same variance, and :math:`z` picks one state of each
-    frequency. The paper's equations load both, which would halve the variance of a shock; its
+    frequency. Andrade et al. (1999) load both, which would halve the variance of a shock; their
     Table 9 seems to print that of the whole seasonal's shock, about twice ``sigma2.seasonal``.
 
     The parameters are ``const``, all seasons but the last, the regressors, ``sigma2.irregular``,

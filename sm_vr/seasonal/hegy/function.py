@@ -145,7 +145,8 @@ def hegy(
         matched by date if both have dates, and otherwise row by row with `data`.
     holidays : {"predicted", "previous"}
         What a date without a value takes: the level that an autoregression of order S + 1 predicts
-        or, as in the paper, the previous one. That makes a true seasonal root look absent.
+        or, as in Andrade et al. (1999), the previous one. That makes a true seasonal root look
+        absent.
     method : {"wild", "simulated"}
         The wild bootstrap, which allows for heteroskedasticity, or Gaussian seasonal random walks,
         as in the printed tables.

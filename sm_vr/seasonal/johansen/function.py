@@ -176,7 +176,8 @@ def periodic_johansen(
         of a cycle's values enters every equation, so a dummy for one day takes out its cycle.
     holidays : {"predicted", "previous"}
         What a date without a value takes: the level that an autoregression of order S + 1 predicts
-        or, as in the paper, the previous one. That makes a true seasonal root look absent.
+        or, as in Andrade et al. (1999), the previous one. That makes a true seasonal root look
+        absent.
     method : {"wild", "simulated"}
         The wild bootstrap, which allows for heteroskedasticity, or Gaussian random walks.
     kind : {"level", "price", "return"}
@@ -218,9 +219,10 @@ def periodic_johansen(
     chosen by chance inflates the statistics. Around 50 cycles that leaves the bootstrap
     conservative.
 
-    Draws have no drift, so long Gaussian samples give the paper's critical values for "co" (8.18,
-    14.90, ...) and not those of ``coint_johansen`` (3.84, ...), which assume one. If the series
-    does drift, "co" is conservative and "ci" and "n" do not apply; "coli" holds either way.
+    Draws have no drift, so long Gaussian samples give the critical values of Andrade et al. (1999)
+    for "co" (8.18, 14.90, ...) and not those of ``coint_johansen`` (3.84, ...), which assume one.
+    If the series does drift, "co" is conservative and "ci" and "n" do not apply; "coli" holds
+    either way.
 
     With the default terms the test needs :math:`(k + 2)(S + 1) + 5` whole cycles, and has little
     power until there are several times as many. The work grows with the third power of the period

@@ -256,7 +256,7 @@ class JohansenResults(Results):
         Parameters
         ----------
         method : {"asymptotic", "wild"}
-            The paper's chi-squared law, or the wild bootstrap from the model fitted under the
+            The large-sample chi-squared law, or the wild bootstrap from the model fitted under the
             null, with this result's ``reps`` and ``seed``. The summary quotes the bootstrap.
 
         Returns
