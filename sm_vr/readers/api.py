@@ -162,7 +162,9 @@ def read_frame(
         As in `read_series`.
     decimal : {".", ","}, optional
         As in `read_series`.
-    encoding, sep, na_values, date_format, tz, layout
+    encoding, sep, na_values, date_format, tz
+        As in `read_series`.
+    layout : {"columns", "rows", "wrapped"}, optional
         As in `read_series`.
 
     Returns
