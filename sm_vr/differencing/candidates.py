@@ -150,11 +150,11 @@ def _settled(scorer: Scorer, cycles: list[Cycle]) -> Comparison:
         events = find_events(scorer, fits[0])
         if events == scorer.events:
             break
-        trial = replace(scorer, events=events)
-        again = trial.compare([fit.candidate for fit in fits], fits)
-        if trial.is_exact(again[0]):
+        without = replace(scorer, events=events)
+        again = without.compare([fit.candidate for fit in fits], fits)
+        if without.is_exact(again[0]):
             break  # The events are all that happens, as with an official rate.
-        scorer, fits = trial, again
+        scorer, fits = without, again
     variances, ways = find_variances(scorer, fits[0])
     scorer, found = replace(scorer, variances=variances), {}
     for cycle in others[::-1]:

@@ -140,7 +140,7 @@ def _dated(rows: pd.Index, index: pd.Index, period: int | None, notes: list[str]
 def row_labels(sample: Sample) -> pd.Index:
     """A sample's own labels if each names one row, and else the positions."""
     index = sample.index
-    usable = index is not None and index.is_unique and not isinstance(index, pd.MultiIndex)
+    usable = index is not None and index.is_unique
     return index if usable else pd.RangeIndex(sample.nobs)
 
 

@@ -74,7 +74,8 @@ def _names(scorer: Scorer, fit: Fit, term: Term) -> list[str]:
         return [term.kind + since]
     count = len(fit.t_ratios[term])
     if count >= _MOST_TERMS:
-        count = max(np.flatnonzero(np.abs(fit.t_ratios[term]) > _CLEAR), default=0) // 2 * 2 + 2
+        clear = np.flatnonzero(np.abs(fit.t_ratios[term]) > _CLEAR)
+        count = int(clear.max(initial=0)) // 2 * 2 + 2
     pairs = [(wave, order) for order in term.cycle.orders for wave in ("cos", "sin")]
     return [f"{term.cycle.name} {wave} {order}{since}" for wave, order in pairs[:count]]
 

@@ -14,7 +14,7 @@ WALK, WHEN = "Is it a random walk?", "When was it predictable?"
 #: The grounds of the verdicts that rest on the deciding test's p-value alone.
 BY_RATIOS = ("ratios", "mixed")
 # The tests of a change each get this share of the level, beside the whole sample's test at the full
-# level. At 5% a true random walk is then called something else about 6% of the time.
+# level. At 5% a true random walk is then called something else 6% to 8% of the time.
 _SHARE_OF_LEVEL = 0.1
 _DECIDING_NOTES = ("influential", "break", "spacing", "interpolated", "repeated")
 _MEANINGS = {

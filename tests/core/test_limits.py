@@ -16,6 +16,7 @@ WALK = NOISE.cumsum()
         (lambda: sm_vr.variance_ratio(WALK, range(2, 5002)), "5,000 horizons.*space them out"),
         (lambda: sm_vr.lo_mackinlay(WALK, range(2, 10**12)), "horizons"),
         (lambda: sm_vr.variance_ratio(WALK, lags=500), "Use fewer"),
+        (lambda: sm_vr.unit_root_tests(WALK, lags=401), "limit of 400.*fewer lags"),
         (lambda: sm_vr.hegy(WALK, 2000), "2,000 seasons.*coarser"),
         (lambda: sm_vr.hegy(WALK, 900), "values in the design.*part of the sample"),
         (lambda: sm_vr.periodic_johansen(WALK, 70), "limit of 60.*hegy"),

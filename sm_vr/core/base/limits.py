@@ -2,7 +2,9 @@
 
 from sm_vr.core.base.findings import InfeasibleTestError
 
-MOST_HORIZONS = 2_000
+MOST_HORIZONS, MOST_LAGS = 2_000, 400
+#: The most returns that can be weighted by their volatility.
+MOST_WEIGHTED = 15_000_000
 LONGEST_PERIOD, LONGEST_JOHANSEN_PERIOD, LONGEST_DAMPED_PERIOD = 1_000, 60, 400
 #: The most values in a regression's design: its rows times its seasons, lags and regressors.
 LARGEST_DESIGN = 30_000_000

@@ -124,7 +124,9 @@ def _are_returns(values: FloatArray, name: str | None) -> bool:
         return True
     balanced = min(sides) > _EACH_SIDE * sum(sides)
     ranks = np.searchsorted(np.sort(values), values).astype(float)
-    return bool(balanced) and _persistence(ranks) < _RETURNS and not _AS_LEVEL.search(_words(name))
+    # The autocorrelation of a short sample is allowed half a standard error more.
+    forgets = _persistence(ranks) < _RETURNS + len(values) ** -0.5 / 2
+    return bool(balanced) and forgets and not _AS_LEVEL.search(_words(name))
 
 
 def guess_kind(values: FloatArray, name: str | None) -> tuple[Kind, str]:

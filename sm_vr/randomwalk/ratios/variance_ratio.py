@@ -11,6 +11,7 @@ from scipy import ndimage
 from sm_vr.core.base.arrays import FloatArray, demeaned, row_dots, sum_of_squares
 from sm_vr.core.base.checks import choice, held_warnings
 from sm_vr.core.base.findings import InfeasibleTestError
+from sm_vr.core.base.limits import MOST_WEIGHTED, check_limit
 from sm_vr.core.data.input import Sample
 from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.inference.laws import ALTERNATIVES
@@ -345,6 +346,8 @@ def variance_ratio(
     """
     families = _families(weights)
     sample, mean = returns_and_mean(data, kind, seasonal, period, breaks, exog, lags)
+    if weights is not None:
+        check_limit(sample.nobs, MOST_WEIGHTED, "returns to weight", "Use a coarser frequency.")
     horizons = list(horizons) if isinstance(horizons, Iterator) else horizons
     draws = Draws(reps, rng, n_jobs, progress)
     run = partial(

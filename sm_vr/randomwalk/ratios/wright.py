@@ -75,7 +75,7 @@ def _procedure(
     negative = choice("zeros", zeros, ("neutral", "negative")) == "negative"
     if negative and score not in ("s1", "s2"):
         raise ValueError(
-            'zeros="negative" is about the signs of returns. Leave it out, or pass score="s1".'
+            'zeros="negative" is about signs of returns. Leave it out, or pass score="s1".'
         )
     try:
         checked = check_horizons(horizons, _count(nobs, score))

@@ -10,7 +10,7 @@ from statsmodels.iolib.table import SimpleTable
 from sm_vr.core.base.arrays import FloatArray
 from sm_vr.core.base.checks import choice, counted, integer, probability
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option, kind_of
-from sm_vr.core.base.limits import LARGEST_DESIGN, check_limit
+from sm_vr.core.base.limits import LARGEST_DESIGN, MOST_LAGS, check_limit
 from sm_vr.core.inference.laws import Drawn
 from sm_vr.core.inference.procedure import Outcome, Procedure, batched
 from sm_vr.core.output.plotting import BAND, BLUE, GREY, finish, new_axes
@@ -36,7 +36,6 @@ from sm_vr.randomwalk.reversion.common import check_size, equal_tails
 from sm_vr.randomwalk.reversion.durations import TimeUnit, time_unit
 from sm_vr.randomwalk.reversion.hedge import levels_of, with_hedges
 
-_MOST_LAGS = 400
 # A steady decay leaves a tenth of a shock after 3.3 half-lives. After this many, it is not steady.
 _LINGERING = 10
 # A response that overshoots zero, or climbs again, by this share of the shock is a cycle.
@@ -181,7 +180,7 @@ def _regression(nobs: int, trend: str, lags: int | None) -> Regression:
             f"{nobs + 1:,}. Use fewer lags.",
             "short",
         )
-    check_limit(most, _MOST_LAGS, "lags", "Use fewer, or a coarser frequency.")
+    check_limit(most, MOST_LAGS, "lags", "Use fewer, or a coarser frequency.")
     what = f"values in the design, from {nobs + 1:,} observations and {counted(most, 'lag')},"
     way = f"Pass a smaller {Option('lags')}, or use a coarser frequency."
     check_limit(nobs * most, LARGEST_DESIGN, what, way)

@@ -13,7 +13,7 @@ from statsmodels.tsa import stattools
 from sm_vr.core.base.arrays import FloatArray, IntArray, cumulated, demeaned, sum_of_squares
 from sm_vr.core.base.checks import choice, counted, integer, probability
 from sm_vr.core.base.findings import InfeasibleTestError, Note, Option
-from sm_vr.core.base.limits import LARGEST_DESIGN, check_limit
+from sm_vr.core.base.limits import LARGEST_DESIGN, MOST_LAGS, check_limit
 from sm_vr.core.data.input import Sample, may_be_stationary, observed
 from sm_vr.core.dates.labels import is_dated
 from sm_vr.core.inference.mean_model import schwert_bound
@@ -76,7 +76,9 @@ def _most_lags(nobs: int, lags: int | None) -> int:
             "short",
         )
     what = f"values in the design, from {nobs:,} observations and {counted(lags, 'lag')},"
-    check_limit(nobs * (lags + 4), LARGEST_DESIGN, what, "Use fewer lags, or a coarser frequency.")
+    way = "Use fewer lags, or a coarser frequency." if lags else "Use a coarser frequency."
+    check_limit(nobs * (lags + 4), LARGEST_DESIGN, what, way)
+    check_limit(lags, MOST_LAGS, "lags", way)
     return lags
 
 
