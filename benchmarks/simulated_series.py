@@ -50,6 +50,8 @@ class Process:
             values = signal.lfilter([1], _lagged(lag, 1), values)
         turn = 2 * np.pi * time / (365.2425 / 7 if period == 52 else period)
         pattern = self.pattern * (np.sin(turn) + np.cos(2 * turn) / 2)
+        if fault == "jagged":
+            pattern = self.pattern * rng.standard_normal(period)[time % period]
         values += self.drift * time + pattern * (time < nobs // 2 if fault == "pattern ends" else 1)
         values += self.longer * np.cos(2 * np.pi * time / (168 if period == 24 else 365.2425))
         at = rng.integers(nobs // 4, nobs - nobs // 8)
@@ -102,6 +104,8 @@ PROCESSES = [
     *(replace(SEASONAL_WALK, freq="QS", nobs=nobs, drift=0.5) for nobs in (48, 160)),
     replace(SEASONAL_WALK, nobs=72),
     replace(SEASONS, freq="QS", nobs=60),
+    *(replace(process, fault="jagged") for process in (SEASONS, SEASONAL_WALK, AIRLINE)),
+    replace(SEASONAL_WALK, freq="QS", nobs=120, fault="jagged"),
     replace(AIRLINE, freq="QS", nobs=120),
     replace(AIRLINE, scale="proportional"),
     replace(AIRLINE, fault="Easter"),

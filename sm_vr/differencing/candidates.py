@@ -20,7 +20,7 @@ _LEVEL, _TWICE, _AIRLINE, _SEASONAL_ONLY = -1.0, 1.0, -1.0, 0.4
 # A needless seasonal difference loses a little in each season. With few seasons that is too little
 # to show, so it pays this much more, over their number.
 _FEW_SEASONS = 9.0
-_BREAK, _BEND, _CHANGE, _DRIFTING = 5.0, 3.0, 5.0, 3.0
+_BREAK, _BEND, _CHANGE, _DRIFTING = 5.0, 3.0, 7.0, 3.0
 # What logs must gain on levels, for each value and in all. A steady series, such as a temperature,
 # has no use for them unless it is very skewed. A strong pattern shows by itself whether it grows
 # with the level. Anything else is read in percentages, unless that is plainly wrong.

@@ -4,7 +4,7 @@ Likelihoods of differenced series cannot be compared, as each is the density of 
 one is of the same values whatever the candidate. Regression coefficients are integrated out.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -32,6 +32,9 @@ _FLAT = 1e-9
 # A pattern's prior: the variance of each harmonic's effect over that of its estimate. It runs from
 # barely visible to overwhelming, and is even over the harmonics or falls as a power of their order.
 _STRENGTHS, _SMOOTHNESS = np.geomspace(3, 3e7, 15), np.array([0.0, 2.0, 4.0, 10.0])
+# Minus the log of the prior odds of a fixed pattern of any shape. It is tried on this many cycles
+# or more: on fewer, it would win over the airline model on series that plainly have that.
+_ANY_SHAPE, _MANY_TURNS = 1.0, 10
 # A pattern must remove a thousandth of the variance of the shocks to be worth having.
 _WORTHWHILE = 0.001
 # Shocks below this share of the mean change are rounding error.
@@ -211,6 +214,32 @@ class Scorer:
             self.rows_made[term] = self.rows(term, np.arange(len(self.values)))
         return self.rows_made[term]
 
+    def _priors(
+        self,
+        candidate: Candidate,
+        places: dict[Term, slice],
+        ratios: FloatArray,
+        spreads: FloatArray,
+    ) -> Iterator[tuple[FloatArray, float]]:
+        """The prior precisions to try for the coefficients, each with minus the log of its odds."""
+        precisions, count = np.full(len(ratios), _FLAT), int(self.scored.sum())
+        penalty, costs = 0.0, {}
+        for term, place in places.items():
+            if term.cycle is not None:
+                strengths, share = _pattern_prior(ratios[place], term.cycle)
+                precisions[place], costs[term] = 1 / (strengths * spreads[place]), -share
+                penalty += _WORTHWHILE * count / 2 - share
+            elif term.kind in ("break", "bend", "easter", "exog"):
+                # A prior worth one observation, as in Schwarz's criterion, or wider if it must be.
+                precisions[place] = 1 / (np.maximum(count, ratios[place] ** 2) * spreads[place])
+        yield precisions, penalty
+        # A seasonal difference learns any shape from the first cycle, and so may a fixed pattern.
+        own = [term for term in costs if term.cycle and term.cycle.length == self.lag]
+        if len(own) == 1 and not candidate.drifting and len(self.values) >= _MANY_TURNS * self.lag:
+            flat = precisions.copy()
+            flat[places[own[0]]] = _FLAT
+            yield flat, penalty - costs[own[0]] + _ANY_SHAPE
+
     def fit(self, candidate: Candidate, errors: Errors) -> Fit:
         """Score one candidate at the given coefficients of its errors."""
         tick()
@@ -226,30 +255,23 @@ class Scorer:
         weighted = whitened * np.sqrt(self.weights[-length:])
         products, early = weighted @ weighted.T, weighted[:, :given] @ weighted[:, :given].T
 
-        precisions, penalty = np.full(ends[-1], _FLAT), candidate.penalty
-        factor = _factor(products, precisions)
+        factor = _factor(products, np.full(ends[-1], _FLAT))
         coefficients, spreads = _estimates(factor)
         freedom = max(np.count_nonzero(self.used[-length:]) - ends[-1], 1)
         t_ratios = coefficients / (np.sqrt(spreads / freedom) * factor[-1, -1])
-        for term, place in places.items():
-            if term.cycle is not None:
-                ratios, share = _pattern_prior(t_ratios[place], term.cycle)
-                precisions[place] = 1 / (ratios * spreads[place])
-                penalty += _WORTHWHILE * count / 2 - share
-            elif term.kind in ("break", "bend", "easter", "exog"):
-                # A prior worth one observation, as in Schwarz's criterion, or wider if it must be.
-                precisions[place] = 1 / (np.maximum(count, t_ratios[place] ** 2) * spreads[place])
-        if (precisions != _FLAT).any():
-            factor = _factor(products, precisions)
-            coefficients = _estimates(factor)[0]
-        whole, part = factor.diagonal(), _factor(early, precisions).diagonal()
-        squares = max(whole[-1] ** 2 - part[-1] ** 2, 1e-12 * whole[-1] ** 2)
-        score = self._constant - count * np.log(squares / count) / 2
-        score -= np.log(whole[:-1] / part[:-1]).sum()
-        score -= np.log(variances[given:]) @ self.used[self.first :] / 2
+        score = -np.inf
+        for precisions, penalty in self._priors(candidate, places, t_ratios, spreads):
+            trial = _factor(products, precisions)
+            whole, part = trial.diagonal(), _factor(early, precisions).diagonal()
+            squares = max(whole[-1] ** 2 - part[-1] ** 2, 1e-12 * whole[-1] ** 2)
+            own = -count * np.log(squares / count) / 2 - np.log(whole[:-1] / part[:-1]).sum()
+            if own - penalty > score:
+                score, factor = own - penalty, trial
+        coefficients = _estimates(factor)[0]
+        score += self._constant - np.log(variances[given:]) @ self.used[self.first :] / 2
         # Each event has used up one value, and its flat prior is no evidence for anything.
         score += np.log(_FLAT) / 2 * (count - self.used[self.first :].sum())
-        score -= penalty + _complexity(errors, candidate.d, count)
+        score -= candidate.penalty + _complexity(errors, candidate.d, count)
         combination = np.append(-coefficients, 1.0)
         return Fit(
             candidate,

@@ -75,6 +75,7 @@ def test_the_nile_shifts_in_1899(public):
         replace(SEASONS, drift=0.8, pattern=8, scale="additive"),
         replace(SEASONS, drift=0.2, pattern=6, scale="proportional"),
         replace(SEASONS, fault="shift"),
+        replace(SEASONAL_WALK, fault="jagged"),
         replace(SEASONAL_WALK, fault="volatility falls"),
         replace(TREND, fault="collapse"),
         replace(DAYS, fault="bull and bear"),

@@ -144,6 +144,13 @@ def test_a_pattern_too_faint_to_matter_is_left_to_the_test():
     assert 0.1 < found.evidence["seasonal"] < 0.5
 
 
+def test_a_fixed_pattern_within_the_month_is_no_reversion():
+    stamps = pd.DatetimeIndex(pd.date_range("1990-01-01", periods=480, freq="SMS").to_numpy())
+    logs = (0.003 * noise(seed, 480).cumsum() + 0.02 * (stamps.day == 1) for seed in SEEDS)
+    found = [report(pd.Series(np.exp(values), stamps), reps=99).verdicts for values in logs]
+    assert most((one["random_walk"], one["filter"]) == ("not rejected", [1, -1]) for one in found)
+
+
 def test_daily_data_name_the_week_and_the_year():
     values = 100 - 30 * np.cos(2 * np.pi * (np.arange(1096) - 15) / 365.25) + 3 * noise(0, 1096)
     found = report(dated(values, "D"), reps=99)

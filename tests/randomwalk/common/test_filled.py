@@ -57,7 +57,7 @@ def test_repetition_is_named_with_its_step(coarse, fine, steps):
 @pytest.mark.parametrize(
     "options",
     [{"weights": "both"}, {"weights": "volatility"}, {"test": sm_vr.chow_denning}],
-    ids=str,
+    ids=["both", "volatility", "chow_denning"],
 )
 def test_other_tests_of_ratios_name_it_once(options):
     series = prices(80, "QS", 0).resample("MS").interpolate()
