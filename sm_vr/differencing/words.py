@@ -25,7 +25,7 @@ from sm_vr.randomwalk.reversion.durations import time_unit
 #: Odds of nine to one. With a smaller share of the evidence, the comparison alone is not sure.
 SURE = 0.9
 #: With a smaller share, a choice of differences is no advice.
-LIKELY = 0.5
+LIKELY = 0.4
 _ADJECTIVES = {"day": "daily", "week": "weekly", "year": "yearly"}
 _FULL_MONTHS = (
     "January February March April May June July August September October November December"

@@ -115,7 +115,7 @@ def random_walk(results: Mapping[str, Any]) -> Verdict:
     if _deciding_note(ratios) is not None:
         return Verdict("unclear", "note")
     if ratios.direction == "momentum" and _may_be_stationary(results):
-        return Verdict("unclear", "may revert")
+        return Verdict("mean reversion", "may revert")
     if ratios.direction:
         return Verdict(ratios.direction, "ratios")
     test, stretches = _over_time(results)
@@ -231,16 +231,20 @@ def walk_answer(results: Mapping[str, Any]) -> str:
         wanders = "wanders" if choice.evidence["seasonal_roots"] >= words.SURE else "may wander"
         found = f" Apart from that, {_MEANINGS[value]}. {whole}" if ratios.direction else ""
         return f"No: it has a seasonal pattern, and one that {wanders}.{found}"
+    if ground == "may revert":
+        return (
+            "No: moves continue over short spans, but in the end it probably returns to its mean "
+            f"or trend (mean reversion). {whole}"
+        )
     if ground == "changes":
         cancel = "the other times dilute it" if value in _MEANINGS else "that evens out"
         return f"No, not throughout: {_change(results)}. Over the whole span {cancel}. {whole}"
     doubt = {
-        "may revert": "Moves continue over short spans, but in the end it may be stationary.",
         "seasons": "But its seasons sway the test, and the sample is too short to take them out.",
         "note": _deciding_note(ratios),
         "mixed": "But no one horizon shows in which direction.",
     }[ground]
-    return f"{'No' if ground == 'may revert' else 'Unclear'}. {whole} {doubt}"
+    return f"Unclear. {whole} {doubt}"
 
 
 def when_answer(results: Mapping[str, Any]) -> str | None:

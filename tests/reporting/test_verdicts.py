@@ -151,13 +151,13 @@ def test_seasonal_roots_are_a_drifting_pattern_and_hide_a_fixed_one(longer, fixe
 @pytest.mark.parametrize(
     ("chosen", "taps"),
     [
-        (choice(weight=0.51), [1, -1]),
-        (choice(weight=0.49), None),
+        (choice(weight=0.41), [1, -1]),
+        (choice(weight=0.39), None),
         (choice(long_run_root=0.7), None),
         (choice(seasonal_roots=0.3), None),
     ],
 )
-def test_the_filter_needs_half_the_evidence_and_both_answers_on_roots(chosen, taps):
+def test_the_filter_needs_enough_evidence_and_both_answers_on_roots(chosen, taps):
     verdict = found(chosen)
     assert (verdict["filter"], verdict["differencing"]["d"]) == (taps, 1)
 
@@ -212,7 +212,7 @@ REJECTS, PATTERNED = ratios(0.01, UP), choice(cycles=[("year", 1.0)])
             (UP, "ratios"),
             None,
         ),
-        (choice(0, long_run_root=0.3), REJECTS, {}, ("unclear", "may revert"), None),
+        (choice(0, long_run_root=0.3), REJECTS, {}, (DOWN, "may revert"), None),
         (choice(), ratios(0.01), {}, ("unclear", "mixed"), None),
         (choice(), ratios(), {"vr_stability": stability(0.5)}, ("not rejected", "ratios"), "no"),
         (
