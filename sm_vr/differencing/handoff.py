@@ -14,8 +14,9 @@ from sm_vr.core.dates.labels import date_text
 from sm_vr.differencing.candidates import Comparison, shares
 from sm_vr.differencing.score import Fit, Scorer, Term
 
-# A fit with less of the evidence adds nothing to a forecast.
-_NEGLIGIBLE = 0.005
+# No model is true, so a forecast gains from spreading its bets: the weights are taken to the first
+# power. A fit that then has less than the second number adds nothing.
+_FLATTENING, _NEGLIGIBLE = 1 / 3, 0.002
 # A pattern with more terms goes to SARIMAX up to its last harmonic with this t-ratio.
 _MOST_TERMS, _CLEAR = 12, 2.5
 # Enough further dates to get past any run of holidays.
@@ -58,10 +59,10 @@ def _with_future(scorer: Scorer, names: list[str], time: IntArray, exog: Any) ->
 
 def forecast(comparison: Comparison, names: list[str], steps: int, exog: Any) -> pd.Series:
     """The mean of the candidates' forecasts, by their weights, on the scale of the data."""
-    series, weights = comparison.scorer.series, shares(comparison.fits)
+    series, weights = comparison.scorer.series, shares(comparison.fits) ** _FLATTENING
     time, labels = _future(series, integer("steps", steps, 1))
     scorer, ahead = _with_future(comparison.scorer, names, time, exog), time - len(series.values)
-    used = np.flatnonzero(weights > _NEGLIGIBLE)
+    used = np.flatnonzero(weights > _NEGLIGIBLE * weights.sum())
     paths = [scorer.forecast(comparison.fits[at], int(ahead[-1]) + 1)[ahead] for at in used]
     mean = np.average(paths, axis=0, weights=weights[used])
     return pd.Series(scorer.restored(mean), labels, name=series.name)

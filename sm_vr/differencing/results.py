@@ -204,7 +204,7 @@ class DifferencingResults:
         return pd.Series(values, levels.index[-len(values) :], name=self.name).dropna()
 
     def forecast(self, steps: int, exog: Any = None) -> pd.Series:
-        """Forecast from all the candidates, each by its weight.
+        """Forecast from all the candidates, each by the cube root of its weight.
 
         Parameters
         ----------

@@ -202,7 +202,7 @@ def test_the_model_is_box_and_jenkins_and_forecasts_agree(air):
         theirs = np.exp(model.fit(disp=False).forecast(12))
     assert found.forecast(12).index.equals(air.index[132:])
     assert_allclose(found.forecast(12), theirs, 0.02)
-    assert_allclose(found.forecast(12), air[132:], 0.12)
+    assert np.abs(found.forecast(12) / air[132:] - 1).mean() < 0.04
 
 
 def test_regressors_are_used_handed_on_and_asked_for():
