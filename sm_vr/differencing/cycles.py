@@ -12,12 +12,12 @@ from sm_vr.core.base.checks import counted
 from sm_vr.core.base.findings import InfeasibleTestError, Option, kind_of
 from sm_vr.core.data.input import Sample, as_sample, observed
 from sm_vr.core.data.kinds import kind_settled
-from sm_vr.core.data.seasonal_series import SeasonalSeries
+from sm_vr.core.data.seasonal_series import SeasonalSeries, slot_labels
 from sm_vr.core.data.terms import harmonics
-from sm_vr.core.dates.calendar import MONTHS, WEEKDAYS, Months, TradingWeek
+from sm_vr.core.dates.calendar import DAYS_IN_YEAR, MONTHS, WEEKDAYS, Months, TradingWeek, numbered
 from sm_vr.core.dates.clock import as_index, weekdays
 from sm_vr.core.dates.labels import is_dated
-from sm_vr.core.dates.seasons import DAYS_IN_YEAR, Seasons, dated_seasons, numbered, true_year
+from sm_vr.core.dates.seasons import Seasons, dated_seasons, true_year
 
 FEWEST_VALUES = 10
 # Nothing can be told from a trend until it has come round twice. A holiday may cut that short.
@@ -76,8 +76,8 @@ def _calendar_cycles(seasons: Seasons) -> list[Cycle]:
             *([_cycle("week", days * times, skip=days)] if days > 1 else []),
             _cycle("year", year, _YEAR_IN_HOURS if times > 1 else _YEAR_IN_DAYS),
         ]
-    if year := true_year(seasons) or 0:
-        return [_cycle("year", year)]
+    if length := true_year(seasons):
+        return [_cycle("year", length)]
     yearly = calendar is not None and len(calendar.names) > 1
     return [_cycle("year", len(calendar.names))] if calendar and yearly else []
 
@@ -88,8 +88,8 @@ def cycles_of(series: SeasonalSeries) -> tuple[list[Cycle], list[Cycle]]:
     if seasons.period == 1:
         return [], []
     cycles = _calendar_cycles(seasons)
-    lengths = (seasons.period, true_year(seasons))
-    own = [cycle for cycle in cycles if np.isclose(cycle.length, lengths[1] or lengths[0])]
+    length = true_year(seasons) or seasons.period
+    own = [cycle for cycle in cycles if np.isclose(cycle.length, length)]
     if not own:
         # A period of the user's own takes the place of the calendar's cycles that it contains.
         own = [_cycle(seasons.period, seasons.period)]
@@ -163,9 +163,8 @@ def on_calendar(data: Any, period: int | None) -> SeasonalSeries:
     full[present] = values
     if dated is None:
         index = index if is_dated(index) else row_labels(given)[every]
-    elif not present.all():
-        source = np.where(present, present.cumsum(), len(slots) + (~present).cumsum()) - 1
-        index = index.append(seasons.labels(every[~present]))[source]
+    else:
+        index = slot_labels(index, seasons, every, present)
     if not present.all():
         notes.append(f"Left out {counted(int((~present).sum()), 'date')} without a value.")
     if len(values) < FEWEST_VALUES:

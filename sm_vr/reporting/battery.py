@@ -89,8 +89,7 @@ def _add_test(battery: Battery, name: str, test: Callable[..., Any], horizons: H
         battery.attempt_both(name, run)
     battery.attempt(name, partial(run, battery.sample))
     if name == "seasonal_means" and name in battery.results:
-        sample = battery.mended or battery.sample
-        battery.attempt("seasonal_means_net", partial(run, sample, prewhiten=True))
+        battery.attempt("seasonal_means_net", partial(run, battery.deciding, prewhiten=True))
 
 
 def _add_half_life(battery: Battery) -> None:

@@ -55,6 +55,11 @@ class Battery:
         return self.results.get("select_differencing")
 
     @property
+    def deciding(self) -> Sample:
+        """The sample on which the answers rest."""
+        return self.mended or self.sample
+
+    @property
     def shared(self) -> dict[str, Any]:
         return {"kind": self.kind, **self.draws}
 
@@ -140,9 +145,7 @@ def add_root_tests(battery: Battery) -> None:
             battery.attempt_both("hegy", partial(hegy, **options, **battery.shared))
     if "hegy" not in battery.results or battery.kind == "return":
         trend = battery.trend if battery.kind == "return" else battery.unit_root_trend()
-        test = partial(
-            unit_root_tests, battery.mended or battery.sample, trend=trend, **battery.as_given
-        )
+        test = partial(unit_root_tests, battery.deciding, trend=trend, **battery.as_given)
         battery.attempt("unit_root_tests", test)
 
 
@@ -161,7 +164,7 @@ def _add_deciding(battery: Battery, horizons: Horizons) -> dict[str, Any]:
     net: dict[str, Any] = {"seasonal": True, "period": battery.period} if own or blamed else {}
     if (exog := _longer_cycles(battery)) is not None:
         net["exog"] = exog
-    sample = battery.mended or battery.sample
+    sample = battery.deciding
     test = partial(variance_ratio, sample, horizons, weights="both", **battery.shared)
     battery.attempt("variance_ratio_net", partial(test, **net))
     if net and "variance_ratio_net" in battery.skipped:
@@ -176,7 +179,7 @@ def _add_over_time(battery: Battery, net: dict[str, Any], window: int | None) ->
     plain, both = results["variance_ratio"], verdicts.deciding(results, "variance_ratio")
     if "exog" in net or (choice is not None and choice.D) or bool(net) != bool(both.net_of):
         return
-    sample = battery.mended or battery.sample
+    sample = battery.deciding
     battery.attempt("vr_stability", partial(vr_stability, sample, **net, **battery.shared))
     window = window or min(plain.nobs // _FEWEST_WINDOWS, _LONGEST_WINDOW)
     shift = abs(np.log(plain.table["ratio"].iloc[0] / both.table["ratio"].iloc[0]))

@@ -73,6 +73,14 @@ def check_gaps(series: SeasonalSeries) -> None:
         )
 
 
+def slot_labels(index: pd.Index, seasons: Seasons, slots: IntArray, present: BoolArray) -> pd.Index:
+    """A label for each slot: the next of `index` where it is `present`, and else the calendar's."""
+    if present.all():
+        return index
+    source = np.where(present, present.cumsum(), len(index) + (~present).cumsum()) - 1
+    return index.append(seasons.labels(slots[~present]))[source]
+
+
 def _on_calendar(data: Any, period: int | None, kind: str, exact: bool = False) -> SeasonalSeries:
     """Levels on every slot, a holiday taking the previous one. Returns cumulate from zero."""
     period = None if period is None else integer("period", period, 2)
@@ -98,9 +106,7 @@ def _on_calendar(data: Any, period: int | None, kind: str, exact: bool = False) 
     every = np.arange(slots[0], slots[-1] + 1)
     latest = np.searchsorted(slots, every, side="right") - 1
     present = slots[latest] == every
-    if not present.all():
-        source = np.where(present, latest, len(slots) + np.cumsum(~present) - 1)
-        index = index.append(seasons.labels(every[~present]))[source]
+    index = slot_labels(index, seasons, every, present)
     series = SeasonalSeries(levels[latest], index, every, present, seasons, sample.name, notes)
     check_gaps(series)
     return series
