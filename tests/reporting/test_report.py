@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import signal, stats
 
 import sm_vr
 from sm_vr.simulate import RandomWalk
@@ -70,6 +70,19 @@ def test_full_report_has_the_family_and_the_models(full, oil):
     values = json.loads(json.dumps(full.to_dict(), allow_nan=False))
     returns = np.log(oil).dropna().diff().dropna()
     assert_allclose(values["description"]["kurtosis"], stats.kurtosis(returns) + 3)
+
+
+def test_some_seasonal_unit_roots_are_named():
+    shocks = np.random.default_rng(0).standard_normal(400)
+    levels = pd.Series(
+        signal.lfilter([1], [1, 0, -1], shocks), pd.period_range("1900Q1", periods=400, freq="Q")
+    )
+    report = sm_vr.report(levels, kind="level", reps=199)
+    assert report.results["hegy"].unit_roots == ["t_1", "t_2"]
+    assert "only at the cycle of 2 " in report._answers()["Are there seasonal unit roots?"]
+    assert report.verdicts["fixed_pattern"] == "unclear"
+    assert report.verdicts["drifting_pattern"] != "no"
+    assert report.verdicts["filter"] in (None, [1, 0, -1])
 
 
 def test_questions_that_do_not_apply_are_left_out():
